@@ -4,7 +4,7 @@ import os
 
 from astropy import config
 
-from .kinematics.driver import Engine
+from .engine.driver import Engine
 
 
 class _Item(config.ConfigItem):

@@ -11,11 +11,11 @@ from .catalog.ids import exact_ids, kind_of_ids
 from .catalog.layout import Choices, Layout
 from .catalog.numbers import to_floats
 from .catalog.stars import Stars, check_input
+from .engine.recipes import CARTESIAN
 from .extras import require
 from .frames.galactocentric import GaiaGalactocentric
 from .frames.units import KM_S
 from .kinematics.geometry import Direction, K, Map, Star, along_cylinder, to_cartesian
-from .kinematics.recipes import CARTESIAN
 
 __all__ = ["get_transformed_data"]
 

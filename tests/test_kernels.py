@@ -9,8 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import assert_same_table, random_stars, run_python
 
 import astropy_galext as gx
-from astropy_galext.kinematics import driver, numpy_backend, trig
-from astropy_galext.kinematics.trace import Tape
+from astropy_galext.engine import driver, numpy_backend
+from astropy_galext.engine.trace import Tape
+from astropy_galext.kinematics import trig
 
 STAR = "{'ra': [1.0], 'dec': [2.0], 'parallax': [3.0]}"
 
@@ -139,7 +140,7 @@ def test_numba_caches_on_disk_and_works_where_it_cannot(tmp_path):
         f"print(gx.transform_table({STAR})['x'][0])"
     )
     # Files in the place of the cache folders stop even root from writing there.
-    blocked = package / "kinematics" / "__pycache__"
+    blocked = package / "engine" / "__pycache__"
     blocked.touch()
     env = os.environ | dict.fromkeys(
         ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked)
@@ -158,7 +159,7 @@ def test_auto_loads_numba_only_once_it_would_have_paid():
     code = f"""
         import itertools, sys
         import astropy_galext as gx
-        from astropy_galext.kinematics import driver
+        from astropy_galext.engine import driver
         driver.perf_counter = itertools.count(0, 1.5).__next__  # each call seems slow
         for _ in range(3):
             gx.transform_table({STAR})

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..engine.recipes import CARTESIAN, CYLINDRICAL
 from ..kinematics.affine import Array
-from ..kinematics.recipes import CARTESIAN, CYLINDRICAL
 from . import names as known
 from . import tally
 from .containers import Catalog

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import astropy.units as u
 
-from ..kinematics.recipes import Key
+from ..engine.recipes import Key
 from . import names
 from .containers import Catalog
 from .declared import parse_unit

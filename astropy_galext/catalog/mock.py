@@ -7,12 +7,12 @@ import astropy.units as u
 import numpy as np
 from astropy.table import Column, MaskedColumn, Table
 
+from ..engine.recipes import MAS_PER_DEGREE
 from ..frames.galactocentric import GaiaGalactocentric
 from ..frames.named_streams import Sagittarius
 from ..frames.solar_sets import DEFAULT
 from ..kinematics.affine import AffineMap, Array
 from ..kinematics.geometry import Direction, to_spherical
-from ..kinematics.recipes import MAS_PER_DEGREE
 from ..kinematics.trig import sincos, wrap
 from ..version import __version__
 from .names import ASTROMETRY, UNITS

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from ..engine.driver import as_block
 from ..kinematics.affine import Array
-from ..kinematics.driver import as_block
 from .containers import Cells
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..kinematics.driver import Engine
+from ..engine.driver import Engine
 from . import tally
 from .containers import Catalog
 from .plan import Plan, Request

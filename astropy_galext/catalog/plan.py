@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..config import current_engine
-from ..kinematics.driver import Engine, Kernel
-from ..kinematics.monte_carlo import SAMPLE_LIMITS, MonteCarlo
-from ..kinematics.recipes import DEFINITENESS, build
+from ..engine.driver import Engine, Kernel
+from ..engine.monte_carlo import SAMPLE_LIMITS, MonteCarlo
+from ..engine.recipes import DEFINITENESS, build
 from . import names, tally
 from .containers import Catalog, Result
 from .ids import IdColumn, IdKind, kind_of_ids

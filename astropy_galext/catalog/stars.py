@@ -6,9 +6,9 @@ from operator import add
 
 import numpy as np
 
+from ..engine.recipes import Key
 from ..kinematics.affine import Array
 from ..kinematics.geometry import reciprocal
-from ..kinematics.recipes import Key
 from . import tally
 from .containers import Catalog, Reader, reader_of
 from .layout import Choices, Layout, Term

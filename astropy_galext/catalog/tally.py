@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from astropy.utils.exceptions import AstropyUserWarning
 
+from ..engine.recipes import Key
 from ..kinematics.affine import Array
-from ..kinematics.recipes import Key
 
 NON_POSITIVE = "non-positive parallax"
 NEGATIVE = "negative distance"

@@ -9,14 +9,7 @@ import numpy as np
 from astropy import coordinates as coord
 from astropy.coordinates import BaseCoordinateFrame
 
-from ..frames.defaults import is_galactocentric, parameters_of, sets_with_errors
-from ..frames.galactocentric import GaiaGalactocentric
-from ..frames.maps import affine_map, as_frame, start_of_longitudes
-from ..frames.reflex import solar_frame, solar_velocity
-from ..frames.solar import ParameterSet
-from ..frames.units import KM_S, MAS_YR
-from ..kinematics.affine import AffineMap, Array
-from ..kinematics.recipes import (
+from ..engine.recipes import (
     CARTESIAN,
     SPHERICAL,
     Key,
@@ -24,6 +17,13 @@ from ..kinematics.recipes import (
     parameters,
     spherical_system,
 )
+from ..frames.defaults import is_galactocentric, parameters_of, sets_with_errors
+from ..frames.galactocentric import GaiaGalactocentric
+from ..frames.maps import affine_map, as_frame, start_of_longitudes
+from ..frames.reflex import solar_frame, solar_velocity
+from ..frames.solar import ParameterSet
+from ..frames.units import KM_S, MAS_YR
+from ..kinematics.affine import AffineMap, Array
 from .provenance import describe_frame, describe_map
 
 #: The unit of each result, by the kernels' name for it.

@@ -16,10 +16,10 @@ from astropy.coordinates import BaseCoordinateFrame, ConvertError
 from astropy.coordinates.transformations.graph import trans_to_color
 
 from ..config import current_engine
+from ..engine.driver import Kernel, as_block
+from ..engine.recipes import CARTESIAN, Key, Recipe, System, parameters
 from ..kinematics.affine import AffineMap, Array
-from ..kinematics.driver import Kernel, as_block
 from ..kinematics.geometry import K
-from ..kinematics.recipes import CARTESIAN, Key, Recipe, System, parameters
 from .base import AffineFrame
 from .units import KM_S, MAS_YR
 

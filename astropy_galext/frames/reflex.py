@@ -8,8 +8,8 @@ from astropy import coordinates as coord
 from astropy.coordinates import BaseCoordinateFrame, SkyCoord, frame_transform_graph
 from astropy.utils.masked import Masked
 
+from ..engine.driver import as_block
 from ..kinematics.affine import AffineMap, Array
-from ..kinematics.driver import as_block
 from ..kinematics.geometry import Direction, Star, boost
 from ..kinematics.trig import sincos
 from .defaults import is_galactocentric

@@ -12,7 +12,7 @@ from typing import IO
 
 from ..catalog.containers import Catalog
 from ..catalog.plan import Plan, Request
-from ..kinematics.recipes import Key
+from ..engine.recipes import Key
 from ..progress import progress
 from .atomic import atomic_write, check_destination
 from .cells import read_text_columns

@@ -1,8 +1,8 @@
 """Positions and velocities: the formulas, for one star or an array of them.
 
 A vector is a tuple of three values, and a set of axes or a matrix is a tuple of three
-vectors. The formulas use arithmetic and NumPy's ufuncs alone, so `trace` can record
-them for the fast drivers.
+vectors. The formulas use arithmetic and NumPy's ufuncs alone, so that the engine can
+record them.
 """
 
 from collections.abc import Sequence

@@ -14,19 +14,19 @@ from ..catalog.layout import Choices
 from ..catalog.numbers import to_floats
 from ..catalog.stars import read_icrs
 from ..catalog.target import UNITS, component_names, require_affine, spherical_names
-from ..frames.defaults import is_galactocentric
-from ..frames.edges import run_kernel, spherical_components
-from ..frames.maps import affine_map, as_frame
-from ..frames.reflex import solar_frame
-from ..kinematics.affine import AffineMap, Array
-from ..kinematics.geometry import along_cylinder, polar, to_spherical
-from ..kinematics.recipes import (
+from ..engine.recipes import (
     CARTESIAN,
     SPHERICAL,
     System,
     parameters,
     spherical_system,
 )
+from ..frames.defaults import is_galactocentric
+from ..frames.edges import run_kernel, spherical_components
+from ..frames.maps import affine_map, as_frame
+from ..frames.reflex import solar_frame
+from ..kinematics.affine import AffineMap, Array
+from ..kinematics.geometry import along_cylinder, polar, to_spherical
 
 Values = dict[str, Array]
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ..extras import installed, require
+from ..kinematics.affine import Array
 from . import numpy_backend
-from .affine import Array
 from .recipes import Key, Recipe, build
 from .trace import Program
 

@@ -8,11 +8,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from . import geometry, propagation, trig
-from .affine import AffineMap, Array
-from .geometry import TINY, Axes, Direction, K, Map, Star, Vector
+from ..kinematics import geometry, propagation, trig
+from ..kinematics.affine import AffineMap, Array
+from ..kinematics.geometry import TINY, Axes, Direction, K, Map, Star, Vector
+from ..kinematics.trig import Value
 from .trace import Program, Tape
-from .trig import Value
 
 #: An input or an output: ("x",), ("x", "error") or ("x", "y", "corr").
 Key = tuple[str, ...]

@@ -14,7 +14,7 @@ import numpy as np
 from numba import types
 from numba.extending import overload
 
-from .affine import Array
+from ..kinematics.affine import Array
 from .trace import Node, Program
 
 # The compiler vectorises a loop only if it can test every output for overlap with

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from .trig import Value
+from ..kinematics.trig import Value
 
 
 class Node(NamedTuple):

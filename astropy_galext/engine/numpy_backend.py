@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .affine import Array
+from ..kinematics.affine import Array
 from .trace import Program
 
 #: The most rows that are computed at a time.

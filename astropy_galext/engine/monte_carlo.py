@@ -6,11 +6,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from .affine import Array
+from ..kinematics.affine import Array
+from ..kinematics.propagation import definiteness, square_root
+from ..kinematics.trig import sincos_latitude, wrap
 from .driver import Engine, Kernel, as_block, over_blocks
-from .propagation import definiteness, square_root
 from .recipes import DEFINITENESS, MAS, MAS_PER_DEGREE, Key, Recipe, correlation_of
-from .trig import sincos_latitude, wrap
 
 T = TypeVar("T")
 

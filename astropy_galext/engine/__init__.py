@@ -1,0 +1,1 @@
+"""How the formulas run: recipes, tracing, two backends, threads and Monte Carlo."""
