@@ -32,8 +32,8 @@ if TYPE_CHECKING:
     from .catalog.mock import mock_catalog
     from .catalog.skycoord import to_skycoord
     from .catalog.transform import transform_table
-    from .io.read import read_table
-    from .io.transform import transform_file
+    from .io.formats import read_table
+    from .pipeline.transform import transform_file
 
 __all__ = [
     "GD1",
@@ -65,9 +65,9 @@ __all__ = [
 _LAZY = {
     "covariance_matrix": ".catalog.covariance",
     "mock_catalog": ".catalog.mock",
-    "read_table": ".io.read",
+    "read_table": ".io.formats",
     "to_skycoord": ".catalog.skycoord",
-    "transform_file": ".io.transform",
+    "transform_file": ".pipeline.transform",
     "transform_table": ".catalog.transform",
 }
 

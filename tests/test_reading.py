@@ -91,7 +91,7 @@ VARIANTS = {
 def parser(request, monkeypatch):
     pytest.importorskip(request.param)
     monkeypatch.setattr(
-        "astropy_galext.io.parser.installed", lambda _: request.param == "pyarrow"
+        "astropy_galext.io.text.parser.installed", lambda _: request.param == "pyarrow"
     )
 
 
@@ -108,7 +108,7 @@ def save(tmp_path):
 
 @pytest.fixture
 def small_batches(monkeypatch):
-    for module in ("chunks", "fits"):
+    for module in ("text.chunks", "fits"):
         monkeypatch.setattr(f"astropy_galext.io.{module}.BATCH_BYTES", 2000)
 
 

@@ -30,9 +30,9 @@ def source(tmp_path, table):
 def test_everything_comes_back_exactly(
     tmp_path, monkeypatch, table, output, with_pyarrow
 ):
-    monkeypatch.setattr("astropy_galext.io.reader.BATCH_ROWS", 16)
+    monkeypatch.setattr("astropy_galext.io.base_reader.BATCH_ROWS", 16)
     if not with_pyarrow:
-        monkeypatch.setattr("astropy_galext.io.text_writer.installed", lambda _: False)
+        monkeypatch.setattr("astropy_galext.io.text.writer.installed", lambda _: False)
     late = np.arange(40) == 37
     table["radial_velocity"][2] = np.nan
     table["source_id"] = MaskedColumn(table["source_id"], mask=late)

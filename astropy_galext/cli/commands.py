@@ -28,8 +28,8 @@ from ..frames.solar import UNITS
 from ..frames.solar_sets import DEFAULT
 from ..frames.stream import StreamFrame
 from ..io.atomic import atomic_write, check_destination
-from ..io.read import read_table
-from ..io.transform import run_files
+from ..io.formats import read_table
+from ..pipeline.transform import run_files
 from ..plot import draw, page
 from ..quiet import quiet
 

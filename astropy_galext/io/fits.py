@@ -13,7 +13,7 @@ from astropy.table import Column, Table
 
 from ..catalog.declared import parse_unit
 from ..quiet import quiet
-from .reader import (
+from .base_reader import (
     BATCH_BYTES,
     BATCH_ROWS,
     HeldReader,
@@ -22,8 +22,8 @@ from .reader import (
     flatten,
     has_positions,
 )
+from .base_writer import Writer, plain_cells, signed
 from .source import Source
-from .writer import Writer, plain_cells, signed
 
 _BLOCK = 2880
 _PRIMARY = fits.PrimaryHDU().header.tostring().encode()

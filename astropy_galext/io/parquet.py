@@ -19,9 +19,9 @@ from astropy.utils.data_info import serialize_context_as
 from ..catalog.containers import as_column, reader_of
 from ..catalog.declared import ASTROPY_KEY, arrow_header, parse_unit
 from ..extras import require
-from .reader import BATCH_BYTES, BATCH_ROWS, SERIALIZED, Reader, blamed_on
+from .base_reader import BATCH_BYTES, BATCH_ROWS, SERIALIZED, Reader, blamed_on
+from .base_writer import Writer, plain_cells
 from .source import Source
-from .writer import Writer, plain_cells
 
 # A column that NumPy has no type for keeps Arrow's in its metadata, for the writer.
 _ARROW_TYPE = "arrow_type"

@@ -11,9 +11,9 @@ from astropy.table import Table
 
 from ..catalog.provenance import INTEGER_KEYS
 from ..quiet import quiet
-from .reader import blamed_on, has_positions
+from .base_reader import blamed_on, has_positions
+from .base_writer import Writer, plain_cells, signed
 from .source import Source
-from .writer import Writer, plain_cells, signed
 
 _TYPES = {
     "b1": "boolean",

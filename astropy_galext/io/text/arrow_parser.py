@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..catalog.containers import Cells, reader_of
+from ...catalog.containers import Cells, reader_of
 from .cells import NULLS
 from .chunks import Chunk, count
 from .dialect import Dialect

@@ -11,13 +11,13 @@ from ..catalog import tally
 from ..catalog.containers import Catalog
 from ..catalog.declared import parse_unit
 from ..catalog.ids import kind_of_ids
-from .cells import read_text_columns
+from .base_reader import HeldReader, Reader, known_roles
 from .fits import open_fits
-from .held import read_hdf5, read_json
+from .json import read_hdf5, read_json
 from .parquet import ParquetReader
-from .reader import HeldReader, Reader, known_roles
 from .source import Source
-from .text import TextReader
+from .text.cells import read_text_columns
+from .text.reader import TextReader
 from .votable import read_votable
 
 _HELD = {"VOTable": read_votable, "HDF5": read_hdf5, "JSON": read_json}

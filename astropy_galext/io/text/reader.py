@@ -10,12 +10,12 @@ from typing import TypeVar
 
 from astropy.table import Table
 
-from ..config import current_engine
+from ...config import current_engine
+from ..base_reader import SERIALIZED, Reader, blamed_on
+from ..source import Source
 from .chunks import Chunk, chunks, decode
 from .dialect import sniff
 from .parser import Parser
-from .reader import SERIALIZED, Reader, blamed_on
-from .source import Source
 
 T = TypeVar("T")
 

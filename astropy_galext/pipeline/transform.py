@@ -8,8 +8,8 @@ from typing import Any
 
 from ..catalog import tally
 from ..catalog.plan import Request
-from .many import transform_many
-from .single import WRITERS, transform_one
+from .many_files import transform_many
+from .one_file import WRITERS, transform_one
 from .summary import Summary
 
 PathName = str | PathLike[str]

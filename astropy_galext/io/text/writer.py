@@ -7,8 +7,8 @@ from io import StringIO
 import numpy as np
 from astropy.table import Column, Table
 
-from ..extras import installed
-from .writer import Writer, plain_cells
+from ...extras import installed
+from ..base_writer import Writer, plain_cells
 
 
 def _rows_by_python(rows: Iterable[Iterable[str]]) -> bytes:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .reader import BATCH_BYTES
-from .source import DAMAGE, Source
+from ..base_reader import BATCH_BYTES
+from ..source import DAMAGE, Source
 
 # A quoted cell is taken to span no more lines than this.
 _LINES_IN_A_CELL = 200

@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 from astropy.table import Table
 
-from ..catalog.containers import Cells, as_column
-from ..extras import installed
+from ...catalog.containers import Cells, as_column
+from ...extras import installed
+from ..source import Source
 from . import cells
+from .arrow_parser import parse_plain
 from .chunks import Chunk, decode
 from .dialect import Dialect
-from .plain import parse_plain
-from .source import Source
 
 _DECLARED_KINDS = {"int": "int", "uin": "int", "flo": "float", "boo": "bool"}
 

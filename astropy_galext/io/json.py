@@ -11,7 +11,7 @@ from ..catalog.containers import as_column
 from ..catalog.declared import parse_unit
 from ..catalog.numbers import at_row
 from ..extras import require
-from .reader import blamed_on, has_positions, masked_like
+from .base_reader import blamed_on, has_positions, masked_like
 from .source import Source
 
 _JSON_TYPES = {

@@ -13,16 +13,16 @@ from typing import IO
 from ..catalog.containers import Catalog
 from ..catalog.plan import Plan, Request
 from ..engine.recipes import Key
+from ..io.atomic import atomic_write, check_destination
+from ..io.base_writer import Writer
+from ..io.fits import FitsWriter
+from ..io.formats import open_reader
+from ..io.parquet import ParquetWriter
+from ..io.text.cells import read_text_columns
+from ..io.text.writer import CsvWriter, EcsvWriter
+from ..io.votable import VOTableWriter
 from ..progress import progress
-from .atomic import atomic_write, check_destination
-from .cells import read_text_columns
-from .fits import FitsWriter
-from .parquet import ParquetWriter
-from .read import open_reader
 from .summary import Summary
-from .text_writer import CsvWriter, EcsvWriter
-from .votable import VOTableWriter
-from .writer import Writer
 
 WRITERS: dict[str, type[Writer]] = {
     ".ecsv": EcsvWriter,

@@ -13,12 +13,12 @@ import astropy.units as u
 from astropy.table import Column, Table
 from astropy.table.meta import YamlParseError, get_header_from_yaml
 
-from ..catalog.declared import parse_unit
-from ..catalog.names import role_of
+from ...catalog.declared import parse_unit
+from ...catalog.names import role_of
+from ..base_reader import has_positions
+from ..source import Source
 from .cells import is_null, is_number, numeric_unit
 from .chunks import decode
-from .reader import has_positions
-from .source import Source
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _SAMPLE = 200

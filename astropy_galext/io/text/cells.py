@@ -9,10 +9,10 @@ import numpy as np
 from astropy.coordinates import Angle
 from astropy.table import Table
 
-from ..catalog.containers import Cells, as_column, reader_of
-from ..catalog.numbers import at_row
-from ..quiet import quiet
-from .reader import masked_like
+from ...catalog.containers import Cells, as_column, reader_of
+from ...catalog.numbers import at_row
+from ...quiet import quiet
+from ..base_reader import masked_like
 
 #: The spellings of a gap in a column of numbers, in lower case.
 NULLS = {"", "null", "nan", "-nan", "none", "na", "n/a", "#n/a", "<na>", "masked"}

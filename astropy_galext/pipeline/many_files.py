@@ -13,9 +13,9 @@ from typing import Any
 
 from ..catalog.plan import Request
 from ..extras import require
+from ..io.atomic import atomic_write
 from ..progress import progress
-from .atomic import atomic_write
-from .single import WRITERS, transform_one
+from .one_file import WRITERS, transform_one
 from .summary import Summary
 
 #: The hidden folder that records which settings made each output. CSV could not.

@@ -1,0 +1,1 @@
+"""CSV, ECSV and other tables in text."""

@@ -1,0 +1,1 @@
+"""Taking one file, or many, through a transformation."""
