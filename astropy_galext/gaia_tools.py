@@ -8,8 +8,9 @@ import numpy as np
 from .catalog import tally
 from .catalog.containers import Catalog, is_instance, pandas_array
 from .catalog.ids import exact_ids, kind_of_ids
-from .catalog.layout import Choices, Layout
+from .catalog.layout import Layout
 from .catalog.numbers import to_floats
+from .catalog.options import Options
 from .catalog.stars import Stars, check_input
 from .engine.recipes import CARTESIAN
 from .extras import require
@@ -25,7 +26,7 @@ _ORDER = ("source_id", "ra", "dec", "parallax", "pmra", "pmdec", "radial_velocit
 def _from_table(table: Any, is_bayes: bool) -> tuple[Any, list[Any], int]:
     """Return ids and six columns by name, and how many distances were made NaN."""
     catalog = Catalog(table)
-    layout = Layout(catalog, Choices(distance="r_est" if is_bayes else None))
+    layout = Layout(catalog, Options(distance="r_est" if is_bayes else None))
     inputs, counts = Stars(catalog, layout).read(slice(0, catalog.rows))
     keys = (
         "lon",

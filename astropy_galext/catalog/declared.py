@@ -67,3 +67,15 @@ def arrow_header(schema: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         units |= {column["name"]: column.get("unit") for column in header["datatype"]}
         meta = dict(header.get("meta", {}))
     return units, meta
+
+
+def scale_of(label: str, unit: u.UnitBase, target: u.UnitBase) -> float:
+    """Return the factor from a unit to the one that ``label`` is needed in."""
+    if unit is target:
+        return 1.0
+    if not isinstance(unit, u.UnitBase) or not unit.is_equivalent(target):
+        raise u.UnitConversionError(
+            f"{label} is in {str(unit) or 'no unit'}, but needs a unit such as "
+            f"{str(target) or 'none'}."
+        )
+    return float(unit.to(target))

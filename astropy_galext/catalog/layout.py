@@ -1,16 +1,16 @@
 """Decide which column holds each quantity, and in which unit."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
 from itertools import combinations
 from typing import Any, NamedTuple
 
 import astropy.units as u
 
 from ..engine.recipes import Key
+from ..spelling import option
 from . import names
 from .containers import Catalog
-from .declared import parse_unit
+from .declared import parse_unit, scale_of
+from .options import Options
 
 #: The kernels' name for each of the Archive's.
 KERNEL_NAMES = dict(
@@ -18,66 +18,11 @@ KERNEL_NAMES = dict(
 )
 
 
-@dataclass(frozen=True)
-class Choices:
-    """The arguments that say how to read a catalogue; see `transform_table`."""
-
-    distance: Any = None
-    parallax_zero_point: Any = None
-    columns: Mapping[str, str] | None = None
-    units: Mapping[str, Any] | None = None
-
-    def __post_init__(self) -> None:
-        for name, unit in (("distance", u.kpc), ("parallax_zero_point", u.mas)):
-            value = getattr(self, name)
-            if value is None or isinstance(value, str):
-                continue
-            if getattr(value, "unit", None) is None:
-                raise u.UnitTypeError(
-                    f"{name} must be a column's name, or a Quantity in a unit such as "
-                    f"{unit}; got {type(value).__name__} without a unit."
-                )
-            _scale(name, value.unit, unit)
-        if self.distance is not None and self.parallax_zero_point is not None:
-            raise ValueError(
-                "parallax_zero_point would have no effect, because distance= replaces "
-                "the parallax. Give one of the two."
-            )
-        for name in ("columns", "units"):
-            if not isinstance(getattr(self, name), Mapping | None):
-                raise TypeError(f"{name} must be a dict, got {getattr(self, name)!r}.")
-        if unknown := [key for key in self.columns or {} if key not in names.ROLES]:
-            raise ValueError(
-                f"columns= has the unknown keys {unknown}. Its keys are the Gaia "
-                f"Archive's names: {', '.join(names.ALIASES)}, NAME_error, "
-                "distance_error and A_B_corr. A distance's column goes in distance=."
-            )
-
-    def require_scalars(self, what: str) -> None:
-        """Refuse an array with one value a row where the rows come in parts."""
-        for name in ("distance", "parallax_zero_point"):
-            if getattr(getattr(self, name), "shape", ()):
-                raise ValueError(
-                    f"For {what}, {name} must be a column's name or one value."
-                )
-
-
 class Term(NamedTuple):
     """A column, or a Quantity, and the factor that brings it to the kernels' unit."""
 
     source: Any
     scale: float
-
-
-def _scale(label: str, unit: u.UnitBase, target: u.UnitBase) -> float:
-    if unit is target:
-        return 1.0
-    if not isinstance(unit, u.UnitBase) or not unit.is_equivalent(target):
-        raise u.UnitConversionError(
-            f"{label} is in {str(unit) or 'no unit'}, but needs a unit such as "
-            f"{str(target) or 'none'}."
-        )
-    return float(unit.to(target))
 
 
 class Layout:
@@ -88,7 +33,7 @@ class Layout:
     """
 
     def __init__(
-        self, catalog: Catalog, choices: Choices, errors: bool = False
+        self, catalog: Catalog, choices: Options, errors: bool = False
     ) -> None:
         self.terms: dict[Key, list[Term]] = {}
         #: Correlations that Gaia publishes, that matter here, and that are not there.
@@ -174,8 +119,15 @@ class Layout:
 class _Finder:
     """The search through one catalogue's names and units."""
 
-    def __init__(self, catalog: Catalog, choices: Choices) -> None:
+    def __init__(self, catalog: Catalog, choices: Options) -> None:
         self.catalog, self.choices, self.names = catalog, choices, catalog.names
+        if unknown := [key for key in choices.columns or {} if key not in names.ROLES]:
+            raise ValueError(
+                f"{option('columns')} has the unknown keys {unknown}. Its keys are the "
+                f"Gaia Archive's names: {', '.join(names.ALIASES)}, NAME_error, "
+                "distance_error and A_B_corr. A distance's column goes in "
+                f"{option('distance')}."
+            )
         self.mapped = {
             role: names.require(self.names, column, f"columns[{role!r}]")
             for role, column in (choices.columns or {}).items()
@@ -195,7 +147,8 @@ class _Finder:
     def missing(self, role: str, lead: str) -> ValueError:
         return ValueError(
             f"{lead}, but there is no {role!r} column. Name it with "
-            f"columns={{{role!r}: ...}}. The columns are: {names.listing(self.names)}."
+            f"{option('columns', {role: ...})}. The columns are: "
+            f"{names.listing(self.names)}."
         )
 
     def chosen(self, role: str, candidates: list[str]) -> str | None:
@@ -237,20 +190,20 @@ class _Finder:
             if given is None:
                 raise ValueError(
                     f"Column {column!r} declares the unit {str(declared)!r}, which is "
-                    f"not understood. Give it with units={{{column!r}: ...}}."
+                    f"not understood. Give it with {option('units', {column: ...})}."
                 )
             declared = None
         if declared is not None and given is not None and declared != given:
             raise ValueError(
-                f"Column {column!r} declares the unit {declared}, but units= says "
-                f"{given}. units= is for columns that declare none."
+                f"Column {column!r} declares the unit {declared}, but "
+                f"{option('units')} says {given}. It is for columns that declare none."
             )
         unit = next((each for each in (declared, given) if each is not None), default)
         if unit is None:
             raise ValueError(
                 f"Column {column!r} declares no unit and is not a distance of known "
-                f"unit. Give it with units={{{column!r}: 'pc'}}, or 'kpc' or whichever "
-                "it is."
+                f"unit. Give it with {option('units', {column: 'pc'})}, or 'kpc' or "
+                "whichever it is."
             )
         return (
             u.hourangle
@@ -262,7 +215,7 @@ class _Finder:
         self, column: str, target: u.UnitBase, role: str = "", default: Any = ...
     ) -> Term:
         unit = self.unit(column, target if default is ... else default, role)
-        return Term(column, _scale(f"Column {column!r}", unit, target))
+        return Term(column, scale_of(f"Column {column!r}", unit, target))
 
     def argument(
         self, name: str, target: u.UnitBase, default: u.UnitBase | None
@@ -279,7 +232,7 @@ class _Finder:
                 f"{name} has the shape {value.shape}, but needs one value, or one for "
                 f"each of the {self.catalog.rows} rows."
             )
-        return Term(value, _scale(name, value.unit, target))
+        return Term(value, scale_of(name, value.unit, target))
 
     def distance_error(self, distance: Term) -> list[Term]:
         unit = u.Unit(distance.scale * u.kpc)

@@ -7,6 +7,7 @@ from typing import Any
 import astropy.units as u
 
 from ..frames.units import KM_S, MAS_YR
+from ..spelling import option
 
 #: The Gaia Archive's name of each quantity, and every name for it, the best first.
 ALIASES = {
@@ -76,7 +77,7 @@ def find(names: Sequence[object], candidates: Iterable[str]) -> str | None:
         if len(matches) > 1:
             raise ValueError(
                 f"The columns {matches} could each be {candidate!r}. Name one exactly, "
-                "with columns= if need be."
+                f"with {option('columns')} if need be."
             )
         if matches:
             return matches[0]

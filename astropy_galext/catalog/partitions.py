@@ -19,7 +19,7 @@ def transform_partitions(frame: Any, request: Request) -> tuple[Any, list[str]]:
     """Return the lazy result, and the warnings that need no data."""
     from dask.dataframe.utils import make_meta
 
-    request.choices.require_scalars("a Dask DataFrame")
+    request.options.require_scalars("a Dask DataFrame")
     empty = Catalog(make_meta(frame))
     # Workers get the finished plan, as they know neither our default nor our streams.
     plan = Plan(request, empty)

@@ -2,22 +2,23 @@
 
 import secrets
 from collections import Counter
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from numbers import Integral
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..config import current_engine
 from ..engine.driver import Engine, Kernel
-from ..engine.monte_carlo import SAMPLE_LIMITS, MonteCarlo
+from ..engine.monte_carlo import MonteCarlo
 from ..engine.recipes import DEFINITENESS, build
+from ..spelling import option
 from . import names, tally
 from .containers import Catalog, Result
 from .ids import IdColumn, IdKind, kind_of_ids
-from .layout import Choices, Layout
+from .layout import Layout
 from .numbers import at_row
+from .options import Options
 from .provenance import describe_distance
 from .stars import Stars
 from .target import Target, resolve_target
@@ -25,78 +26,27 @@ from .target import Target, resolve_target
 
 @dataclass(frozen=True)
 class Request:
-    """The checked arguments of `transform_table`, free of any process's state."""
+    """Options with their frames and seed resolved, free of any process's state."""
 
+    options: Options
     target: Target
-    choices: Choices
-    keep: list[Any] | None  # None is "all"
-    errors: str | None
-    samples: int
     seed: int
-    seeded: bool
 
     @classmethod
-    def make(
-        cls,
-        frame: Any = None,
-        *,
-        cylindrical: bool = False,
-        handedness: str = "right",
-        keep: Any = None,
-        errors: str | None = None,
-        solar_errors: bool = False,
-        samples: int = 1000,
-        seed: int | None = None,
-        reflex: Any = False,
-        distance: Any = None,
-        parallax_zero_point: Any = None,
-        columns: Any = None,
-        units: Any = None,
-    ) -> "Request":
-        """Check the arguments, and resolve the frame."""
-        if errors not in (None, "linear", "monte-carlo"):
-            raise ValueError(
-                f"errors must be None, 'linear' or 'monte-carlo', got {errors!r}."
-            )
-        if solar_errors and errors is None:
-            raise ValueError(
-                "solar_errors=True needs errors='linear' or errors='monte-carlo'."
-            )
-        low, high = SAMPLE_LIMITS
-        if not isinstance(samples, Integral) or not low <= int(samples) <= high:
-            raise ValueError(
-                f"samples must be an integer from {low} to {high:,}, got {samples!r}."
-            )
-        if seed is not None and (
-            not isinstance(seed, Integral) or not 0 <= int(seed) < 2**63
-        ):
-            raise ValueError(
-                f"seed must be None or an integer from 0 to 2**63 - 1, got {seed!r}."
-            )
-        if isinstance(keep, str):
-            kept = None if keep == "all" else [keep]
-        elif keep is None or isinstance(keep, Iterable):
-            kept = [] if keep is None else list(keep)
-        else:
-            raise TypeError(
-                f"keep must be a list of column names or 'all', got {keep!r}."
-            )
+    def make(cls, options: Options) -> "Request":
+        """Reduce the frames to numbers, as workers may not know their classes."""
         return cls(
-            resolve_target(frame, cylindrical, handedness, reflex, solar_errors),
-            Choices(distance, parallax_zero_point, columns, units),
-            kept,
-            errors,
-            int(samples),
-            secrets.randbits(63) if seed is None else int(seed),
-            seed is not None,
+            replace(options, frame=None, reflex=False),
+            resolve_target(options),
+            secrets.randbits(63) if options.seed is None else options.seed,
         )
 
     def kept(self, catalog: Catalog) -> list[Any]:
         """Find the columns to carry along."""
-        present = catalog.names
+        present, keep = catalog.names, self.options.keep
         found = [
             name if name in present else names.require(present, str(name), "keep")
-            for name in (present if self.keep is None else self.keep)
+            for name in (present if keep == "all" else keep)
         ]
         return list(dict.fromkeys(found))
 
@@ -107,17 +57,18 @@ class Plan:
     def __init__(self, request: Request, catalog: Catalog) -> None:
         self.request, self.layout = (
             request,
-            Layout(catalog, request.choices, request.errors is not None),
+            Layout(catalog, request.options, request.options.errors is not None),
         )
         target, inputs = request.target, frozenset(self.layout.terms)
         self._recipe = target.recipe._replace(
-            inputs=inputs, errors=request.errors is not None
+            inputs=inputs, errors=request.options.errors is not None
         )
         if not build(target.recipe._replace(inputs=inputs, modes=0)).outputs:
             raise ValueError(
                 f"{target.meta['FRAME']} needs distances, but there is no 'parallax' "
-                "column. Name it with columns={'parallax': ...}, or name a distance "
-                f"with distance=. The columns are: {names.listing(catalog.names)}."
+                f"column. Name it with {option('columns', {'parallax': ...})}, or name "
+                f"a distance with {option('distance')}. The columns are: "
+                f"{names.listing(catalog.names)}."
             )
         self._kept = request.kept(catalog)
         self._ids: IdKind | None = None
@@ -127,10 +78,10 @@ class Plan:
             self._ids = by_type.get(empty.dtype.kind, "other")
 
         self.meta = target.meta | {"DISTANCE": describe_distance(self.layout)}
-        if request.errors is not None:
-            self.meta["ERRORS"] = request.errors
-        if request.errors == "monte-carlo":
-            self.meta |= {"SAMPLES": request.samples, "SEED": request.seed}
+        if request.options.errors is not None:
+            self.meta["ERRORS"] = request.options.errors
+        if request.options.errors == "monte-carlo":
+            self.meta |= {"SAMPLES": request.options.samples, "SEED": request.seed}
 
     @property
     def columns(self) -> list[Any]:
@@ -154,8 +105,8 @@ class Plan:
             request.target.parameters,
             engine or current_engine(),
         )
-        if request.errors == "monte-carlo":
-            return MonteCarlo(*arguments, request.samples, request.seed)
+        if request.options.errors == "monte-carlo":
+            return MonteCarlo(*arguments, request.options.samples, request.seed)
         return Kernel(*arguments)
 
     def run(

@@ -9,7 +9,7 @@ from astropy import coordinates as coord
 from ..frames.edges import velocity_on_sky
 from . import tally
 from .containers import Catalog
-from .layout import Choices
+from .options import Options
 from .stars import read_icrs
 
 
@@ -44,8 +44,8 @@ def to_skycoord(
     <SkyCoord (ICRS): (ra, dec, distance) in (deg, deg, kpc)
         [(30., 10., 2.)]>
     """
-    choices = Choices(distance, parallax_zero_point, columns, units)
-    views, counts = read_icrs(Catalog(table), choices)
+    options = Options.among(locals())
+    views, counts = read_icrs(Catalog(table), options)
     tally.warn(tally.messages(counts))
     values = {name: array.copy() for name, array in views.items()}
     parts = [values["lon"] << u.deg, values["lat"] << u.deg]

@@ -11,8 +11,9 @@ from ..kinematics.affine import Array
 from ..kinematics.geometry import reciprocal
 from . import tally
 from .containers import Catalog, Reader, reader_of
-from .layout import Choices, Layout, Term
+from .layout import Layout, Term
 from .numbers import check_range, to_floats
+from .options import Options
 
 _RULES = {
     "lat": (-90.0, 90.0, "a declination lies within ±90 deg"),
@@ -71,10 +72,10 @@ class Stars:
 
 
 def read_icrs(
-    catalog: Catalog, choices: Choices
+    catalog: Catalog, options: Options
 ) -> tuple[dict[str, Array], Counter[str]]:
     """Return all rows as from `Stars.read`, with a distance in place of a parallax."""
-    stars = Stars(catalog, Layout(catalog, choices))
+    stars = Stars(catalog, Layout(catalog, options))
     inputs, counts = stars.read(slice(0, catalog.rows))
     values = {name: array for (name,), array in inputs.items()}
     if "parallax" in values:

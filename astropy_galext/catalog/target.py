@@ -24,6 +24,8 @@ from ..frames.reflex import solar_frame, solar_velocity
 from ..frames.solar import ParameterSet
 from ..frames.units import KM_S, MAS_YR
 from ..kinematics.affine import AffineMap, Array
+from ..spelling import either, option
+from .options import Options
 from .provenance import describe_frame, describe_map
 
 #: The unit of each result, by the kernels' name for it.
@@ -100,7 +102,7 @@ def component_names(frame: BaseCoordinateFrame) -> dict[str, str]:
         return spherical_names(frame)
     raise ValueError(
         f"Tables have Cartesian or spherical components, not a {kind.__name__}. For r, "
-        "phi, v_r and v_phi, pass a Cartesian frame and cylindrical=True."
+        f"phi, v_r and v_phi, pass a Cartesian frame and {option('cylindrical', True)}."
     )
 
 
@@ -111,9 +113,10 @@ def _solar_modes(
     solar = parameters_of(frame) if is_galactocentric(frame) else None
     if solar is None or not solar.errors.any():
         raise ValueError(
-            "solar_errors=True needs a Galactocentric frame, as the target or as "
-            f"reflex=, whose parameters have errors, and this {type(frame).__name__} "
-            "has none. Use GaiaGalactocentric.from_parameter_set with one of: "
+            f"{option('solar_errors', True)} needs a Galactocentric frame, as the "
+            f"target or for {option('reflex')}, whose parameters have errors, and this "
+            f"{type(frame).__name__} has none. Use "
+            f"{either('from_parameter_set', '--parameters')} with one of: "
             f"{', '.join(sets_with_errors())}."
         )
 
@@ -125,19 +128,18 @@ def _solar_modes(
     return [(moved(step * m) - moved(-step * m)) / (2 * step) for m in solar.modes()]
 
 
-def resolve_target(
-    frame: Any, cylindrical: bool, handedness: str, reflex: Any, solar_errors: bool
-) -> Target:
-    """Check the arguments of `transform_table` that concern the frame."""
-    frame = as_frame(GaiaGalactocentric if frame is None else frame)
+def resolve_target(options: Options) -> Target:
+    """Check the options that concern the frame."""
+    frame = as_frame(GaiaGalactocentric if options.frame is None else options.frame)
     affine, names = require_affine(frame), component_names(frame)
-    if handedness not in ("right", "left"):
-        raise ValueError(f"handedness must be 'right' or 'left', got {handedness!r}.")
+    cylindrical, handedness = options.cylindrical, options.handedness
+    reflex, solar_errors = options.reflex, options.solar_errors
     if "x" not in names and (cylindrical or handedness == "left"):
+        asked = ("cylindrical", True) if cylindrical else ("handedness", "left")
+        remedy = "give the frame representation_type='cartesian'", "add --cartesian"
         raise ValueError(
-            f"{'cylindrical=True' if cylindrical else 'handedness=left'} needs a "
-            f"Cartesian frame, but {type(frame).__name__} is spherical. Leave it out, "
-            "or give the frame representation_type='cartesian'."
+            f"{option(*asked)} needs a Cartesian frame, but {type(frame).__name__} is "
+            f"spherical. Leave it out, or {either(*remedy)}."
         )
     # Not `if reflex`: a frame without data is false.
     corrected = reflex is not None and not (

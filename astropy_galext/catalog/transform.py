@@ -8,6 +8,7 @@ import astropy.units as u
 from ..progress import progress
 from . import tally
 from .containers import Catalog, is_instance
+from .options import Options
 from .partitions import transform_partitions
 from .plan import Plan, Request
 
@@ -96,21 +97,7 @@ def transform_table(
     >>> print(f"{result['r'][0]:.3f}")
     9.327 kpc
     """
-    request = Request.make(
-        frame,
-        cylindrical=cylindrical,
-        handedness=handedness,
-        distance=distance,
-        parallax_zero_point=parallax_zero_point,
-        columns=columns,
-        units=units,
-        keep=keep,
-        errors=errors,
-        solar_errors=solar_errors,
-        samples=samples,
-        seed=seed,
-        reflex=reflex,
-    )
+    request = Request.make(Options.among(locals()))
     if is_instance(table, "dask.dataframe", "DataFrame"):
         lazy, notices = transform_partitions(table, request)
         tally.warn(notices)

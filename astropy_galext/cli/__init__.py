@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from ..spelling import for_command
 from .arguments import parser
 from .commands import PROGRAM, say
 
@@ -50,7 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """
     arguments = parser().parse_args(argv)
     try:
-        with warnings.catch_warnings(), _termination_as_interrupt():
+        with warnings.catch_warnings(), _termination_as_interrupt(), for_command():
             warnings.showwarning = _show_warning
             return int(arguments.run(arguments))
     except BrokenPipeError:  # the reader, such as head, has seen enough

@@ -3,10 +3,13 @@
 import argparse
 import re
 import sys
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 import astropy.units as u
 
+from ..catalog.options import Options
+from ..spelling import flag
 from ..version import __version__
 from . import commands
 from .commands import PROGRAM, say
@@ -43,6 +46,15 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2)
 
 
+class _Gather(argparse.Action):
+    """Merge the dicts, or join the lists, of a flag that is repeated."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, *_: Any) -> None:
+        earlier = getattr(namespace, self.dest, None) or type(values)()
+        merged = earlier | values if isinstance(values, dict) else earlier + values
+        setattr(namespace, self.dest, merged)
+
+
 def _quantity(text: str) -> u.Quantity:
     """Read "8.2kpc", "8.2 kpc" or "11.1,245,7.25 km/s"."""
     number = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
@@ -70,11 +82,15 @@ def _column_or_quantity(text: str) -> str | u.Quantity:
         return text
 
 
-def _pair(text: str) -> tuple[str, str]:
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _pair(text: str) -> dict[str, Any]:
     key, equals, value = text.partition("=")
     if not (key and equals and value):
         raise argparse.ArgumentTypeError(f"expected NAME=VALUE, got {text!r}")
-    return key, value
+    return {key: value}
 
 
 def _position(text: str) -> list[float]:
@@ -121,8 +137,22 @@ def _add_frame_options(command: argparse.ArgumentParser, frame_help: str) -> Any
     return group
 
 
+def _adder(group: Any) -> Callable[..., None]:
+    """Return what adds the flag for one of `Options`, with its name and default."""
+
+    def add(name: str, help: str, **settings: Any) -> None:
+        default = getattr(Options, name)
+        if default is False:
+            settings["action"] = "store_true"
+        group.add_argument(
+            flag(name), dest=name, default=default, help=help, **settings
+        )
+
+    return add
+
+
 def _add_transform(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument
+    add: Any = command.add_argument
     add(
         "inputs",
         nargs="+",
@@ -137,84 +167,44 @@ def _add_transform(command: argparse.ArgumentParser) -> None:
     )
     add("--overwrite", action="store_true", help="replace an existing output")
 
-    add = _add_frame_options(
+    group = _add_frame_options(
         command, "see the command 'frames' (default: gaiagalactocentric)"
-    ).add_argument
-    add("--cylindrical", action="store_true", help="add r, phi, v_r and v_phi")
-    add(
-        "--handedness",
-        choices=["right", "left"],
-        default="right",
-        help="left negates x and v_x",
     )
-    add(
+    group.add_argument(
         "--cartesian",
         action="store_true",
         help="give a sky frame's Cartesian components",
     )
+    add = _adder(group)
+    add("cylindrical", "add r, phi, v_r and v_phi")
+    add("handedness", "left negates x and v_x", choices=["right", "left"])
+    add("reflex", "remove the Sun's motion, as set by the solar options")
+
+    group = command.add_argument_group("columns")
+    add = _adder(group)
+    value = {"type": _column_or_quantity, "metavar": "COLUMN"}
     add(
-        "--reflex",
-        action="store_true",
-        help="remove the Sun's motion, as set by the solar options",
+        "distance", "a column, or a value such as 26kpc, instead of 1/parallax", **value
+    )
+    add(
+        "parallax_zero_point",
+        "a column, or a value such as -0.017mas, to subtract",
+        **value,
+    )
+    pairs = {"type": _pair, "action": _Gather}
+    add("columns", "such as ra=my_ra; may be repeated", metavar="NAME=COLUMN", **pairs)
+    add("units", "such as my_dist=kpc; may be repeated", metavar="COLUMN=UNIT", **pairs)
+    names = {"type": _names, "action": _Gather, "metavar": "A,B"}
+    add("keep", "columns to carry along, or all", **names)
+    group.add_argument(
+        "--encoding", help="the code page of text that is not UTF-8 or UTF-16"
     )
 
-    add = command.add_argument_group("columns").add_argument
-    add(
-        "--distance",
-        type=_column_or_quantity,
-        metavar="COLUMN",
-        help="a column, or a value such as 26kpc, instead of 1/parallax",
-    )
-    add(
-        "--parallax-zero-point",
-        type=_column_or_quantity,
-        metavar="COLUMN",
-        help="a column, or a value such as -0.017mas, to subtract",
-    )
-    add(
-        "--column",
-        type=_pair,
-        action="append",
-        default=[],
-        metavar="NAME=COLUMN",
-        help="such as ra=my_ra; may be repeated",
-    )
-    add(
-        "--unit",
-        type=_pair,
-        action="append",
-        default=[],
-        metavar="COLUMN=UNIT",
-        help="such as my_dist=kpc; may be repeated",
-    )
-    add(
-        "--keep",
-        action="append",
-        default=[],
-        metavar="A,B",
-        help="columns to carry along, or all",
-    )
-    add("--encoding", help="the code page of text that is not UTF-8 or UTF-16")
-
-    add = command.add_argument_group("uncertainties").add_argument
-    add(
-        "--errors",
-        choices=["linear", "monte-carlo"],
-        help="propagate each star's covariance",
-    )
-    add(
-        "--solar-errors",
-        action="store_true",
-        help="include those of the solar parameters",
-    )
-    add(
-        "--samples",
-        type=int,
-        default=1000,
-        metavar="N",
-        help="Monte Carlo draws (default: 1000)",
-    )
-    add("--seed", type=int, metavar="N", help="make the draws repeatable")
+    add = _adder(command.add_argument_group("uncertainties"))
+    add("errors", "propagate each star's covariance", choices=["linear", "monte-carlo"])
+    add("solar_errors", "include those of the solar parameters")
+    add("samples", "Monte Carlo draws (default: %(default)s)", type=int, metavar="N")
+    add("seed", "make the draws repeatable", type=int, metavar="N")
 
     add = command.add_argument_group("many files, into a folder").add_argument
     add("--format", metavar="SUFFIX", help="the outputs' format (default: parquet)")

@@ -1,6 +1,5 @@
 """What each command does. A function's docstring is its line in the help."""
 
-import re
 import sys
 import textwrap
 from argparse import Namespace
@@ -15,6 +14,7 @@ from astropy.coordinates import (
 )
 
 from ..catalog.mock import mock_catalog
+from ..catalog.options import Options
 from ..catalog.plan import Request
 from ..catalog.target import component_names
 from ..catalog.transform import transform_table
@@ -35,26 +35,10 @@ from ..quiet import quiet
 
 PROGRAM = "astropy-galext"
 
-# The library's messages name its arguments, which the command spells as options.
-_OPTIONS = {
-    r"\b(column|unit)s=\{'(.+?)': '?([\w.]+)'?\}": r"--\1 \2=\3",
-    r"\b(column|unit)s=(?!\S)": r"--\1",
-    r"\b(distance|reflex)=(?=[ .,]|$)": r"--\1",
-    r"\bsolar_errors=True": "--solar-errors",
-    r"\bcylindrical=True": "--cylindrical",
-    r"\berrors='([\w-]+)'": r"--errors \1",
-    r"give the frame representation_type='cartesian'": "add --cartesian",
-    r"GaiaGalactocentric\.from_parameter_set": "--parameters",
-    r" \(overwrite=True\)": "",
-}
-
 
 def say(kind: str, message: Any) -> None:
     """Print an error or a warning, as one line."""
-    text = " ".join(str(message).split())
-    for argument, option in _OPTIONS.items():
-        text = re.sub(argument, option, text)
-    print(f"{PROGRAM}: {kind}: {text}", file=sys.stderr)
+    print(f"{PROGRAM}: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
 
 
 def _great_circle(arguments: Namespace) -> GreatCircle:
@@ -108,34 +92,13 @@ def transform(arguments: Namespace) -> int:
     frame, reflex = _frames(arguments, arguments.reflex)
     if arguments.cartesian and frame is not None:
         frame = frame.replicate_without_data(representation_type="cartesian")
-    keep = [
-        name.strip()
-        for names in arguments.keep
-        for name in names.split(",")
-        if name.strip()
-    ]
-    as_given = (
-        "cylindrical",
-        "handedness",
-        "distance",
-        "parallax_zero_point",
-        "errors",
-        "solar_errors",
-        "samples",
-        "seed",
-    )
-    request = Request.make(
-        frame,
-        reflex=reflex,
-        columns=dict(arguments.column) or None,
-        units=dict(arguments.unit) or None,
-        keep="all" if keep == ["all"] else keep,
-        **{name: getattr(arguments, name) for name in as_given},
-    )
+    if arguments.keep == ["all"]:
+        arguments.keep = "all"
+    options = Options.among(vars(arguments) | {"frame": frame, "reflex": reflex})
     summary = run_files(
         arguments.inputs if len(arguments.inputs) > 1 else arguments.inputs[0],
         arguments.output,
-        request,
+        Request.make(options),
         overwrite=arguments.overwrite,
         encoding=arguments.encoding,
         output_format=arguments.format,

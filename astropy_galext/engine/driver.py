@@ -4,6 +4,7 @@ import sys
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from contextvars import copy_context
 from time import perf_counter
 from typing import Any, NamedTuple, TypeVar
 
@@ -128,7 +129,10 @@ def over_blocks(
         except BaseException as error:
             failures[index] = error
 
-    helpers = [threading.Thread(target=share, args=(i,)) for i in range(1, threads)]
+    helpers = [
+        threading.Thread(target=copy_context().run, args=(share, i))
+        for i in range(1, threads)
+    ]
     try:
         for helper in helpers:
             helper.start()

@@ -1,7 +1,6 @@
 """What all of this package's frames share."""
 
-import inspect
-from typing import Any, Self
+from typing import Any
 
 import astropy.units as u
 from astropy.coordinates import (
@@ -28,20 +27,8 @@ _PARTS = {
 _COMPONENTS: dict[tuple[type, ...], dict[str, tuple[str, str, Any]]] = {}
 
 
-def _within_skycoord_transform(calls: int) -> bool:
-    """Tell whether `SkyCoord.transform_to` is at most so many calls above this one."""
-    caller = inspect.currentframe()
-    for _ in range(calls):
-        caller = caller and caller.f_back
-        if caller and caller.f_code is getattr(SkyCoord.transform_to, "__code__", None):
-            return True
-    return False
-
-
 class AffineFrame(BaseCoordinateFrame):
     """A frame that is an affine map of ICRS phase space."""
-
-    _is_unshared = False
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -106,17 +93,3 @@ class AffineFrame(BaseCoordinateFrame):
         if not isinstance(value, Longitude):
             return True
         return bool(value.wrap_angle.degree == self._start_of_longitudes() + 360)
-
-    def _mark_as_new_result(self) -> None:
-        """Note that an edge has just computed this frame's arrays."""
-        self._is_unshared = _within_skycoord_transform(6)
-
-    def copy(self, *args: Any, **kwargs: Any) -> Self:
-        """Return a copy that shares no data with this frame."""
-        # SkyCoord.transform_to copies each result and drops the original, which takes
-        # longer than computing it. That one copy is skipped: nobody else has seen the
-        # arrays. Should astropy's calls change, the test fails and the copy is made.
-        unshared, self._is_unshared = self._is_unshared, False
-        if unshared and _within_skycoord_transform(3):  # through SkyCoord.__init__
-            return self
-        return super().copy(*args, **kwargs)

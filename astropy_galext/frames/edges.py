@@ -6,6 +6,7 @@ kernels do not cover: masks, Cartesian data, array-valued attributes, odd units.
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -13,7 +14,6 @@ import astropy.units as u
 import numpy as np
 from astropy import coordinates as coord
 from astropy.coordinates import BaseCoordinateFrame, ConvertError
-from astropy.coordinates.transformations.graph import trans_to_color
 
 from ..config import current_engine
 from ..engine.driver import Kernel, as_block
@@ -117,13 +117,6 @@ def _covered(
     return spherical_components(source.data)
 
 
-def _realize(target: Any, data: coord.BaseRepresentation) -> BaseCoordinateFrame:
-    result = target.realize_frame(data)
-    if isinstance(result, AffineFrame):
-        result._mark_as_new_result()
-    return result
-
-
 def _rotate(
     source: BaseCoordinateFrame, target: BaseCoordinateFrame, matrix: Array
 ) -> BaseCoordinateFrame | None:
@@ -143,7 +136,7 @@ def _rotate(
         old = source.data.distance
         parts.append((values["distance"] << old.unit).view(type(old)))
     data = type(source.data)(*parts, differentials=velocity_on_sky(values), copy=False)
-    return _realize(target, data)
+    return target.realize_frame(data)
 
 
 class StaticRotation(coord.StaticMatrixTransform):
@@ -224,7 +217,7 @@ class Displacement(coord.AffineTransform):
             ),
             copy=False,
         )
-        return _realize(toframe, data)
+        return toframe.realize_frame(data)
 
     @staticmethod
     def _broadcast(source: Any, target: Any) -> BaseCoordinateFrame:
@@ -233,6 +226,10 @@ class Displacement(coord.AffineTransform):
         return source if shape == source.shape else np.broadcast_to(source, shape)
 
 
-# The graph's drawing looks up each edge's exact class, and fails on an unknown one.
-for _edge in (StaticRotation, DynamicRotation, Displacement):
-    trans_to_color[_edge] = trans_to_color[_edge.__bases__[0]]
+# astropy's drawing of the graph fails on a class of edge that has no colour, and there
+# is no public way to give it one. Nothing else depends on this.
+with suppress(ImportError, KeyError):
+    from astropy.coordinates.transformations.graph import trans_to_color
+
+    for _edge in (StaticRotation, DynamicRotation, Displacement):
+        trans_to_color[_edge] = trans_to_color[_edge.__bases__[0]]

@@ -8,11 +8,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+from ..spelling import option
+
 
 def _exists_error(path: Path) -> FileExistsError:
     """Return the refusal to replace a file."""
     return FileExistsError(
-        f"{path} exists, and is kept. Use --overwrite (overwrite=True) to replace it."
+        f"{path} exists, and is kept. Use {option('overwrite', True)} to replace it."
     )
 
 

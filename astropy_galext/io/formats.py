@@ -1,4 +1,4 @@
-"""Read a catalogue, whatever program saved it."""
+"""Which reader and which writer each format has."""
 
 from collections.abc import Collection
 from os import PathLike
@@ -12,14 +12,24 @@ from ..catalog.containers import Catalog
 from ..catalog.declared import parse_unit
 from ..catalog.ids import kind_of_ids
 from .base_reader import HeldReader, Reader, known_roles
-from .fits import open_fits
-from .json import read_hdf5, read_json
-from .parquet import ParquetReader
+from .base_writer import Writer
+from .fits import FitsWriter, open_fits
+from .hdf5 import read_hdf5
+from .json import read_json
+from .parquet import ParquetReader, ParquetWriter
 from .source import Source
 from .text.cells import read_text_columns
 from .text.reader import TextReader
-from .votable import read_votable
+from .text.writer import CsvWriter, EcsvWriter
+from .votable import VOTableWriter, read_votable
 
+WRITERS: dict[str, type[Writer]] = {
+    ".ecsv": EcsvWriter,
+    ".csv": CsvWriter,
+    **dict.fromkeys((".fits", ".fit"), FitsWriter),
+    **dict.fromkeys((".vot", ".votable", ".xml"), VOTableWriter),
+    **dict.fromkeys((".parquet", ".parq", ".pq"), ParquetWriter),
+}
 _HELD = {"VOTable": read_votable, "HDF5": read_hdf5, "JSON": read_json}
 
 

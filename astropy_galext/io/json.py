@@ -1,7 +1,6 @@
-"""Read astropy's HDF5 and the Gaia Archive's JSON, which are held whole."""
+"""Read the Gaia Archive's JSON, which is held whole."""
 
 import json
-from io import BytesIO
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,7 @@ from astropy.table import Table
 from ..catalog.containers import as_column
 from ..catalog.declared import parse_unit
 from ..catalog.numbers import at_row
-from ..extras import require
-from .base_reader import blamed_on, has_positions, masked_like
+from .base_reader import blamed_on, masked_like
 from .source import Source
 
 _JSON_TYPES = {
@@ -20,31 +18,6 @@ _JSON_TYPES = {
     "float": (np.float32, np.nan),
     "boolean": (np.bool_, False),
 }
-
-
-def read_hdf5(source: Source) -> Table:
-    """Return the first table that has positions, or else the first."""
-    h5py = require("h5py", "io", "Reading HDF5")
-    tables = {}
-
-    def visit(path: str, item: Any) -> None:
-        if isinstance(item, h5py.Dataset) and item.dtype.names:
-            tables[path] = item.dtype.names
-
-    with (
-        blamed_on(source),
-        h5py.File(
-            BytesIO(source.read()) if source.compressed else source.path, "r"
-        ) as file,
-    ):
-        file.visititems(visit)
-        if not tables:
-            raise source.error("this HDF5 file holds no table as astropy writes them.")
-        path = next(
-            (p for p, names in tables.items() if has_positions(names)),
-            next(iter(tables)),
-        )
-        return Table.read(file, format="hdf5", path=path)
 
 
 def _json_column(values: list[Any], datatype: str) -> tuple[np.ndarray, np.ndarray]:

@@ -6,7 +6,7 @@ import os
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from threading import Event
 from typing import Any
@@ -14,8 +14,10 @@ from typing import Any
 from ..catalog.plan import Request
 from ..extras import require
 from ..io.atomic import atomic_write
+from ..io.formats import WRITERS
 from ..progress import progress
-from .one_file import WRITERS, transform_one
+from ..spelling import for_command, on_command
+from .one_file import transform_one
 from .summary import Summary
 
 #: The hidden folder that records which settings made each output. CSV could not.
@@ -25,18 +27,30 @@ _COMPRESSED = {".gz", ".bz2", ".xz"}
 _INPUT_SUFFIXES = {*WRITERS, ".tsv", ".txt", ".dat", ".json", ".hdf5", ".h5"}
 
 
+# The options that have a place of their own in the digest, or act through the target.
+_APART = {"frame", "cylindrical", "handedness", "reflex", "solar_errors"}
+_APART |= {"keep", "errors", "samples", "seed"}
+
+
 def _settings(request: Request, encoding: str | None) -> str:
-    """Return a digest of all that decides an output's content."""
-    target = request.target
+    """Return a digest of all that decides an output's content.
+
+    Stored records hold it, so its form is fixed for the options that are released.
+    """
+    target, options = request.target, request.options
     settings = {
         "frame": [target.names, target.meta["FRAME"], target.meta["PARAMS"]],
         "recipe": target.recipe[1:],
         "numbers": [f"{number:.11e}" for number in target.parameters.round(11) + 0.0],
-        "choices": {k: v for k, v in vars(request.choices).items() if v is not None},
-        "keep": request.keep,
-        "errors": request.errors,
-        "draws": request.errors == "monte-carlo"
-        and [request.samples, request.seeded and request.seed],
+        "choices": {
+            name: value
+            for name, value in vars(options).items()
+            if name not in _APART and value is not None
+        },
+        "keep": None if options.keep == "all" else options.keep,
+        "errors": options.errors,
+        "draws": options.errors == "monte-carlo"
+        and [options.samples, options.seed is not None and options.seed],
         "encoding": encoding,
     }
     return hashlib.sha256(
@@ -55,10 +69,13 @@ class _Task:
     request: Request
     overwrite: bool
     encoding: str | None
+    #: The caller's spelling of options, which a worker would not know.
+    on_command: bool = field(default_factory=on_command)
 
     def run(self, stop: Event | None = None) -> Summary:
         try:
-            return self._run(stop)
+            with for_command(self.on_command):
+                return self._run(stop)
         except Exception as error:  # one bad file must not cost the others
             return self.failure(error)
 

@@ -15,22 +15,12 @@ from ..catalog.plan import Plan, Request
 from ..engine.recipes import Key
 from ..io.atomic import atomic_write, check_destination
 from ..io.base_writer import Writer
-from ..io.fits import FitsWriter
-from ..io.formats import open_reader
-from ..io.parquet import ParquetWriter
+from ..io.formats import WRITERS, open_reader
 from ..io.text.cells import read_text_columns
-from ..io.text.writer import CsvWriter, EcsvWriter
-from ..io.votable import VOTableWriter
+from ..io.text.writer import CsvWriter
 from ..progress import progress
 from .summary import Summary
 
-WRITERS: dict[str, type[Writer]] = {
-    ".ecsv": EcsvWriter,
-    ".csv": CsvWriter,
-    **dict.fromkeys((".fits", ".fit"), FitsWriter),
-    **dict.fromkeys((".vot", ".votable", ".xml"), VOTableWriter),
-    **dict.fromkeys((".parquet", ".parq", ".pq"), ParquetWriter),
-}
 _STEPS = 1000
 
 
@@ -46,7 +36,7 @@ def _standard_output() -> Iterator[IO[bytes]]:
 
 
 def _names_given(request: Request) -> list[str]:
-    mapped = request.choices.columns or {}
+    mapped = request.options.columns or {}
     return [mapped[role] for role in ("ra", "dec") if isinstance(mapped.get(role), str)]
 
 

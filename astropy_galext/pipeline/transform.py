@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from ..catalog import tally
+from ..catalog.options import Options
 from ..catalog.plan import Request
+from ..io.formats import WRITERS
 from .many_files import transform_many
-from .one_file import WRITERS, transform_one
+from .one_file import transform_one
 from .summary import Summary
 
 PathName = str | PathLike[str]
@@ -26,7 +28,7 @@ def run_files(
     scheduler: Any,
 ) -> Summary:
     """Run `transform_file`, but leave warnings and failures in the summary."""
-    request.choices.require_scalars("files")
+    request.options.require_scalars("files")
     listed = not isinstance(source, str | PathLike)
     names = [source] if isinstance(source, str | PathLike) else source
     sources = [Path(name).expanduser() for name in names]
@@ -120,7 +122,7 @@ def transform_file(
     summary = run_files(
         source,
         destination,
-        Request.make(frame, **options),
+        Request.make(Options(frame, **options)),
         overwrite=overwrite,
         encoding=encoding,
         output_format=output_format,

@@ -10,8 +10,8 @@ from astropy.coordinates import ICRS, BaseCoordinateFrame, SkyCoord
 
 from ..catalog import names as known
 from ..catalog.containers import Catalog, reader_of
-from ..catalog.layout import Choices
 from ..catalog.numbers import to_floats
+from ..catalog.options import Options
 from ..catalog.stars import read_icrs
 from ..catalog.target import UNITS, component_names, require_affine, spherical_names
 from ..engine.recipes import (
@@ -72,7 +72,7 @@ class Sample:
             ours = SPHERICAL if "distance" in meta["COORDS"].split() else CARTESIAN
             self.names = dict(zip(ours, meta["COORDS"].split(), strict=True))
         elif not self._guess_frame(catalog, frame):
-            self.values, _ = read_icrs(catalog, Choices())
+            self.values, _ = read_icrs(catalog, Options())
             self._set_frame(ICRS())
             return
         self.values = {}

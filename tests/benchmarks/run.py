@@ -119,7 +119,8 @@ def frames():
     table = complete_stars(2_000_000)["source_id", *SIX]
     coords = skycoord(table)
     for name, part, goals, repeats in (
-        ("2M stars", coords, ("5x", "20x"), 7),
+        ("2M stars", coords, ("5x", "15x"), 7),
+        ("2M, bare frames", coords.frame, ("5x", "20x"), 7),
         ("1000 stars", coords[:1000], ("2.5x", "-"), 200),
         ("1 star", coords[0], ("2.5x", "-"), 200),
     ):

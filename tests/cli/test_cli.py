@@ -210,3 +210,16 @@ def test_plot(flags):
     assert run(f"plot a$^$b.csv out.png {flags.removesuffix(' --reflex')}") == 0
     assert image.imread("out.png")[..., :3].std() > 0.05
     assert run("plot in.fits out.png") == 1
+
+
+@pytest.mark.parametrize("output", ["out.csv", "folder/ --format csv"])
+def test_each_reader_gets_their_own_spelling(capsys, table, output):
+    if "/" in output:
+        pytest.importorskip("dask")
+    table.rename_column("d", "distance=")  # a name is never mistaken for an option
+    table.write("odd.csv")
+    assert run(f"transform odd.csv {output} --distance distance=") == 1
+    assert "Column 'distance=' declares no unit" in (said := capsys.readouterr().err)
+    assert "--unit distance==pc" in said
+    with pytest.raises(ValueError, match="units={'distance=': 'pc'}"):
+        gx.transform_table(table, distance="distance=")

@@ -185,3 +185,14 @@ def test_pickle_and_matching(stars, frame):
     index, _, distance = found[::-1].match_to_catalog_3d(stars)
     assert index.tolist() == list(range(len(stars)))[::-1]
     assert distance.max() < 1e-11 * u.kpc
+
+
+def test_import_survives_without_the_graphs_colours():
+    code = """
+        from astropy.coordinates import SkyCoord
+        from astropy.coordinates.transformations import graph
+        del graph.trans_to_color
+        import astropy_galext
+        print(round(SkyCoord(30, 0, unit="deg").sagittarius.Lambda.deg, 5))
+    """
+    assert run_python(code) == "103.92342"

@@ -64,6 +64,12 @@ def default_of(parameter):
         return getattr(parameter.default, "__name__", repr(parameter.default))
 
 
+def arguments_of(member):
+    if inspect.isfunction(member) or inspect.ismethod(member):
+        arguments = inspect.signature(member).parameters.values()
+        return [[each.name, each.kind.name, default_of(each)] for each in arguments]
+
+
 def interface():
     """Return the arguments of each public callable, and the flags of each command."""
     found = {}
@@ -77,15 +83,7 @@ def interface():
                         for part in vars(base)
                         if not part.startswith("_") and hasattr(member, part)
                     }
-    names = {
-        name: [
-            [p.name, p.kind.name, default_of(p)]
-            for p in inspect.signature(member).parameters.values()
-        ]
-        if inspect.isfunction(member) or inspect.ismethod(member)
-        else None
-        for name, member in found.items()
-    }
+    names = {name: arguments_of(member) for name, member in found.items()}
     (commands,) = (a.choices for a in parser()._actions if isinstance(a.choices, dict))
     flags = {
         name: {flag: a.nargs for a in command._actions for flag in a.option_strings}

@@ -3,6 +3,7 @@
 import json
 import os
 import pickle
+import pkgutil
 import shutil
 from pathlib import Path
 
@@ -112,8 +113,8 @@ def test_names_arguments_and_flags():
     for command, flags in released["flags"].items():
         assert flags.items() <= now["flags"][command].items()
     for name, old in released["names"].items():
-        new = now["names"][name]
-        if old is None:
+        new = make.arguments_of(pkgutil.resolve_name(name))
+        if old is None or name.endswith(".copy"):  # that one is astropy's own
             continue
         by_name = {argument[0]: argument for argument in new}
         for place, (argument, kind, default) in enumerate(old):
