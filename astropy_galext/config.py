@@ -1,10 +1,6 @@
 """The package's astropy configuration items."""
 
-import os
-
 from astropy import config
-
-from .engine.driver import Engine
 
 
 class _Item(config.ConfigItem):
@@ -29,14 +25,3 @@ class Conf(config.ConfigNamespace):
 
 
 conf = Conf()
-
-
-def current_engine() -> Engine:
-    """Return the backend and the thread count that `conf` asks for now."""
-    return Engine(conf.backend, conf.threads or _available_cores())
-
-
-def _available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

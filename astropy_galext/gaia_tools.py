@@ -6,28 +6,36 @@ import astropy.units as u
 import numpy as np
 
 from .catalog import tally
+from .catalog.assumptions import verdicts
+from .catalog.choose_layout import lay_out
 from .catalog.containers import Catalog, is_instance, pandas_array
 from .catalog.ids import exact_ids, kind_of_ids
-from .catalog.layout import Layout
-from .catalog.numbers import to_floats
+from .catalog.numbers import check_input, to_floats
 from .catalog.options import Options
-from .catalog.stars import Stars, check_input
+from .catalog.stars import Stars
+from .catalog.terms import SENTINELS
 from .engine.recipes import CARTESIAN
 from .extras import require
 from .frames.galactocentric import GaiaGalactocentric
 from .frames.units import KM_S
-from .kinematics.geometry import Direction, K, Map, Star, along_cylinder, to_cartesian
+from .kinematics.derived import along_cylinder
+from .kinematics.geometry import Direction, K, Map, Star, to_cartesian
 
 __all__ = ["get_transformed_data"]
 
 _ORDER = ("source_id", "ra", "dec", "parallax", "pmra", "pmdec", "radial_velocity")
 
 
-def _from_table(table: Any, is_bayes: bool) -> tuple[Any, list[Any], int]:
-    """Return ids and six columns by name, and how many distances were made NaN."""
+def _from_table(table: Any, is_bayes: bool) -> tuple[Any, list[Any], list[str]]:
+    """Return ids and six columns by name, and the warnings that they call for."""
     catalog = Catalog(table)
-    layout = Layout(catalog, Options(distance="r_est" if is_bayes else None))
+    layout = lay_out(catalog, Options(distance="r_est" if is_bayes else None))
+    if not layout.frame.is_icrs:
+        raise ValueError(
+            f"data_icrs must be plain ICRS, not {layout.frame.name} with parameters."
+        )
     inputs, counts = Stars(catalog, layout).read(slice(0, catalog.rows))
+    del counts[tally.NON_POSITIVE]  # counted later, for all kinds of array
     keys = (
         "lon",
         "lat",
@@ -46,11 +54,23 @@ def _from_table(table: Any, is_bayes: bool) -> tuple[Any, list[Any], int]:
     ids = None
     if layout.id_column is not None:
         ids = catalog.cells(layout.id_column)
-    return ids, columns, counts[tally.NEGATIVE]
+    return ids, columns, [*verdicts(layout, counts), *tally.messages(counts)]
 
 
 def _to_numpy(array: Any) -> np.ndarray:
     return np.asarray(array.get() if is_instance(array, "cupy", "ndarray") else array)
+
+
+def _without_sentinels(data: Any, xp: Any) -> tuple[list[Any], list[str]]:
+    columns, counts = [], {}
+    for i, name in enumerate(_ORDER[1:], start=1):
+        column = data[:, i]
+        if xp.any(column <= SENTINELS[-1]):
+            marked = np.isin(_to_numpy(column), SENTINELS)
+            counts[f"{tally.SENTINEL}{name}"] = int(marked.sum())
+            column = xp.where(xp.asarray(marked), xp.full_like(column, np.nan), column)
+        columns.append(column)
+    return columns, tally.messages(counts)
 
 
 def get_transformed_data(
@@ -111,7 +131,7 @@ def get_transformed_data(
         dtype = getattr(xp, np.dtype(dtype).name)
 
     if hasattr(data_icrs, "columns"):
-        ids, columns, lost = _from_table(data_icrs, is_bayes)
+        ids, columns, notices = _from_table(data_icrs, is_bayes)
     elif data_icrs.ndim != 2 or data_icrs.shape[1] != len(_ORDER):
         raise ValueError(
             f"data_icrs must be a DataFrame or an (n, 7) array of {_ORDER}, got the "
@@ -119,13 +139,13 @@ def get_transformed_data(
         )
     elif isinstance(data_icrs, np.ndarray):
         names = [*_ORDER[:3], "r_est" if is_bayes else "parallax", *_ORDER[4:]]
-        ids, columns, lost = _from_table(
+        ids, columns, notices = _from_table(
             dict(zip(names, data_icrs.T, strict=True)), is_bayes
         )
     else:  # another library's array stays on its device
-        columns, lost = [data_icrs[:, i] for i in range(1, 7)], 0
+        columns, notices = _without_sentinels(data_icrs, xp)
         ids = (_to_numpy(data_icrs[:, 0]), None) if is_source_included else None
-        check_input(("lat",), _to_numpy(columns[1]), "dec", 0)
+        check_input("lat", _to_numpy(columns[1]), "dec", 0)
     if is_source_included and ids is None:
         raise ValueError(
             "is_source_included=True needs a source_id column in data_icrs."
@@ -143,10 +163,8 @@ def get_transformed_data(
 
     ra, dec, depth, *motion = (xp.asarray(column, dtype=dtype) for column in columns)
     refused = depth < 0 if is_bayes else depth <= 0
-    lost += int(_to_numpy(refused).sum())
-    tally.warn(
-        tally.messages({tally.NEGATIVE if is_bayes else tally.NON_POSITIVE: lost})
-    )
+    kind = tally.NEGATIVE if is_bayes else tally.NON_POSITIVE
+    tally.warn([*notices, *tally.messages({kind: int(_to_numpy(refused).sum())})])
     depth = xp.where(refused, xp.full_like(depth, np.nan), depth)
     ra, dec = ra * (np.pi / 180), dec * (np.pi / 180)
     direction = Direction(xp.sin(ra), xp.cos(ra), xp.sin(dec), xp.cos(dec))
@@ -157,7 +175,7 @@ def get_transformed_data(
     if include_cylindrical:
         x, y, _ = position
         phi = (getattr(xp, "atan2", None) or xp.arctan2)(y, x)
-        v_r, v_phi, _ = along_cylinder((xp.sin(phi), xp.cos(phi)), velocity)
+        v_r, v_phi = along_cylinder(xp.sin(phi), xp.cos(phi), *velocity[:2])
         results |= {"r": xp.hypot(x, y), "phi": phi, "v_r": v_r, "v_phi": v_phi}
     if not is_output_frame:
         if is_source_included:

@@ -1,6 +1,7 @@
 """One view of every kind of table: read a column in blocks, and build the result."""
 
 import sys
+from collections import Counter
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,7 +11,8 @@ import numpy as np
 from astropy.table import Column, MaskedColumn, QTable, Table
 from astropy.utils.masked import Masked
 
-from .declared import arrow_header, parse_unit
+from .declared import Header, arrow_header, parse_unit
+from .names import Names
 
 #: Some rows of a column, and which of them are missing (or `None`).
 Cells = tuple[np.ndarray, np.ndarray | None]
@@ -40,7 +42,8 @@ def _pandas_reader(series: Any) -> Reader:
 
     def read(rows: slice) -> Cells:
         part = array[rows]
-        return part.to_numpy(dtype, na_value=dtype.type(0)), np.asarray(part.isna())
+        fill = None if dtype.kind == "O" else dtype.type(0)
+        return part.to_numpy(dtype, na_value=fill), np.asarray(part.isna())
 
     return read
 
@@ -54,6 +57,27 @@ def _polars_reader(series: Any) -> Reader:
         return filled.to_numpy(), part.is_null().to_numpy()
 
     return read
+
+
+def text_array(texts: Any) -> np.ndarray:
+    """Return text at a fixed width, or as objects if long cells would bloat that."""
+    lengths = np.fromiter(map(len, texts), np.int64, len(texts))
+    padded = int(lengths.max(initial=0)) * len(lengths)
+    if padded > max(4 * int(lengths.sum()), 64 * len(lengths), 1 << 22):
+        return np.fromiter(texts, object, len(texts))
+    return np.array(texts, dtype=f"U{lengths.max(initial=1)}")
+
+
+def _has_inner_nulls(array: Any) -> bool:
+    pa = sys.modules["pyarrow"]
+    if not pa.types.is_nested(array.type):
+        return False
+    if not hasattr(array.type, "value_type") or pa.types.is_nested(
+        array.type.value_type
+    ):
+        return True  # deeper than is worth searching
+    chunks = getattr(array, "chunks", [array])
+    return any(chunk.flatten().null_count for chunk in chunks)
 
 
 def _arrow_reader(column: Any) -> Reader:
@@ -76,8 +100,11 @@ def _arrow_reader(column: Any) -> Reader:
             part = part.fill_null(pa.scalar(0).cast(part.type))
         elif mask is not None and is_text:
             part = part.fill_null("")
+        if _has_inner_nulls(part):
+            # NumPy would hold their integers as floats.
+            return np.fromiter(part.to_pylist(), object, len(part)), mask
         data = part.to_numpy(zero_copy_only=False)
-        return (data.astype(str) if is_text else data), mask
+        return (text_array(data) if is_text else data), mask
 
     return read
 
@@ -118,40 +145,66 @@ class Catalog:
     """A table of any supported kind, which is only ever read."""
 
     def __init__(self, table: Any) -> None:
-        self.names: list[Any]
+        names: Any
         if isinstance(table, Table):
-            self.names = table.colnames
+            names = table.colnames
         elif is_instance(table, "pandas", "DataFrame") or is_instance(
             table, "polars", "DataFrame"
         ):
-            self.names = list(table.columns)
+            names = table.columns
         elif is_instance(table, "pyarrow", "Table", "RecordBatch"):
-            self.names = table.schema.names
+            names = table.schema.names
         elif isinstance(table, np.ndarray) and table.dtype.names and table.ndim == 1:
-            self.names = list(table.dtype.names)
+            names = table.dtype.names
         elif isinstance(table, Mapping):
-            table = {name: _as_array(column) for name, column in table.items()}
-            self.names = list(table)
+            names = table = {name: _as_array(column) for name, column in table.items()}
+        elif is_instance(table, "polars", "LazyFrame"):
+            raise TypeError("A polars LazyFrame has no rows yet: pass its .collect().")
         else:
             raise TypeError(
                 "Expected an astropy Table, a pandas, polars or Dask DataFrame, an "
                 "Arrow table, a dict of arrays or a 1D structured array, got "
                 f"{type(table).__name__}. For a file, use read_table or transform_file."
             )
-        self._table = table
+        self.names, self._table = Names(names), table
+        self._counts = Counter(self.names)
         self.rows = _common_length(table) if isinstance(table, dict) else len(table)
 
     @cached_property
-    def _units(self) -> Mapping[str, Any]:
+    def _header(self) -> Header:
         if is_instance(self._table, "pyarrow", "Table", "RecordBatch"):
-            return arrow_header(self._table.schema)[0]
+            return arrow_header(self._table.schema)
         if is_instance(self._table, "pandas", "DataFrame"):
             units = self._table.attrs.get("units")
-            return units if isinstance(units, Mapping) else {}
-        return {}
+            return Header(
+                units if isinstance(units, Mapping) else {}, self._table.attrs, {}
+            )
+        return Header(
+            {}, self._table.meta if isinstance(self._table, Table) else {}, {}
+        )
+
+    @property
+    def meta(self) -> Mapping[str, Any]:
+        """The table's own metadata."""
+        return self._header.meta
+
+    def about(self, name: str) -> Mapping[str, Any]:
+        """Return a column's "description", "ucd" and "coosys", where it has them."""
+        if not isinstance(self._table, Table | dict) or name not in self._counts:
+            return self._header.about.get(name, {})
+        column = self._table[name]
+        column = column.info if isinstance(column, u.Quantity) else column
+        description = {"description": getattr(column, "description", None)}
+        return {**(getattr(column, "meta", None) or {}), **description}
+
+    @cached_property
+    def ucds(self) -> dict[str, str]:
+        """The UCD of each column that has one, in lower case."""
+        found = {name: self.about(name).get("ucd") for name in self.names}
+        return {n: "".join(ucd.lower().split()) for n, ucd in found.items() if ucd}
 
     def _column(self, name: Any) -> Any:
-        if self.names.count(name) > 1:
+        if self._counts[name] > 1:
             raise ValueError(
                 f"Several columns are named {name!r}: rename or drop all but one."
             )
@@ -165,12 +218,12 @@ class Catalog:
             if isinstance(column, u.Quantity | Column | MaskedColumn)
             else None
         )
-        return parse_unit(self._units.get(name) if own is None else own)
+        return parse_unit(self._header.units.get(name) if own is None else own)
 
     def reader(self, name: str) -> Reader:
         """Return the function that reads a column's rows."""
         read = reader_of(self._column(name))
-        if f"{name}.mask" not in self.names:
+        if f"{name}.mask" not in self._counts:
             return read
         # astropy saves gaps in a second column, and leaves any number in the first.
         read_mask = reader_of(self._column(f"{name}.mask"))
@@ -198,9 +251,11 @@ class Catalog:
                 column = as_column(self.cells(old), self.unit(old))
             columns[name] = column.copy()
         plain = isinstance(self._table, Table) and not isinstance(self._table, QTable)
-        return (Table if plain else QTable)(
-            columns, meta=result.meta, units=result.units, copy=False
-        )
+        for name, unit in result.units.items():
+            columns[name] = (Column if plain else u.Quantity)(
+                columns[name], unit=unit, copy=False
+            )
+        return (Table if plain else QTable)(columns, meta=result.meta, copy=False)
 
     def _assemble_pandas(self, result: Result) -> Any:
         pd = sys.modules["pandas"]
@@ -212,7 +267,7 @@ class Catalog:
         frame = pd.DataFrame(columns, copy=False)
         frame.index = self._table.index.copy()
         units = result.units | {
-            n: self._units.get(old) for n, old in result.carried.items()
+            n: self._header.units.get(old) for n, old in result.carried.items()
         }
         frame.attrs = result.meta | {
             "units": {n: str(v) for n, v in units.items() if v is not None}

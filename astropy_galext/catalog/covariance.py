@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.recipes import CARTESIAN, CYLINDRICAL
+from ..engine.recipes import CARTESIAN
 from ..kinematics.affine import Array
+from ..kinematics.derived import GROUPS
 from . import names as known
 from . import tally
 from .containers import Catalog
-from .numbers import to_floats
-from .stars import check_input
+from .numbers import check_input, to_floats
+from .terms import SENTINELS
 
 
 def _spellings(name: str) -> list[str]:
@@ -20,6 +21,16 @@ def _spellings(name: str) -> list[str]:
     if role is None or (role == "radial_velocity" and name != role):  # another survey's
         return [name]
     return [name, *known.ALIASES[role]]
+
+
+def _are_apart(catalog: Catalog, a: str, b: str) -> bool:
+    """Tell whether two quantities are results of different groups."""
+    own = catalog.meta.get("COORDS", " ".join(CARTESIAN)).split()
+    groups = [set(own), *(set(g.units) for g in GROUPS.values() if g.is_cartesian)]
+    if "distance" in own:
+        groups = [set(own), {"parallax"}, {f"v_{own[0]}", f"v_{own[1]}", "v_tan"}]
+    known_ones = {a, b} <= set().union(*groups)
+    return known_ones and not any({a, b} <= group for group in groups)
 
 
 def covariance_matrix(table: Any, names: Sequence[str]) -> Array:
@@ -56,14 +67,19 @@ def covariance_matrix(table: Any, names: Sequence[str]) -> Array:
             f"names must list one or more different quantities, got {names}."
         )
 
+    counts: dict[str, int] = {}
+
     def read(candidates: list[str], kind: str) -> Array | None:
         # Exact names first: Galactic's u and U differ by case alone.
         exact = [name for name in candidates if name in catalog.names]
-        column = known.find(catalog.names, exact or candidates)
+        column = catalog.names.find(exact or candidates)
         if column is None:
             return None
         values = to_floats(catalog.cells(column), column)
-        check_input((kind,), values, column, 0)
+        marked = np.isin(values, SENTINELS)
+        counts[f"{tally.SENTINEL}{column}"] = int(np.count_nonzero(marked))
+        values = np.where(marked, np.nan, values)
+        check_input(kind, values, column, 0)
         return values
 
     sigmas = np.empty((catalog.rows, len(names)))
@@ -74,7 +90,7 @@ def covariance_matrix(table: Any, names: Sequence[str]) -> Array:
         if errors is None:
             raise ValueError(
                 f"There is no '{name}_error' column. The columns are: "
-                f"{known.listing(catalog.names)}."
+                f"{catalog.names.listing(name)}."
             )
         sigmas[:, i] = errors
 
@@ -82,11 +98,7 @@ def covariance_matrix(table: Any, names: Sequence[str]) -> Array:
     for (i, a), (j, b) in combinations(enumerate(names), 2):
         values = read(known.correlation_names(_spellings(a), _spellings(b)), "corr")
         if values is None:
-            if any(
-                {p, q} == {a, b}
-                for p in set(CARTESIAN) - set(CYLINDRICAL)
-                for q in set(CYLINDRICAL) - set(CARTESIAN)
-            ):
+            if _are_apart(catalog, a, b):
                 raise ValueError(
                     f"{a!r} and {b!r} belong to different coordinate systems, and "
                     "results hold no correlations between those."
@@ -106,4 +118,5 @@ def covariance_matrix(table: Any, names: Sequence[str]) -> Array:
                 f"{', '.join(absent)}."
             ]
         )
+    tally.warn(tally.messages(counts))
     return matrix

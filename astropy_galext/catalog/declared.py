@@ -2,9 +2,10 @@
 
 import json
 import re
+from collections.abc import Mapping
 from functools import lru_cache
 from io import BytesIO
-from typing import Any
+from typing import Any, NamedTuple
 
 import astropy.units as u
 from astropy.table.meta import get_header_from_yaml
@@ -13,6 +14,7 @@ from ..quiet import quiet
 
 #: Where astropy keeps a table's description among the metadata of a Parquet file.
 ASTROPY_KEY = b"table_meta_yaml"
+_NAMED_SYSTEM = re.compile("ICRS|2000|1950", re.IGNORECASE)
 _PANDAS_KEY = b"PANDAS_ATTRS"
 _TOPCAT_KEY = b"IVOA.VOTable-Parquet.content"
 
@@ -45,28 +47,63 @@ def _parse_text(text: str) -> u.UnitBase | None:
     return u.UnrecognizedUnit(text)
 
 
-def arrow_header(schema: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the columns' units and the table's metadata from an Arrow schema."""
+class Header(NamedTuple):
+    """A table's units, its metadata, and what else it says about each column."""
+
+    units: Mapping[str, Any]
+    meta: Mapping[str, Any]
+    about: Mapping[str, Mapping[str, Any]]
+
+
+def arrow_header(schema: Any) -> Header:
+    """Return what pandas, TOPCAT or astropy has noted in an Arrow schema."""
     stored = schema.metadata or {}
     units = {
         f.name: f.metadata[b"unit"] for f in schema if b"unit" in (f.metadata or {})
     }
     meta: dict[str, Any] = {}
-    if _PANDAS_KEY in stored:
-        meta = json.loads(stored[_PANDAS_KEY])
+    about = {}
+    if _PANDAS_KEY in stored or b"pandas" in stored:
+        inner = json.loads(stored.get(b"pandas", b"{}")).get("attributes") or {}
+        meta = json.loads(stored[_PANDAS_KEY]) if _PANDAS_KEY in stored else inner
         units |= meta.pop("units") if isinstance(meta.get("units"), dict) else {}
     if _TOPCAT_KEY in stored:
         from astropy.io import votable
 
         described = votable.parse(BytesIO(stored[_TOPCAT_KEY]), verify="ignore")
-        units |= {
-            field.name: field.unit for field in described.get_first_table().fields
+        fields = described.get_first_table().fields
+        units |= {field.name: field.unit for field in fields}
+        systems = coordinate_systems(described, fields)
+        about = {
+            field.name: {"ucd": field.ucd, "coosys": system}
+            for field, system in zip(fields, systems, strict=True)
         }
     if ASTROPY_KEY in stored:
         header = get_header_from_yaml(stored[ASTROPY_KEY].decode().split("\n"))
-        units |= {column["name"]: column.get("unit") for column in header["datatype"]}
+        for column in header["datatype"]:
+            units[column["name"]] = column.get("unit")
+            about[column["name"]] = dict(column.get("meta") or {}) | {
+                key: column.get(key) for key in ("description", "subtype")
+            }
         meta = dict(header.get("meta", {}))
-    return units, meta
+    return Header(units, meta, about)
+
+
+def coordinate_systems(document: Any, fields: Any) -> list[str | None]:
+    """Return the system and equinox, as in "eq_FK4 B1950", of a VOTable's fields."""
+    systems = {
+        system.ID: f"{system.system or 'ICRS'} {system.equinox or ''}".strip()
+        for system in document.iter_coosys()
+    }
+    # One that no field refers to is about them all.
+    referred = {field.ref for field in document.iter_fields_and_params()}
+    general = {text for name, text in systems.items() if name not in referred}
+    default = general.pop() if len(general) == 1 else None
+    return [
+        systems.get(field.ref)
+        or (None if _NAMED_SYSTEM.search(field.name) else default)
+        for field in fields
+    ]
 
 
 def scale_of(label: str, unit: u.UnitBase, target: u.UnitBase) -> float:

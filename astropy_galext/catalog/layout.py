@@ -1,261 +1,355 @@
-"""Decide which column holds each quantity, and in which unit."""
+"""All that is read of a table: each quantity's values, errors and correlations."""
 
-from itertools import combinations
+from contextlib import suppress
+from itertools import combinations, product
 from typing import Any, NamedTuple
 
 import astropy.units as u
 
-from ..engine.recipes import Key
+from ..engine.recipes import CARTESIAN, Key
+from ..frames.units import UNITS
+from ..kinematics.affine import Array
 from ..spelling import option
-from . import names
+from . import names as known
+from . import other_names
+from .angles import Joined
 from .containers import Catalog
-from .declared import parse_unit, scale_of
+from .finder import Finder
+from .input_frame import ARCHIVE_NAMES, InputFrame
 from .options import Options
+from .terms import Term, Terms
 
-#: The kernels' name for each of the Archive's.
-KERNEL_NAMES = dict(
-    zip(names.UNITS, ("lon", "lat", "parallax", "pm_lon", "pm_lat", "rv"), strict=True)
-)
+_ORDER = (*CARTESIAN, "lon", "lat", "parallax", "distance", "pm_lon", "pm_lat", "rv")
+_ANGLES = {"lon": "ra", "lat": "dec"}
 
 
-class Term(NamedTuple):
-    """A column, or a Quantity, and the factor that brings it to the kernels' unit."""
+class Offer(NamedTuple):
+    """One source of a quantity, with its errors: one, two bounds, or none known."""
 
-    source: Any
-    scale: float
+    value: Term
+    errors: tuple[Term, ...] = ()
 
 
 class Layout:
-    """The columns that a transformation reads.
+    """The columns that a transformation reads, by the kernels' names."""
 
-    Each of the kernels' inputs is the sum of its ``terms``, which is one term except
-    for a parallax less its zero point and for half the span of two bounds.
-    """
+    def __init__(self, catalog: Catalog, options: Options, frame: InputFrame) -> None:
+        finder = Finder(catalog, options, frame)
+        self.frame, self.is_turned = frame, finder.is_turned
+        #: The rotation that makes the frame's angles from ra and dec, if it lacks them.
+        self.turn: Array | None = None
+        self.id_column = finder.id_column()
+        self.notices = finder.notices
+        #: What each quantity may come from. A row takes the first that it has.
+        self.offers: dict[str, list[Offer]] = {}
+        #: The quantities for which the result says which offer each row took.
+        self.chosen: list[str] = []
+        #: Further errors of a quantity that has one source, for the rows that lack one.
+        self.fallbacks: dict[str, list[Term]] = {}
+        #: The quantities whose errors are read.
+        self.uncertain: list[str] = []
+        #: Each correlation's term, by the places of the two offers that it is between.
+        self.correlations: dict[Key, dict[tuple[int, ...], Term]] = {}
+        self.zero_point: Term | None = None
+        #: A parallax, with any error, that can confirm the assumed unit of a distance.
+        self.witness: Offer | None = None
+        # A call that Gaia's own names satisfy must not fail for a column found beyond.
+        self.unasked = set() if "lon" in finder.affixes else set(finder.affixes)
+        self._finder, self._terms = finder, Terms(catalog, options, finder.by_label())
+        self._read_values(options)
+        self._read_distance_checks(options)
+        if options.errors is not None:
+            self._read_errors()
+            self._read_correlations()
+        del self._finder, self._terms  # workers get this object, but not the table
 
-    def __init__(
-        self, catalog: Catalog, choices: Options, errors: bool = False
-    ) -> None:
-        self.terms: dict[Key, list[Term]] = {}
-        #: Correlations that Gaia publishes, that matter here, and that are not there.
-        self.absent_correlations: list[str] = []
-        finder = _Finder(catalog, choices)
-        self.id_column = finder.value("source_id")
+    def _read_values(self, options: Options) -> None:
+        finder = self._finder
+        for quantity in sorted(finder.sources, key=_ORDER.index):
+            sources = finder.sources[quantity]
+            try:
+                self.offers[quantity] = [
+                    Offer(self._value(quantity, s)) for s in sources
+                ]
+            except ValueError as error:
+                if quantity not in self.unasked:
+                    raise
+                self.notices.append(f"{error} It is not used.")
+            is_constant = isinstance(sources[0], u.Quantity) and not (
+                quantity == "distance" and options.distance is not None
+            )
+            if (quantity,) in finder.lists or is_constant:
+                self.chosen.append(quantity)
+        if not {"pm_lon", "pm_lat"} <= self.offers.keys():
+            self.offers = {q: o for q, o in self.offers.items() if q[:2] != "pm"}
 
-        found = {role: finder.value(role) for role in names.UNITS}
-        if choices.distance is not None:
-            found["parallax"] = None
-        if None in (found["pmra"], found["pmdec"]):
-            found["pmra"] = found["pmdec"] = None
-        used = {role: column for role, column in found.items() if column is not None}
-        for role, column in used.items():
-            self.terms[KERNEL_NAMES[role],] = [
-                finder.term(column, names.UNITS[role], role)
-            ]
+    def _value(self, quantity: str, source: Any) -> Term:
+        default = None if quantity in CARTESIAN else UNITS[quantity]
+        if quantity == "distance":
+            default = u.pc if known.known_distance(str(source)) else None
+        kind = "lenient" if quantity in self.unasked else "number"
+        if quantity in _ANGLES:
+            is_hours = quantity == "lon" and (
+                self.frame.is_equatorial or self.is_turned
+            )
+            kind = "ra" if is_hours else "dec"
+        label = self.frame.labels[quantity]
+        return self._terms.make(source, UNITS[quantity], default, label, kind)
 
-        if choices.parallax_zero_point is not None:
-            if "parallax" not in used:
+    def _read_distance_checks(self, options: Options) -> None:
+        names, zero = self._finder.names, options.parallax_zero_point
+        if "x" in self.offers and (options.distance is not None or zero is not None):
+            raise ValueError(
+                f"{option('distance')} and {option('parallax_zero_point')} do not "
+                f"apply to a table in {self.frame.name}, whose positions are "
+                "Cartesian."
+            )
+        if zero is not None:
+            if "parallax" not in self.offers:
                 raise ValueError(
-                    "parallax_zero_point was given, but there is no parallax column."
+                    f"{option('parallax_zero_point')} was given, but no parallax is "
+                    "read."
                 )
-            zero = finder.argument(
-                "parallax_zero_point", u.mas, finder.unit(used["parallax"], u.mas)
-            )
-            self.terms["parallax",].append(zero._replace(scale=-zero.scale))
-        if choices.distance is not None:
-            self.terms["distance",] = [finder.argument("distance", u.kpc, None)]
-        if errors:
-            self._find_errors(finder, used)
+            label, unit = "parallax_zero_point", self.offers["parallax"][0].value.unit
+            zero = names.require(zero, label) if isinstance(zero, str) else zero
+            self.zero_point = self._terms.make(zero, u.mas, unit, label)
+        if any(o.value.basis == "assumed" for o in self.offers.get("distance", ())):
+            with suppress(ValueError):
+                self._finder.find_parallax()
+                for column in self._finder.sources.pop("parallax", [])[:1]:
+                    value = self._terms.make(
+                        column, u.mas, u.mas, "parallax", "lenient"
+                    )
+                    self.witness = Offer(value)
+                    self.witness = Offer(
+                        value, self._errors_of("parallax", value, None)
+                    )
 
-    def _find_errors(self, finder: "_Finder", used: dict[str, str]) -> None:
-        uncertain = []
-        for role, column in used.items():
-            on_sky = role in {"ra", "dec"}
-            error = finder.error(role, column)
-            if error is None and not on_sky:
-                raise finder.missing(
-                    f"{role}_error", f"The errors need that of {column!r}"
+    def _read_errors(self) -> None:
+        finder = self._finder
+        for quantity, offers in self.offers.items():
+            if quantity in _ANGLES and self.is_turned:
+                continue
+            given = self._given_errors(quantity)
+            try:
+                found = [
+                    Offer(offer.value, self._errors_of(quantity, offer.value, error))
+                    for offer, error in zip(offers, given, strict=True)
+                ]
+            except ValueError as error:
+                if quantity not in self.unasked:
+                    raise
+                found = offers
+                self.notices.append(f"{error} It is not used.")
+            self.offers[quantity] = found
+            if any(offer.errors for offer in found) or quantity not in _ANGLES:
+                self.uncertain.append(quantity)
+            excused = (*_ANGLES, *self.chosen, *self.unasked)
+            if not found[0].errors and quantity not in excused:
+                raise ValueError(self._no_error(quantity, found[0].value))
+        for key in finder.lists:  # several errors of one value: a row takes the first
+            if key[-1] == "error" and key[0] in self.uncertain:
+                (offer, *others) = self.offers[key[0]]
+                self.fallbacks[key[0]] = (
+                    []
+                    if others
+                    else [
+                        self._errors_of(key[0], offer.value, error)[0]
+                        for error in finder.given[key][1:]
+                    ]
                 )
-            if error is not None:
-                target = u.mas if on_sky else names.UNITS[role]
-                default = target if on_sky else finder.unit(column, target, role)
-                self.terms[KERNEL_NAMES[role], "error"] = [
-                    finder.term(error, target, default=default)
-                ]
-                uncertain.append(role)
-        if ("distance",) in self.terms:
-            self.terms["distance", "error"] = finder.distance_error(
-                self.terms["distance",][0]
+
+    def _given_errors(self, quantity: str) -> list[Any]:
+        """Return what ``columns=`` gives as the error of each offer, or `None`."""
+        given = self._finder.given.get((quantity, "error"), [])
+        columns = [offer.value.label for offer in self.offers[quantity]]
+        if len(columns) == 1:
+            return given[:1] or [None]
+        if len(given) > len(columns):
+            raise ValueError(
+                f"{option('columns')} gives {len(given)} errors for the "
+                f"{len(columns)} sources of {self.frame.labels[quantity]}. Give them "
+                "in the same order."
             )
-        for a, b in combinations(uncertain, 2):
-            role = f"{a}_{b}_corr"
-            found = finder.chosen(
-                role, names.correlation_names([a, used[a]], [b, used[b]])
+        errors = [*given, *[None] * (len(columns) - len(given))]
+        # In a shorter list, an error that is named after a value stays with that one.
+        for place, column in enumerate(columns):
+            for i, error in enumerate(errors * (len(given) < len(columns))):
+                if isinstance(error, str) and error in known.error_names(column):
+                    errors[i], errors[place] = errors[place], error
+                    break
+        return errors
+
+    def _spellings(self, quantity: str, column: str) -> list[str]:
+        """Return the names that the name of a column's error may be made from."""
+        frame, names = self.frame, self._finder.names
+        role = ARCHIVE_NAMES.get(quantity, "")
+        if frame.is_declared or quantity == "distance":
+            return [column]
+        if len(self.offers.get(quantity, ())) > 1 and known.role_of(column) != role:
+            return [column]
+        if quantity != "rv":  # a corrected parallax keeps Gaia's error
+            last = (
+                [known.LAST_RESORT[role]] * frame.is_equatorial
+                if role in known.LAST_RESORT
+                else []
             )
-            if found is not None:
-                self.terms[KERNEL_NAMES[a], KERNEL_NAMES[b], "corr"] = [
-                    Term(found, 1.0)
-                ]
-            elif b in names.ASTROMETRY:
-                self.absent_correlations.append(role)
+            return [column, frame.labels[quantity], *frame.aliases(quantity), *last]
+        # Another survey's velocity does not.
+        affix = self._finder.affixes.get(quantity, "{}")
+        owned = names.find([role]) or self._finder.affixes.get(quantity) == "{}"
+        return [
+            column,
+            *(frame.aliases("rv") if affix != "{}" else [role] * (not owned)),
+        ]
+
+    def _errors_of(self, quantity: str, value: Term, error: Any) -> tuple[Term, ...]:
+        names, column = self._finder.names, value.source
+        bounds: list[Any] = []
+        if error is None and isinstance(column, str | Joined):
+            spellings = self._spellings(quantity, str(column))
+            candidates = [e for name in spellings for e in known.error_names(name)]
+            affix = self._finder.affixes.get(quantity, "{}")
+            error = names.find(
+                candidates[:2] + other_names.with_affix(affix, candidates)
+            )
+            if error is None and quantity == "distance":
+                bounds = self._bounds(str(column))
+            if error is None and not bounds and quantity not in _ANGLES:
+                error = names.find(
+                    other_names.error_names(self._finder.catalog, str(column))
+                )
+        target, default = UNITS[quantity], value.unit
+        if quantity in _ANGLES:
+            target, default = u.mas, u.mas if self.frame.is_equatorial else default
+        label = f"{self.frame.labels[quantity]}_error"
+        kind = "lenient" if value.kind == "lenient" else "number"
+        return tuple(
+            self._terms.make(source, target, default, label, kind)
+            for source in (bounds if error is None else [error])
+        )
+
+    def _bounds(self, column: str) -> list[Any]:
+        names = self._finder.names
+        # VizieR's bounds differ by case alone, so they are matched exactly.
+        bounds: list[Any] = [n for n in (f"b_{column}", f"B_{column}") if n in names]
+        for name, pair in known.DISTANCES.items():
+            affix = known.fold(column).replace(name, "{}")
+            if len(bounds) < 2 and "{}" in affix and pair[0].lower() != pair[1].lower():
+                bounds = [b for each in pair if (b := names.find([affix.format(each)]))]
+        return bounds if len(bounds) == 2 else []
+
+    def _no_error(self, quantity: str, value: Term) -> str:
+        finder, key = self._finder, f"{self.frame.labels[quantity]}_error"
+        lead = f"The errors need that of {value.label!r}"
+        if quantity == "distance":
+            lead = "The errors need that of the distance, or its bounds"
+        if (other := finder.names.find([key])) is None:
+            return finder.lacks(key, lead, quantity)
+        kind = "velocity" if quantity == "rv" else self.frame.labels[quantity]
+        return (
+            f"{lead}, but {other!r} belongs to another {kind}. Name its own with "
+            f"{option('columns', {key: ...})}. The columns are: "
+            f"{finder.names.listing(quantity)}."
+        )
+
+    def _read_correlations(self) -> None:
+        finder, labels, absent = self._finder, self.frame.labels, []
+        for a, b in combinations(self.uncertain, 2):
+            given = finder.given.get((*sorted((a, b)), "corr"), [None])
+            if len(given) != 1:
+                raise ValueError(
+                    f"{labels[a]}_{labels[b]}_corr must be one column or value."
+                )
+            terms = {}
+            for places in product(*(range(len(self.offers[q])) for q in (a, b))):
+                source = self._correlation(a, b, places, given[0])
+                if isinstance(source, str):
+                    lenient = self.unasked & {a, b} and given[0] is None
+                    term = self._terms.plain(source, "lenient" if lenient else "number")
+                    terms[places] = term._replace(
+                        missing=tuple(m for m in term.missing if abs(m) > 1)
+                    )
+                elif source is not None:
+                    terms[places] = self._terms.make(
+                        source, u.one, None, "A correlation"
+                    )
+            if terms:
+                self.correlations[a, b, "corr"] = terms
+            elif not {a, b} & {"distance", "rv"} and all(
+                any(offer.errors for offer in self.offers[q]) for q in (a, b)
+            ):
+                absent.append(f"{labels[a]}_{labels[b]}_corr")
+        if absent:
+            self.notices.append(
+                "These correlation columns are absent, and count as zero: "
+                f"{', '.join(absent)}."
+            )
+
+    def _correlation(self, a: str, b: str, places: tuple[int, ...], given: Any) -> Any:
+        sides, affix = (
+            [],
+            self._finder.affixes.get(b, self._finder.affixes.get(a, "{}")),
+        )
+        for quantity, place in zip((a, b), places, strict=True):
+            offers = self.offers[quantity]
+            if not isinstance(column := offers[place].value.source, str):
+                return given if len(offers) == 1 else None
+            label = self.frame.labels[quantity]
+            is_own = len(offers) == 1 or known.role_of(column) == label
+            sides.append([label] * (is_own and quantity != "distance") + [column])
+        if given is not None:
+            return given
+        if self.frame.is_declared:
+            sides = [side[-1:] for side in sides]
+        candidates = other_names.with_affix(affix, known.correlation_names(*sides))
+        names = self._finder.names
+        return names.find([name for name in candidates if name in names] or candidates)
 
     @property
-    def columns(self) -> dict[str, Key]:
-        """The numeric columns that are read, each with the input that it goes into."""
-        return {
-            term.source: key
-            for key, terms in self.terms.items()
-            for term in terms
-            if isinstance(term.source, str)
-        }
-
-    def describe(self, key: Key) -> str:
-        """Name the columns of an input, for a message."""
-        sources = [term.source for term in self.terms[key]]
-        return " - ".join(
-            s if isinstance(s, str) else "the given values" for s in sources
-        )
-
-
-class _Finder:
-    """The search through one catalogue's names and units."""
-
-    def __init__(self, catalog: Catalog, choices: Options) -> None:
-        self.catalog, self.choices, self.names = catalog, choices, catalog.names
-        if unknown := [key for key in choices.columns or {} if key not in names.ROLES]:
-            raise ValueError(
-                f"{option('columns')} has the unknown keys {unknown}. Its keys are the "
-                f"Gaia Archive's names: {', '.join(names.ALIASES)}, NAME_error, "
-                "distance_error and A_B_corr. A distance's column goes in "
-                f"{option('distance')}."
-            )
-        self.mapped = {
-            role: names.require(self.names, column, f"columns[{role!r}]")
-            for role, column in (choices.columns or {}).items()
-        }
-        self.units = {}
-        for column, unit in (choices.units or {}).items():
-            parsed = parse_unit(unit)
-            if parsed is None or isinstance(parsed, u.UnrecognizedUnit):
-                raise ValueError(f"units[{column!r}] is {unit!r}, which is not a unit.")
-            by_role = self.value(column) if column in names.ALIASES else None
-            self.units[
-                names.find(self.names, [column])
-                or by_role
-                or names.require(self.names, column, "units")
-            ] = parsed
-
-    def missing(self, role: str, lead: str) -> ValueError:
-        return ValueError(
-            f"{lead}, but there is no {role!r} column. Name it with "
-            f"{option('columns', {role: ...})}. The columns are: "
-            f"{names.listing(self.names)}."
-        )
-
-    def chosen(self, role: str, candidates: list[str]) -> str | None:
-        return self.mapped.get(role) or names.find(self.names, candidates)
-
-    def value(self, role: str) -> str | None:
-        if role not in names.LAST_RESORT:
-            return self.chosen(role, list(names.ALIASES[role]))
-        # Both angles come from one epoch, so they are chosen as a pair.
-        pairs = [
-            *zip(names.ALIASES["ra"], names.ALIASES["dec"], strict=True),
-            tuple(names.LAST_RESORT.values()),
-        ]
-        for ra, dec in pairs:
-            pair = {"ra": self.chosen("ra", [ra]), "dec": self.chosen("dec", [dec])}
-            if None not in pair.values():
-                return pair[role]
-        lacking = "dec" if self.chosen("ra", [ra for ra, _ in pairs]) else "ra"
-        raise self.missing(
-            lacking, "A position needs ra and dec (or RA_ICRS and DE_ICRS)"
-        )
-
-    def error(self, role: str, column: str) -> str | None:
-        candidates = names.error_names(column)
-        # A corrected parallax keeps Gaia's error. Another survey's velocity does not.
-        for alias in (
-            *names.ALIASES[role],
-            *([names.LAST_RESORT[role]] if role in names.LAST_RESORT else []),
-        ):
-            if role != "radial_velocity" or (
-                alias == role and not names.find(self.names, [alias])
-            ):
-                candidates += names.error_names(alias)
-        return self.chosen(f"{role}_error", candidates)
-
-    def unit(self, column: str, default: u.UnitBase | None, role: str = "") -> Any:
-        declared, given = self.catalog.unit(column), self.units.get(column)
-        if isinstance(declared, u.UnrecognizedUnit):
-            if given is None:
-                raise ValueError(
-                    f"Column {column!r} declares the unit {str(declared)!r}, which is "
-                    f"not understood. Give it with {option('units', {column: ...})}."
-                )
-            declared = None
-        if declared is not None and given is not None and declared != given:
-            raise ValueError(
-                f"Column {column!r} declares the unit {declared}, but "
-                f"{option('units')} says {given}. It is for columns that declare none."
-            )
-        unit = next((each for each in (declared, given) if each is not None), default)
-        if unit is None:
-            raise ValueError(
-                f"Column {column!r} declares no unit and is not a distance of known "
-                f"unit. Give it with {option('units', {column: 'pc'})}, or 'kpc' or "
-                "whichever it is."
-            )
-        return (
-            u.hourangle
-            if role == "ra" and unit is not u.deg and unit == u.hour
-            else unit
-        )
-
-    def term(
-        self, column: str, target: u.UnitBase, role: str = "", default: Any = ...
-    ) -> Term:
-        unit = self.unit(column, target if default is ... else default, role)
-        return Term(column, scale_of(f"Column {column!r}", unit, target))
-
-    def argument(
-        self, name: str, target: u.UnitBase, default: u.UnitBase | None
-    ) -> Term:
-        value = getattr(self.choices, name)
-        if isinstance(value, str):
-            column = names.require(self.names, value, name)
-            known = (
-                u.pc if name == "distance" and names.known_distance(column) else default
-            )
-            return self.term(column, target, default=known)
-        if value.shape not in {(), (self.catalog.rows,)}:
-            raise ValueError(
-                f"{name} has the shape {value.shape}, but needs one value, or one for "
-                f"each of the {self.catalog.rows} rows."
-            )
-        return Term(value, scale_of(name, value.unit, target))
-
-    def distance_error(self, distance: Term) -> list[Term]:
-        unit = u.Unit(distance.scale * u.kpc)
-        column = distance.source if isinstance(distance.source, str) else None
-        error = self.chosen(
-            "distance_error", names.error_names(column) if column else []
-        )
-        if error is not None:
-            return [self.term(error, u.kpc, default=unit)]
-        if column is not None:
-            # VizieR's bounds differ by case alone, so they are matched exactly.
-            bounds: Any = [
-                name for name in (f"b_{column}", f"B_{column}") if name in self.names
+    def inputs(self) -> frozenset[Key]:
+        """The keys of the kernels' inputs."""
+        return frozenset(
+            [
+                *((quantity,) for quantity in self.offers),
+                *((quantity, "error") for quantity in self.uncertain),
+                *self.correlations,
             ]
-            known = names.DISTANCES.get(names.known_distance(column) or "")
-            if len(bounds) < 2 and known and known[0].lower() != known[1].lower():
-                bounds = [names.find(self.names, [name]) for name in known]
-            if len(bounds) == 2 and None not in bounds:
-                low, high = (self.term(name, u.kpc, default=unit) for name in bounds)
-                return [
-                    Term(high.source, high.scale / 2),
-                    Term(low.source, -low.scale / 2),
-                ]
-        raise self.missing(
-            "distance_error", "The errors need that of the distance, or its bounds"
         )
+
+    @property
+    def terms(self) -> dict[str, Term]:
+        """Every term that is read, by the name of its quantity."""
+        labels, found = self.frame.labels, {}
+        labels = labels | _ANGLES if self.is_turned else labels
+        for quantity, offers in self.offers.items():
+            for place, (value, errors) in enumerate(offers):
+                name = labels[quantity] + f" {place + 1}" * (len(offers) > 1)
+                ends = ("_error",) if len(errors) == 1 else ("_lo", "_hi")
+                found[name] = value
+                found |= {
+                    labels[quantity] + end + name.removeprefix(labels[quantity]): term
+                    for end, term in zip(ends, errors, strict=False)
+                }
+            for place, term in enumerate(self.fallbacks.get(quantity, ()), start=2):
+                found[f"{labels[quantity]}_error {place}"] = term
+        if self.zero_point is not None:
+            found["parallax_zero_point"] = self.zero_point
+        return found
+
+    @property
+    def kinds(self) -> dict[str, str]:
+        """The columns that are read, and how a file's reader has to deliver each."""
+        checks = (
+            [] if self.witness is None else [self.witness.value, *self.witness.errors]
+        )
+        pairs = [
+            term for terms in self.correlations.values() for term in terms.values()
+        ]
+        kinds: dict[str, str] = {}
+        for term in (*checks, *pairs, *self.terms.values()):
+            if isinstance(term.source, str):
+                kinds[term.source] = term.kind
+            elif isinstance(term.source, Joined):
+                kinds |= term.source.kinds
+        return kinds if self.id_column is None else {self.id_column: "id"} | kinds

@@ -7,6 +7,11 @@ import numpy as np
 from ..engine.driver import as_block
 from ..kinematics.affine import Array
 from .containers import Cells
+from .names import ColumnError
+
+#: The spellings of a missing value in a column of numbers, in lower case.
+NULLS = {"", "null", "nan", "-nan", "none", "na", "n/a", "#n/a", "<na>", "masked"}
+NULLS |= {"\\n", "?", "~", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}"}
 
 
 def at_row(row: int) -> str:
@@ -20,10 +25,21 @@ def stripped(cell: Any) -> Any:
     return (cell.strip() or None) if isinstance(cell, str) else cell
 
 
-def to_floats(cells: Cells, name: str, first_row: int = 0, scale: float = 1.0) -> Array:
-    """Return numbers with NaN for gaps. The result may be a view of the input."""
+def to_floats(
+    cells: Cells,
+    name: str,
+    first_row: int = 0,
+    scale: float = 1.0,
+    bad: float | None = None,
+) -> Array:
+    """Return numbers with NaN for gaps. The result may be a view of the input.
+
+    What is no number is an error, or else becomes ``bad``.
+    """
     data, mask = cells
     if data.ndim != 1 or data.dtype.kind not in "iufOSUT":
+        if bad is not None:
+            return np.full(len(data), bad)
         shape = f" of shape {data.shape[1:]}" if data.ndim != 1 else ""
         raise ValueError(
             f"Column {name!r} must hold one number a row, not {data.dtype}{shape}."
@@ -35,9 +51,12 @@ def to_floats(cells: Cells, name: str, first_row: int = 0, scale: float = 1.0) -
                 if (mask is None or not mask[row]) and stripped(cell) is not None:
                     numbers[row] = float(stripped(cell))
             except (TypeError, ValueError):
-                raise ValueError(
+                if bad is not None:
+                    numbers[row] = bad
+                    continue
+                raise ColumnError(
                     f"Column {name!r} must be numeric, but {at_row(first_row + row)} "
-                    f"holds {cell!r}. Give a gap as NaN or as a masked value."
+                    f"holds {cell!r}. Give a missing value as NaN or as a masked value."
                 ) from None
         data = numbers
     block = as_block(data, scale)
@@ -56,3 +75,17 @@ def check_range(
             f"Column {name!r} has {values[row]:.10g} in {at_row(first_row + row)}, but "
             f"{rule}."
         )
+
+
+#: The range of a latitude, an error and a correlation, and how to say it.
+RULES = {
+    "lat": (-90.0, 90.0, "a declination or a latitude lies within ±90 deg"),
+    "error": (0.0, np.inf, "an error cannot be negative"),
+    "corr": (-1.0, 1.0, "a correlation lies within ±1"),
+}
+
+
+def check_input(rule: str, values: Array, name: str, first_row: int) -> None:
+    """Refuse a latitude, an error or a correlation that cannot be."""
+    low, high, text = RULES[rule]
+    check_range(values, low, high, name, first_row, text)

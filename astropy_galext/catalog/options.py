@@ -2,14 +2,18 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, Self
 
 import astropy.units as u
+import numpy as np
+from astropy.table import Column, MaskedColumn
+from astropy.utils.masked import Masked
 
 from ..engine.monte_carlo import SAMPLE_LIMITS
+from ..kinematics.derived import GROUPS
 from ..spelling import option
-from .declared import scale_of
+from .input_frame import InputFrame
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,12 @@ class Options:
     samples: int = 1000
     seed: int | None = None
     reflex: Any = False
+    #: An `InputFrame`.
+    input_frame: Any = None
+    #: A list of numbers for each column, and under `None` for all the others.
+    missing: Any = None
+    #: A tuple of the keys of `GROUPS`.
+    add: Any = None
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Self:
@@ -53,6 +63,37 @@ class Options:
             )
         if not (isinstance(self.keep, str) and self.keep == "all"):
             self._settle("keep", listed(self.keep))
+        self._settle("add", self._choice("add", GROUPS))
+        if self.input_frame is not None:
+            self._settle("input_frame", InputFrame.of(self.input_frame))
+        if self.missing is not None:
+            self._check_missing()
+
+    def _choice(self, name: str, known: Iterable[str]) -> tuple[str, ...] | None:
+        chosen = listed(getattr(self, name))
+        if unknown := [item for item in chosen if item not in list(known)]:
+            raise ValueError(
+                f"{option(name)} has the unknown {unknown}. Choose among: "
+                f"{', '.join(known)}."
+            )
+        return tuple(item for item in known if item in chosen) or None
+
+    def _check_missing(self) -> None:
+        given = (
+            self.missing if isinstance(self.missing, Mapping) else {None: self.missing}
+        )
+        lists = {column: listed(numbers) for column, numbers in given.items()}
+        if not all(isinstance(n, Real) for numbers in lists.values() for n in numbers):
+            raise TypeError(
+                "missing must be plain numbers, or a dict of them by column, got "
+                f"{self.missing!r}."
+            )
+        self._settle("missing", {c: list(map(float, ns)) for c, ns in lists.items()})
+
+    @property
+    def corrects_parallax(self) -> bool:
+        """Whether a zero point is subtracted from the parallax."""
+        return self.parallax_zero_point is not None
 
     def _settle(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
@@ -78,29 +119,41 @@ class Options:
             self._settle(name, int(value))
 
     def _check_reading(self) -> None:
-        for name, unit in (("distance", u.kpc), ("parallax_zero_point", u.mas)):
-            value = getattr(self, name)
-            if value is None or isinstance(value, str):
-                continue
-            if getattr(value, "unit", None) is None:
-                raise u.UnitTypeError(
-                    f"{name} must be a column's name, or a Quantity in a unit such as "
-                    f"{unit}; got {type(value).__name__} without a unit."
-                )
-            scale_of(name, value.unit, unit)
-        if self.distance is not None and self.parallax_zero_point is not None:
-            raise ValueError(
-                f"{option('parallax_zero_point')} would have no effect, because "
-                f"{option('distance')} replaces the parallax. Give one of the two."
-            )
         for name in ("columns", "units"):
             if not isinstance(getattr(self, name), Mapping | None):
                 raise TypeError(f"{name} must be a dict, got {getattr(self, name)!r}.")
+        for name in ("distance", "parallax_zero_point"):
+            self._settle(name, _as_quantity(getattr(self, name)))
+        if self.columns is not None:
+            self._settle(
+                "columns", {k: _as_quantity(v) for k, v in self.columns.items()}
+            )
+        for name, value in self._sources().items():
+            many = isinstance(value, list | tuple) and name != "parallax_zero_point"
+            for item in (value or [None]) if many else [value]:
+                if not isinstance(item, str | u.Quantity):
+                    raise u.UnitTypeError(
+                        f"{name} must be a column's name or a Quantity, got "
+                        f"{type(item).__name__} without a unit."
+                    )
+        has_distance = self.distance is not None or "distance" in (self.columns or ())
+        if has_distance and self.corrects_parallax:
+            raise ValueError(
+                "A zero point of the parallax would have no effect, because "
+                f"{option('distance')} replaces the parallax. Give one of the two."
+            )
+
+    def _sources(self) -> dict[str, Any]:
+        given = {
+            name: getattr(self, name) for name in ("distance", "parallax_zero_point")
+        }
+        given = {name: value for name, value in given.items() if value is not None}
+        return given | {f"columns[{k!r}]": v for k, v in (self.columns or {}).items()}
 
     def require_scalars(self, what: str) -> None:
         """Refuse an array with one value a row where the rows come in parts."""
-        for name in ("distance", "parallax_zero_point"):
-            if getattr(getattr(self, name), "shape", ()):
+        for name, value in self._sources().items():
+            if any(getattr(item, "shape", ()) for item in listed(value)):
                 raise ValueError(
                     f"For {what}, {name} must be a column's name or one value."
                 )
@@ -111,3 +164,11 @@ def listed(value: Any) -> list[Any]:
     if isinstance(value, str | u.Quantity) or not isinstance(value, Iterable | None):
         return [value]
     return [] if value is None else list(value)
+
+
+def _as_quantity(value: Any) -> Any:
+    """Return a table's column that has a unit as a Quantity, with its mask."""
+    if not isinstance(value, Column) or value.unit is None:
+        return value
+    quantity = np.asarray(value) << value.unit
+    return Masked(quantity, value.mask) if isinstance(value, MaskedColumn) else quantity

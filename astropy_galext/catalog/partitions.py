@@ -4,6 +4,7 @@ from typing import Any
 
 from ..engine.driver import Engine
 from . import tally
+from .assumptions import verdicts
 from .containers import Catalog
 from .plan import Plan, Request
 
@@ -11,7 +12,7 @@ from .plan import Plan, Request
 def _transform_partition(partition: Any, plan: Plan) -> Any:
     catalog = Catalog(partition)
     result, counts = plan.run(catalog, plan.kernel())
-    tally.warn(tally.messages(counts))
+    tally.warn([*verdicts(plan.layout, counts), *tally.messages(counts)])
     return catalog.assemble(result)
 
 

@@ -5,6 +5,7 @@ survive every format, FITS headers included. Structured values are JSON.
 """
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 import astropy.units as u
@@ -16,12 +17,21 @@ from ..frames.maps import is_ours
 from ..frames.stream import StreamFrame
 from ..kinematics.affine import AffineMap
 from ..version import __version__
+from .input_frame import FORMAT
 from .layout import Layout
+from .options import Options
+from .terms import Term
 
-#: The version of the layout of results: their columns and these keys.
-FORMAT = 1
 #: The keys whose values are not text.
 INTEGER_KEYS = ("GXFORMAT", "SAMPLES", "SEED")
+
+
+def _ascii(text: str) -> str:
+    return (
+        text.encode("unicode_escape").decode()
+        if not (text.isascii() and text.isprintable())
+        else text
+    )
 
 
 def _plain(value: Any) -> Any:
@@ -59,8 +69,7 @@ def _references(frame: BaseCoordinateFrame) -> dict[str, Any]:
 def describe_frame(
     frame: BaseCoordinateFrame,
     reflex: BaseCoordinateFrame | None,
-    handedness: str,
-    solar_errors: bool,
+    options: Options,
 ) -> dict[str, Any]:
     """Return the metadata of the frame, and of any reflex correction."""
     frames = [frame] if reflex is None else [frame, reflex]
@@ -73,15 +82,15 @@ def describe_frame(
             {k: v for f in frames for k, v in _references(f).items()}, default=str
         ),
     }
-    if handedness == "left":
+    if options.handedness == "left":
         meta["HANDED"] = "left: x and v_x are negated"
     if reflex is not None:
         meta["REFLEX"] = type(reflex).__name__
     if is_galactocentric(frames[-1]):
         solar = parameters_of(frames[-1])
         if solar.name is not None:
-            meta["PARAMSET"] = solar.name.encode("ascii", "backslashreplace").decode()
-        if solar_errors:
+            meta["PARAMSET"] = _ascii(solar.name)
+        if options.solar_errors:
             meta["SOLARERR"] = json.dumps(
                 {k: _plain(v) for k, v in solar.state()["error"].items()}
             )
@@ -96,17 +105,58 @@ def describe_map(affine: AffineMap, names: dict[str, str]) -> dict[str, str]:
     }
 
 
-def describe_distance(layout: Layout) -> str:
+def _distance(layout: Layout) -> str:
     """Say where the distances come from."""
 
-    def name(source: Any) -> str:
-        if isinstance(source, str):
-            return source.encode("ascii", "backslashreplace").decode()
-        return "an array given by the caller" if source.shape else str(source)
+    def name(term: Term) -> str:
+        is_array = getattr(term.source, "shape", ())
+        return "an array given by the caller" if is_array else _ascii(term.label)
 
-    if ("distance",) in layout.terms:
-        return name(layout.terms["distance",][0].source)
-    parts = [name(term.source) for term in layout.terms.get(("parallax",), [])]
-    if len(parts) == 2:
-        return f"1 / ({parts[0]} - ({parts[1]}))"
-    return f"1 / {parts[0]}" if parts else "none"
+    if "x" in layout.offers:
+        return ", ".join(name(layout.offers[axis][0].value) for axis in "xyz")
+    offers = layout.offers.get("distance") or layout.offers.get("parallax", [])
+    text = " or ".join(name(offer.value) for offer in offers)
+    if "parallax" not in layout.offers:
+        return text or "none"
+    if layout.zero_point is not None:
+        return f"1 / ({text} - ({name(layout.zero_point)}))"
+    return f"1 / ({text})" if offers[1:] else f"1 / {text}"
+
+
+def columns_read(layout: Layout) -> dict[str, dict[str, str]]:
+    """Return each quantity's column and unit, and whether that was assumed."""
+    return {
+        name: {"column": term.label, "unit": str(term.unit or ""), "basis": term.basis}
+        for name, term in layout.terms.items()
+    }
+
+
+def describe_reading(
+    layout: Layout, options: Options, earlier: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Return the metadata of what was read. ``earlier`` is the input's own."""
+    meta = {"DISTANCE": _distance(layout), "COLUMNS": json.dumps(columns_read(layout))}
+    if layout.frame.is_declared:
+        own = meta["DISTANCE"] == "distance" or "x" in layout.offers
+        meta |= {
+            k: earlier[k] for k in ["CORRECT", *["DISTANCE"] * own] if k in earlier
+        }
+    if not layout.frame.is_icrs:
+        meta["INFRAME"] = layout.frame.name
+        meta["INAFFINE"] = json.dumps(layout.frame.numbers)
+    if options.missing is not None:
+        meta["MISSING"] = json.dumps({k or "*": v for k, v in options.missing.items()})
+    return meta
+
+
+def was_read_as(meta: Mapping[str, Any], layout: Layout) -> bool:
+    """Tell whether a result's metadata say that it came from just these columns."""
+    now = columns_read(layout)
+    return (
+        meta.get("DISTANCE") == _distance(layout)
+        and not meta.keys() & {"MISSING", "CORRECT"}
+        and all(
+            now.get(name) == term or name.endswith("_error")
+            for name, term in json.loads(meta.get("COLUMNS", "{}")).items()
+        )
+    )

@@ -1,16 +1,85 @@
-"""Read a catalogue as a SkyCoord."""
+"""Read a catalogue as a SkyCoord, or draw from its errors."""
 
-from collections.abc import Mapping
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import astropy.units as u
+import numpy as np
 from astropy import coordinates as coord
 
-from ..frames.edges import velocity_on_sky
+from ..engine.driver import evaluate
+from ..engine.monte_carlo import MonteCarlo
+from ..engine.recipes import DEFINITENESS, SPHERICAL, Key, parameters, spherical_system
+from ..frames.components import representation_of
+from ..kinematics.affine import Array
+from ..kinematics.geometry import reciprocal
 from . import tally
+from .assumptions import verdicts
+from .choose_layout import lay_out
 from .containers import Catalog
 from .options import Options
-from .stars import read_icrs
+from .plan import Plan, Request, check_definite
+from .stars import Stars
+
+
+def read_icrs(catalog: Catalog, options: Options) -> tuple[dict[str, Array], list[str]]:
+    """Return all rows in ICRS, some as views, with the warnings that they call for."""
+    layout = lay_out(catalog, options)
+    inputs, counts = Stars(catalog, layout).read(slice(0, catalog.rows))
+    values = {name: inputs[name,] for name in layout.offers}
+    if not layout.frame.is_icrs:
+        back = layout.frame.affine.inverse()
+        arrays = {name: (array, 1.0) for name, array in values.items()}
+        if spherical_system(back, inputs) == "spherical" and not {
+            "x",
+            "distance",
+        } & set(values):
+            raise ValueError(f"Positions in {layout.frame.name} need distances.")
+        values = evaluate(arrays, spherical_system(back, inputs), parameters(back))
+    elif "parallax" in values:
+        with np.errstate(all="ignore"):
+            values["distance"] = reciprocal(values.pop("parallax"))
+    return values, [*layout.notices, *verdicts(layout, counts), *tally.messages(counts)]
+
+
+def _require_memory(stars: int, samples: int) -> None:
+    # Six components, and as much again for astropy's checks and a first transformation.
+    needed = 2 * 6 * 8 * stars * samples
+    if hasattr(os, "sysconf"):  # Windows refuses the allocation by itself
+        present = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+        if needed > present:
+            raise ValueError(
+                f"{samples:,} samples of {stars:,} stars need about "
+                f"{needed / 1e9:,.0f} GB of memory, and this machine has "
+                f"{present / 1e9:.0f} GB. Draw fewer, or for part of the table: a "
+                "star's draws do not depend on the others."
+            )
+
+
+def _draw(catalog: Catalog, options: Options) -> tuple[dict[str, Array], list[str]]:
+    _require_memory(catalog.rows, options.samples)
+    plan = Plan(
+        Request.make(replace(options, frame="icrs", errors="monte-carlo")), catalog
+    )
+    kernel, stars = plan.kernel(), plan.stars(catalog)
+    assert isinstance(kernel, MonteCarlo)
+    shape = (catalog.rows, options.samples)
+    values = {name: np.empty(shape) for name in SPHERICAL if (name,) in kernel.outputs}
+
+    def work(rows: slice) -> Counter[str]:
+        inputs, counts = stars.read(rows)
+        check: dict[Key, Array] = {DEFINITENESS: np.empty(rows.stop - rows.start)}
+        for name, draws in kernel.draws(inputs, check).items():
+            values[name][rows] = draws
+        check_definite(check, rows.start)
+        return counts
+
+    counts = sum(kernel.over_blocks(catalog.rows, work), Counter[str]())
+    layout = plan.layout
+    return values, [*layout.notices, *verdicts(layout, counts), *tally.messages(counts)]
 
 
 def to_skycoord(
@@ -18,24 +87,32 @@ def to_skycoord(
     *,
     distance: str | u.Quantity | None = None,
     parallax_zero_point: str | u.Quantity | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, Any] | None = None,
     units: Mapping[str, Any] | None = None,
+    input_frame: Any = None,
+    missing: Iterable[float] | Mapping[str, Any] | float | None = None,
+    samples: int | None = None,
+    seed: int | None = None,
 ) -> coord.SkyCoord:
-    """Return a Gaia table's stars as ICRS coordinates.
+    """Return a table's stars as ICRS coordinates, or draws from their errors.
 
     Parameters
     ----------
     table : table-like
-        Any table in memory that `transform_table` takes.
-    distance, parallax_zero_point, columns, units : optional
+        Any table in memory that `transform_table` takes, or one of its results.
+    distance, parallax_zero_point, columns, units, input_frame, missing : optional
         As for `transform_table`.
+    samples : int, optional
+        Draw each star this many times from its covariance.
+    seed : int, optional
+        With the same one, these are the draws that ``errors="monte-carlo"`` summarises.
 
     Returns
     -------
     `~astropy.coordinates.SkyCoord`
-        One entry for each row, in deg, kpc, mas/yr and km/s. A gap is NaN, and so is
-        the distance for a parallax that is not positive. A component whose column is
-        absent is left out.
+        Of shape (stars,) or (stars, samples), in deg, kpc, mas/yr and km/s. A missing
+        value is NaN, and so is the distance for a parallax that is not positive. A
+        component whose column is absent is left out.
 
     Examples
     --------
@@ -43,15 +120,16 @@ def to_skycoord(
     >>> gx.to_skycoord({"RA_ICRS": [30.0], "DE_ICRS": [10.0], "Plx": [0.5]})
     <SkyCoord (ICRS): (ra, dec, distance) in (deg, deg, kpc)
         [(30., 10., 2.)]>
+    >>> gx.to_skycoord(gx.mock_catalog(4), samples=100, seed=1).shape
+    (4, 100)
     """
-    options = Options.among(locals())
-    views, counts = read_icrs(Catalog(table), options)
-    tally.warn(tally.messages(counts))
-    values = {name: array.copy() for name, array in views.items()}
-    parts = [values["lon"] << u.deg, values["lat"] << u.deg]
-    kind = coord.UnitSphericalRepresentation
-    if "distance" in values:
-        kind = coord.SphericalRepresentation
-        parts.append(values["distance"] << u.kpc)
-    data = kind(*parts, differentials=velocity_on_sky(values), copy=False)
-    return coord.SkyCoord(coord.ICRS(data, copy=False), copy=False)
+    options = Options.among({k: v for k, v in locals().items() if v is not None})
+    if samples is not None:
+        values, notices = _draw(Catalog(table), options)
+    elif seed is not None:
+        raise ValueError("seed is for draws: give samples too.")
+    else:
+        views, notices = read_icrs(Catalog(table), options)
+        values = {name: array.copy() for name, array in views.items()}
+    tally.warn(notices)
+    return coord.SkyCoord(coord.ICRS(representation_of(values), copy=False), copy=False)

@@ -9,15 +9,39 @@ from astropy.utils.exceptions import AstropyUserWarning
 
 from ..engine.recipes import Key
 from ..kinematics.affine import Array
+from ..spelling import option
 
 NON_POSITIVE = "non-positive parallax"
 NEGATIVE = "negative distance"
 EMPTY_CORRELATION = "empty correlation"
 ROUNDED_ID = "rounded id"
+SENTINEL = "-9999 or the like"
+UNREADABLE = "unreadable cell"
+UNSIGNED = "zero degrees without a sign"
+
+#: The evidence on assumed units: right ascensions within and beyond 0 to 24, and the
+#: distances that a parallax can test, confirms and contradicts.
+WITHIN_24, BEYOND_24 = "ra within 24", "ra beyond 24"
+TESTED, CONFIRMED, CONTRADICTED = "tested", "confirmed", "contradicted"
+
+#: What the rows have in a spherical frame, by the kernels' name for it.
+ON_SKY = {
+    "lon": "sky positions",
+    "distance": "distances",
+    "pm_lon": "proper motions",
+    "rv": "radial velocities",
+}
+SKY_ROWS = "rows in a spherical frame"
 
 #: Why a row has no position in space, and why one with a position has no velocity.
-NO_POSITION = ("no ra or dec", "no parallax or distance", "zero or negative parallax")
-NO_VELOCITY = ("no proper motion", "no radial velocity")
+_NO_XYZ, _NO_UVW = "a missing coordinate", "a missing velocity"
+NO_POSITION = (
+    "no ra or dec",
+    "no parallax or distance",
+    "zero or negative parallax",
+    _NO_XYZ,
+)
+NO_VELOCITY = ("no proper motion", "no radial velocity", _NO_UVW)
 
 _WARNINGS = {
     NON_POSITIVE: (
@@ -27,6 +51,14 @@ _WARNINGS = {
     EMPTY_CORRELATION: (
         "{} an empty correlation between two measured values: it counts as zero."
     ),
+    UNSIGNED: (
+        "{} a declination of 0 whole degrees in a column of integers, which cannot "
+        "hold the sign of -00: it is taken as north."
+    ),
+    UNREADABLE: (
+        "{} text or an impossible number in a column that was found by its name alone: "
+        "it counts as missing."
+    ),
     ROUNDED_ID: (
         "{} an id that was rounded to a floating-point number, as spreadsheets do. "
         "These ids cannot be used for matching, and results call them "
@@ -35,33 +67,55 @@ _WARNINGS = {
 }
 
 
-def census(inputs: Mapping[Key, Array]) -> Counter[str]:
+def census(inputs: Mapping[Key, Array], results: Mapping[Key, Array]) -> Counter[str]:
     """Count the rows, and under each of the reasons those that it is the first for."""
-    rows = len(inputs["lon",])
-    absent = np.full(rows, np.nan)
-    depth = inputs.get(("parallax",), inputs.get(("distance",), absent))
-    motion = inputs.get(("pm_lon",), absent) + inputs.get(("pm_lat",), absent)
-    lacks = (
-        ~np.isfinite(inputs["lon",] + inputs["lat",]),
-        ~np.isfinite(depth),
-        (depth <= 0) & (("parallax",) in inputs),
-        ~np.isfinite(motion),
-        ~np.isfinite(inputs.get(("rv",), absent)),
-    )
+    rows = len(next(iter(inputs.values())))
+
+    def lacking(*names: str) -> np.ndarray:
+        return ~np.isfinite(sum(inputs.get((n,), np.full(rows, np.nan)) for n in names))
+
+    if ("x",) in inputs:
+        lacks = {_NO_XYZ: lacking("x", "y", "z"), _NO_UVW: lacking("v_x", "v_y", "v_z")}
+    else:
+        found = (
+            lacking("lon", "lat"),
+            lacking("parallax" if ("parallax",) in inputs else "distance"),
+            inputs.get(("parallax",), np.ones(rows)) <= 0,
+            lacking("pm_lon", "pm_lat"),
+            lacking("rv"),
+        )
+        lacks = dict(zip((*NO_POSITION[:3], *NO_VELOCITY[:2]), found, strict=True))
     counts, left = Counter({"rows": rows}), np.ones(rows, bool)
-    for reason, lacking in zip((*NO_POSITION, *NO_VELOCITY), lacks, strict=True):
-        counts[reason] = int(np.count_nonzero(left & lacking))
-        left &= ~lacking
+    for reason, where in lacks.items():
+        counts[reason] = int(np.count_nonzero(left & where))
+        left &= ~where
+    if ("lon",) in results:
+        counts[SKY_ROWS] = rows
+        for name, what in ON_SKY.items():
+            counts[what] = int(np.count_nonzero(np.isfinite(results.get((name,), ()))))
     return counts
 
 
 def messages(counts: Mapping[str, int]) -> list[str]:
     """Return the warnings that these counts call for."""
-    return [
+    texts = [
         text.format("1 row has" if counts[key] == 1 else f"{counts[key]} rows have")
         for key, text in _WARNINGS.items()
         if counts.get(key)
     ]
+    marked = {
+        key.removeprefix(SENTINEL): count
+        for key, count in counts.items()
+        if key.startswith(SENTINEL) and count
+    }
+    if total := sum(marked.values()):
+        texts.append(
+            f"{total} value{' is' if total == 1 else 's are'} -999, -9999 or the "
+            "like, and taken as missing: "
+            f"{', '.join(f'{n} in {c!r}' for c, n in marked.items())}. "
+            f"{option('missing')} names other such numbers, or none."
+        )
+    return texts
 
 
 def warn(texts: Iterable[str]) -> None:

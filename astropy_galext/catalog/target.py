@@ -6,12 +6,9 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
-from astropy import coordinates as coord
 from astropy.coordinates import BaseCoordinateFrame
 
 from ..engine.recipes import (
-    CARTESIAN,
-    SPHERICAL,
     Key,
     Recipe,
     parameters,
@@ -19,22 +16,17 @@ from ..engine.recipes import (
 )
 from ..frames.defaults import is_galactocentric, parameters_of, sets_with_errors
 from ..frames.galactocentric import GaiaGalactocentric
-from ..frames.maps import affine_map, as_frame, start_of_longitudes
+from ..frames.maps import affine_map, as_frame, component_names, start_of_longitudes
 from ..frames.reflex import solar_frame, solar_velocity
 from ..frames.solar import ParameterSet
-from ..frames.units import KM_S, MAS_YR
+from ..frames.units import UNITS
 from ..kinematics.affine import AffineMap, Array
+from ..kinematics.derived import GROUPS
 from ..spelling import either, option
+from .input_frame import InputFrame
 from .options import Options
 from .provenance import describe_frame, describe_map
 
-#: The unit of each result, by the kernels' name for it.
-UNITS = {
-    **dict.fromkeys(("x", "y", "z", "r", "distance"), u.kpc),
-    **dict.fromkeys(("v_x", "v_y", "v_z", "v_r", "v_phi", "rv"), KM_S),
-    **dict.fromkeys(("lon", "lat", "phi"), u.deg),
-    **dict.fromkeys(("pm_lon", "pm_lat"), MAS_YR),
-}
 _MIRROR = AffineMap.rotation(np.diag([-1.0, 1.0, 1.0]))
 
 
@@ -42,19 +34,51 @@ _MIRROR = AffineMap.rotation(np.diag([-1.0, 1.0, 1.0]))
 class Target:
     """All that is needed of a frame, even in a process that does not know it."""
 
-    recipe: Recipe
-    parameters: Array
+    affine: AffineMap
     #: The frame's name for each of the kernels'.
     names: dict[str, str]
     meta: dict[str, Any]
+    lon_start: float
+    #: The groups of further results.
+    add: tuple[str, ...]
+    #: The change of `AffineMap.flat` for one sigma of each independent solar error.
+    modes: list[Array]
+
+    @property
+    def gaia_angles(self) -> bool:
+        """Whether the angles' errors are as Gaia's, to give ra_error one meaning."""
+        return self.names.get("lon") == "ra"
+
+    def fitted(
+        self, source: InputFrame, inputs: frozenset[Key]
+    ) -> tuple[Recipe, Array]:
+        """Return the recipe and the numbers that take these inputs to this frame."""
+        step, modes = self.affine, self.modes
+        if not source.is_icrs:
+            back = source.affine.inverse()
+            step = back.then(step).cleaned()
+            modes = [back.then(AffineMap.from_flat(mode)).flat() for mode in modes]
+        system = "cartesian" if "x" in self.names else spherical_system(step, inputs)
+        if system == "sky" and "REFLEX" in self.meta and (modes or source.is_icrs):
+            system = "moving sky"
+        plain = ("lon", "error") in inputs and not source.is_equatorial
+        recipe = Recipe(
+            inputs, system, self.add, False, len(modes), self.gaia_angles, plain
+        )
+        return recipe, parameters(step, lon_start=self.lon_start, modes=modes)
 
     def column(self, key: Key) -> str:
         """Return the name of a result's column."""
-        return "_".join(self.names.get(part, part) for part in key)
+        names = self.names
+        if "lon" in names:
+            names = names | {
+                f"v_{angle}": f"v_{names[angle]}" for angle in ("lon", "lat")
+            }
+        return "_".join(names.get(part, part) for part in key)
 
     def unit(self, key: Key) -> u.UnitBase | None:
         """Return the unit of a result's column."""
-        if self.recipe.gaia_angles and key in {("lon", "error"), ("lat", "error")}:
+        if self.gaia_angles and key in {("lon", "error"), ("lat", "error")}:
             return u.mas
         return None if key[-1] == "corr" else UNITS.get(key[0])
 
@@ -68,42 +92,6 @@ def require_affine(frame: BaseCoordinateFrame) -> AffineMap:
             "to_skycoord(table).transform_to(frame) instead."
         )
     return affine
-
-
-def _names(
-    frame: BaseCoordinateFrame, ours: tuple[str, ...], *classes: type
-) -> dict[str, str]:
-    theirs = [
-        name for cls in classes for name in frame.representation_info[cls]["names"]
-    ]
-    return dict(zip(ours, theirs, strict=True))
-
-
-def spherical_names(frame: BaseCoordinateFrame) -> dict[str, str]:
-    """Return a frame's name for each of the kernels' spherical components."""
-    return _names(
-        frame,
-        SPHERICAL,
-        coord.SphericalRepresentation,
-        coord.SphericalCosLatDifferential,
-    )
-
-
-def component_names(frame: BaseCoordinateFrame) -> dict[str, str]:
-    """Return a frame's names in its own representation, by the kernels' names."""
-    kind = frame.representation_type
-    if issubclass(kind, coord.CartesianRepresentation):
-        return _names(
-            frame, CARTESIAN, coord.CartesianRepresentation, coord.CartesianDifferential
-        )
-    if issubclass(
-        kind, coord.SphericalRepresentation | coord.UnitSphericalRepresentation
-    ):
-        return spherical_names(frame)
-    raise ValueError(
-        f"Tables have Cartesian or spherical components, not a {kind.__name__}. For r, "
-        f"phi, v_r and v_phi, pass a Cartesian frame and {option('cylindrical', True)}."
-    )
 
 
 def _solar_modes(
@@ -128,19 +116,44 @@ def _solar_modes(
     return [(moved(step * m) - moved(-step * m)) / (2 * step) for m in solar.modes()]
 
 
+def _groups(frame: Any, is_cartesian: bool, options: Options) -> tuple[str, ...]:
+    """Return the groups to add, and refuse the options that do not suit the frame."""
+    asked = {name: option("add", name) for name in options.add or ()}
+    if options.cylindrical:
+        asked["cylindrical"] = option("cylindrical", True)
+    needs = {text: GROUPS[name].is_cartesian for name, text in asked.items()}
+    if options.handedness == "left":
+        needs[option("handedness", "left")] = True
+    suited = [
+        name for name, group in GROUPS.items() if group.is_cartesian == is_cartesian
+    ]
+    for text in (text for text in needs if needs[text] != is_cartesian):
+        cartesian = either(
+            "give the frame representation_type='cartesian'", "add --cartesian"
+        )
+        wanted, found, remedy = (
+            ("spherical frame, such as 'galactic'", "Cartesian", "")
+            if is_cartesian
+            else (
+                "Cartesian frame, such as 'gaiagalactocentric'",
+                "spherical",
+                f", or {cartesian}",
+            )
+        )
+        raise ValueError(
+            f"{text} needs a {wanted}, but {type(frame).__name__} is {found}, and "
+            f"suits {option('add')} {' or '.join(map(repr, suited))}. Leave it "
+            f"out{remedy}."
+        )
+    return tuple(name for name in GROUPS if name in asked)
+
+
 def resolve_target(options: Options) -> Target:
     """Check the options that concern the frame."""
     frame = as_frame(GaiaGalactocentric if options.frame is None else options.frame)
     affine, names = require_affine(frame), component_names(frame)
-    cylindrical, handedness = options.cylindrical, options.handedness
-    reflex, solar_errors = options.reflex, options.solar_errors
-    if "x" not in names and (cylindrical or handedness == "left"):
-        asked = ("cylindrical", True) if cylindrical else ("handedness", "left")
-        remedy = "give the frame representation_type='cartesian'", "add --cartesian"
-        raise ValueError(
-            f"{option(*asked)} needs a Cartesian frame, but {type(frame).__name__} is "
-            f"spherical. Leave it out, or {either(*remedy)}."
-        )
+    handedness, reflex = options.handedness, options.reflex
+    add = _groups(frame, "x" in names, options)
     # Not `if reflex`: a frame without data is false.
     corrected = reflex is not None and not (
         isinstance(reflex, bool | np.bool_) and not reflex
@@ -158,16 +171,7 @@ def resolve_target(options: Options) -> Target:
         return result.then(_MIRROR) if handedness == "left" else result
 
     whole = full_map(sun)
-    modes = _solar_modes(sun, full_map) if solar_errors else []
-    system = "cartesian" if "x" in names else spherical_system(whole)
-    recipe = Recipe(
-        frozenset(),
-        "moving sky" if corrected and system == "sky" else system,
-        bool(cylindrical),
-        modes=len(modes),
-        gaia_angles=names.get("lon") == "ra",  # so that "ra_error" has one meaning
-    )
-    start = start_of_longitudes(frame)
-    meta = describe_frame(frame, sun if corrected else None, handedness, solar_errors)
+    modes = _solar_modes(sun, full_map) if options.solar_errors else []
+    meta = describe_frame(frame, sun if corrected else None, options)
     meta |= describe_map(whole, names)
-    return Target(recipe, parameters(whole, lon_start=start, modes=modes), names, meta)
+    return Target(whole, names, meta, start_of_longitudes(frame), add, modes)

@@ -7,6 +7,7 @@ import astropy.units as u
 
 from ..progress import progress
 from . import tally
+from .assumptions import verdicts
 from .containers import Catalog, is_instance
 from .options import Options
 from .partitions import transform_partitions
@@ -24,7 +25,7 @@ def transform_table(
     handedness: Literal["right", "left"] = "right",
     distance: str | u.Quantity | None = None,
     parallax_zero_point: str | u.Quantity | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, Any] | None = None,
     units: Mapping[str, Any] | None = None,
     keep: Iterable[str] | str | None = None,
     errors: Literal["linear", "monte-carlo"] | None = None,
@@ -32,15 +33,18 @@ def transform_table(
     samples: int = 1000,
     seed: int | None = None,
     reflex: Any = False,
+    input_frame: Any = None,
+    missing: Iterable[float] | Mapping[str, Any] | float | None = None,
+    add: Iterable[str] | str | None = None,
 ) -> Any:
-    """Transform a Gaia table, gaps and all, optionally with its uncertainties.
+    """Transform a catalogue to another frame, optionally with its uncertainties.
 
     Parameters
     ----------
     table : table-like
         An astropy table, a pandas, polars or Dask DataFrame, an Arrow table, a dict
-        of arrays or a structured array, with the column names of the Gaia Archive or
-        of VizieR. It is not modified.
+        of arrays or a structured array: from Gaia, a survey, a simulation or an earlier
+        call. It is not modified.
     frame : frame, frame class or str, optional
         Any frame that is an affine map of ICRS; by default ``GaiaGalactocentric()``.
     cylindrical : bool, optional
@@ -49,17 +53,20 @@ def transform_table(
         "left" negates ``x`` and ``v_x`` first, which puts the Sun at ``phi`` = 0 and
         makes the disc's ``v_phi`` positive.
     distance : str or `~astropy.units.Quantity` ['length'], optional
-        A column's name, or values, to use instead of 1 / parallax.
+        A column's name, or values, to use instead of 1 / parallax. In mag it is a
+        distance modulus.
     parallax_zero_point : str or `~astropy.units.Quantity` ['angle'], optional
         A column's name, or values, to *subtract* from the parallax.
     columns : dict, optional
-        The table's own names, keyed by the Archive's: ``{"ra": "my_ra"}``. The key
-        ``"distance_error"`` names the error of ``distance``.
+        The source of a quantity, its ``NAME_error`` or an ``A_B_corr``, keyed by the
+        Archive's name or the input frame's: ``{"ra": "my_ra"}``. It is a column's name,
+        a Quantity, or a list of these, of which each row takes the first that it has.
+        ``NAME_origin`` then says which.
     units : dict, optional
         The units of columns that declare none: ``{"my_dist": "kpc"}``.
     keep : list of str or "all", optional
-        Input columns to carry along. One that has a result's name gets the suffix
-        ``_input``, with a warning.
+        Input columns to copy into the result. One that has a result's name gets the
+        suffix ``_input``, with a warning.
     errors : {"linear", "monte-carlo"}, optional
         Propagate each star's covariance, to first order or by resampling.
     solar_errors : bool, optional
@@ -72,6 +79,18 @@ def transform_table(
     reflex : bool or frame, optional
         Remove the Sun's motion, as `reflex_correct` does: that of this Galactocentric
         frame or, for `True`, of ``GaiaGalactocentric()``.
+    input_frame : frame, frame class or str, optional
+        The frame that the columns are in; by default the one that the table declares,
+        or else ICRS.
+    missing : float, list of float or dict, optional
+        The numbers that mean "no value", for all columns or by column, in place of
+        -999, -9999 and the like.
+    add : str or list of str, optional
+        For a Cartesian frame: "cylindrical"; "spherical" for ``r_sph``, ``theta`` (from
+        +z), ``phi``, ``v_r_sph``, ``v_theta`` and ``v_phi``; "angular_momentum" for
+        ``L_x``, ``L_y``, ``L_z`` (negative for the disc) and ``L_perp``, in kpc km/s.
+        For a spherical one: "tangential" for velocities such as ``v_l``, ``v_b`` and
+        ``v_tan``; "parallax", in mas.
 
     Returns
     -------
@@ -85,7 +104,8 @@ def transform_table(
     Warns
     -----
     AstropyUserWarning
-        For non-positive parallaxes, absent correlations and rounded ids.
+        For non-positive parallaxes, absent correlations, rounded ids, values such as
+        -9999, and assumed units or frames that are in doubt.
 
     Examples
     --------
@@ -108,5 +128,7 @@ def transform_table(
     long_run = errors == "monte-carlo" and catalog.rows * samples > _LONG_RUN
     with progress(catalog.rows, long_run) as advance:
         result, counts = plan.run(catalog, plan.kernel(), advance=advance)
-    tally.warn([*plan.notices(result), *tally.messages(counts)])
+    tally.warn(
+        [*plan.notices(result), *verdicts(plan.layout, counts), *tally.messages(counts)]
+    )
     return catalog.assemble(result)

@@ -1,12 +1,13 @@
 """The ``astropy-galext`` command."""
 
+import errno
 import os
 import signal
 import sys
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from ..spelling import for_command
@@ -35,6 +36,15 @@ def _show_warning(message: Any, *args: Any, **kwargs: Any) -> None:
     say("warning", message)
 
 
+def _is_closed_pipe(error: Exception) -> bool:
+    # Windows says EINVAL. Unlike an error in writing a file, it has no name with it.
+    return isinstance(error, BrokenPipeError) or (
+        isinstance(error, OSError)
+        and error.errno == errno.EINVAL
+        and error.filename is None
+    )
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command.
 
@@ -49,17 +59,25 @@ def main(argv: Sequence[str] | None = None) -> int:
         The exit status: 0 for success, 1 for a failure, 130 if interrupted. Arguments
         that cannot be parsed exit with 2.
     """
+    for stream in (sys.stdout, sys.stderr):
+        # A console that lacks a letter of a file's name must not fail the run.
+        if getattr(stream, "errors", None) in {"strict", "surrogateescape"} and hasattr(
+            stream, "reconfigure"
+        ):
+            stream.reconfigure(errors="backslashreplace")
     arguments = parser().parse_args(argv)
     try:
         with warnings.catch_warnings(), _termination_as_interrupt(), for_command():
             warnings.showwarning = _show_warning
             return int(arguments.run(arguments))
-    except BrokenPipeError:  # the reader, such as head, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
     except KeyboardInterrupt:
         print(f"{PROGRAM}: interrupted; no partial output is left.", file=sys.stderr)
         return 130
     except _MISTAKES as error:
+        if _is_closed_pipe(error):  # the reader, such as head, has seen enough
+            with suppress(OSError, ValueError, AttributeError):
+                descriptor = sys.stdout.fileno()
+                os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+            return 141
         say("error", str(error) or "out of memory")
         return 1

@@ -4,11 +4,13 @@ import argparse
 import re
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NoReturn
 
 import astropy.units as u
 
 from ..catalog.options import Options
+from ..kinematics.derived import GROUPS
 from ..spelling import flag
 from ..version import __version__
 from . import commands
@@ -23,6 +25,7 @@ _TRANSFORM_EXAMPLES = """
   astropy-galext transform GaiaSource_*.csv.gz results/"""
 _EXAMPLES = """
   astropy-galext demo
+  astropy-galext inspect table3.dat
   astropy-galext transform result.vot.gz out.parquet --cylindrical --errors linear
   astropy-galext plot out.parquet out.png
   astropy-galext parameters GRAVITY2021"""
@@ -51,6 +54,8 @@ class _Gather(argparse.Action):
 
     def __call__(self, parser: Any, namespace: Any, values: Any, *_: Any) -> None:
         earlier = getattr(namespace, self.dest, None) or type(values)()
+        if self.dest == "missing":
+            values = {key: earlier.get(key, []) + more for key, more in values.items()}
         merged = earlier | values if isinstance(values, dict) else earlier + values
         setattr(namespace, self.dest, merged)
 
@@ -91,6 +96,26 @@ def _pair(text: str) -> dict[str, Any]:
     if not (key and equals and value):
         raise argparse.ArgumentTypeError(f"expected NAME=VALUE, got {text!r}")
     return {key: value}
+
+
+def _sources(text: str) -> dict[str, Any]:
+    ((key, value),) = _pair(text).items()
+    items: list[Any] = re.split(r",(?![^(\[]*[)\]])", value)
+    for i, item in enumerate(items):
+        with suppress(argparse.ArgumentTypeError):  # a column may be called 2MASS
+            items[i] = _quantity(item)
+    return {key: items if items[1:] else items[0]}
+
+
+def _missing(text: str) -> dict[str | None, list[float]]:
+    column, _, numbers = text.rpartition("=")
+    try:
+        listed = [] if numbers.lower() == "none" else list(map(float, _names(numbers)))
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"expected numbers such as 0,-1 or COLUMN=0, or none, got {text.strip()!r}"
+        ) from None
+    return {column or None: listed}
 
 
 def _position(text: str) -> list[float]:
@@ -137,6 +162,17 @@ def _add_frame_options(command: argparse.ArgumentParser, frame_help: str) -> Any
     return group
 
 
+def _add_reading_options(group: Any) -> None:
+    group.add_argument(
+        "--encoding", help="the code page of text that is not UTF-8 or UTF-16"
+    )
+    group.add_argument(
+        "--table",
+        metavar="NAME",
+        help="the HDF5 group, FITS HDU or VOTable table, by name or number",
+    )
+
+
 def _adder(group: Any) -> Callable[..., None]:
     """Return what adds the flag for one of `Options`, with its name and default."""
 
@@ -157,7 +193,8 @@ def _add_transform(command: argparse.ArgumentParser) -> None:
         "inputs",
         nargs="+",
         metavar="IN",
-        help="CSV, ECSV, FITS, VOTable, Parquet, HDF5 or JSON",
+        help="text, FITS, VOTable, Parquet, HDF5 or JSON, a folder of Parquet, or - "
+        "for standard input",
     )
     add(
         "output",
@@ -177,6 +214,18 @@ def _add_transform(command: argparse.ArgumentParser) -> None:
     )
     add = _adder(group)
     add("cylindrical", "add r, phi, v_r and v_phi")
+    add(
+        "add",
+        f"further quantities: {', '.join(GROUPS)}",
+        type=_names,
+        action=_Gather,
+        metavar="A,B",
+    )
+    add(
+        "input_frame",
+        "the frame of the input's columns (default: as it declares, or icrs)",
+        metavar="NAME",
+    )
     add("handedness", "left negates x and v_x", choices=["right", "left"])
     add("reflex", "remove the Sun's motion, as set by the solar options")
 
@@ -191,14 +240,32 @@ def _add_transform(command: argparse.ArgumentParser) -> None:
         "a column, or a value such as -0.017mas, to subtract",
         **value,
     )
-    pairs = {"type": _pair, "action": _Gather}
-    add("columns", "such as ra=my_ra; may be repeated", metavar="NAME=COLUMN", **pairs)
-    add("units", "such as my_dist=kpc; may be repeated", metavar="COLUMN=UNIT", **pairs)
-    names = {"type": _names, "action": _Gather, "metavar": "A,B"}
-    add("keep", "columns to carry along, or all", **names)
-    group.add_argument(
-        "--encoding", help="the code page of text that is not UTF-8 or UTF-16"
+    add(
+        "columns",
+        "such as ra=my_ra, distance_error=0.5kpc or, for the first that a row has, "
+        "radial_velocity=VHELIO_AVG,radial_velocity,0km/s; may be repeated",
+        type=_sources,
+        action=_Gather,
+        metavar="NAME=COLUMN",
     )
+    add(
+        "units",
+        "such as my_dist=kpc; may be repeated",
+        type=_pair,
+        action=_Gather,
+        metavar="COLUMN=UNIT",
+    )
+    add(
+        "missing",
+        "numbers that mean no value, in all columns or in one, or none (default: "
+        "-999, -9999 and the like)",
+        type=_missing,
+        action=_Gather,
+        metavar="[COLUMN=]A,B",
+    )
+    names = {"type": _names, "action": _Gather, "metavar": "A,B"}
+    add("keep", "columns to copy into the result, or all", **names)
+    _add_reading_options(group)
 
     add = _adder(command.add_argument_group("uncertainties"))
     add("errors", "propagate each star's covariance", choices=["linear", "monte-carlo"])
@@ -236,6 +303,12 @@ def parser() -> argparse.ArgumentParser:
         return command
 
     _add_transform(add(commands.transform, _TRANSFORM_EXAMPLES))
+
+    command = add(commands.inspect, "\n  astropy-galext inspect table3.dat")
+    command.add_argument(
+        "input", metavar="FILE", help="anything that 'transform' reads"
+    )
+    _add_reading_options(command)
 
     command = add(commands.plot, "\n  astropy-galext plot out.parquet out.png")
     command.add_argument(

@@ -3,6 +3,8 @@
 import sys
 import textwrap
 from argparse import Namespace
+from dataclasses import replace
+from glob import glob
 from io import BytesIO
 from itertools import count
 from pathlib import Path
@@ -13,22 +15,24 @@ from astropy.coordinates import (
     galactocentric_frame_defaults,
 )
 
+from ..catalog.input_frame import InputFrame
 from ..catalog.mock import mock_catalog
 from ..catalog.options import Options
 from ..catalog.plan import Request
-from ..catalog.target import component_names
 from ..catalog.transform import transform_table
 from ..extras import installed
 from ..frames import named_streams
 from ..frames.defaults import gaia_frame_defaults, is_galactocentric, look_up
 from ..frames.galactocentric import GaiaGalactocentric
 from ..frames.great_circle import GreatCircle
-from ..frames.maps import as_frame
+from ..frames.maps import as_frame, component_names
 from ..frames.solar import UNITS
 from ..frames.solar_sets import DEFAULT
 from ..frames.stream import StreamFrame
 from ..io.atomic import atomic_write, check_destination
 from ..io.formats import read_table
+from ..pipeline.inspection import Inspection
+from ..pipeline.one_file import Reading
 from ..pipeline.transform import run_files
 from ..plot import draw, page
 from ..quiet import quiet
@@ -55,52 +59,81 @@ def _great_circle(arguments: Namespace) -> GreatCircle:
     raise ValueError("A great circle needs either --pole and --origin, or --endpoints.")
 
 
-def _frames(arguments: Namespace, reflex: bool) -> tuple[Any, Any]:
-    """Return the frame that the options describe, if any, and that of the reflex."""
-    values = {
-        name: value for name in UNITS if (value := getattr(arguments, name)) is not None
-    }
+def _with_sun(frame: Any, arguments: Namespace, values: dict[str, Any]) -> Any:
+    """Return a Galactocentric frame of the same class, with the solar options."""
+    if isinstance(frame, GaiaGalactocentric):
+        return frame.from_parameter_set(arguments.parameters or DEFAULT, **values)
+    with galactocentric_frame_defaults.set(
+        arguments.parameters
+    ):  # astropy's own default
+        return type(frame)(**values)
+
+
+def _frames(arguments: Namespace) -> dict[str, Any]:
+    """Return the ``frame``, ``reflex`` and ``input_frame`` that the flags describe."""
+    values = {n: value for n in UNITS if (value := getattr(arguments, n)) is not None}
     has_solar = bool(values) or arguments.parameters is not None
-    sun = GaiaGalactocentric.from_parameter_set(
-        arguments.parameters or DEFAULT, **values
-    )
-    frame: Any
+    sun = _with_sun(GaiaGalactocentric(), arguments, values)
+    frame: Any = arguments.frame
     if (
         arguments.pole
         or arguments.origin
         or arguments.endpoints
-        or str(arguments.frame).lower() == "greatcircle"
+        or str(frame).lower() == "greatcircle"
     ):
         frame = _great_circle(arguments)
-    else:
-        frame = None if arguments.frame is None else as_frame(arguments.frame)
-    if has_solar and (frame is None or isinstance(frame, GaiaGalactocentric)):
-        frame = sun
-    elif has_solar and is_galactocentric(frame):  # astropy's, which has its own default
-        with galactocentric_frame_defaults.set(arguments.parameters):
-            frame = type(frame)(**values)
+    target = as_frame(GaiaGalactocentric if frame is None else frame)
+    reflex, given = (
+        getattr(arguments, "reflex", False),
+        getattr(arguments, "input_frame", None),
+    )
+    source = None if given is None else as_frame(given)
+    if is_galactocentric(target):
+        target = _with_sun(target, arguments, values) if has_solar else target
+        if is_galactocentric(source) and (
+            has_solar or type(source) is not type(target)
+        ):
+            given = replace(InputFrame.of(given), needs_declaration=True)
+    elif has_solar and is_galactocentric(source):
+        given = _with_sun(source, arguments, values)
     elif has_solar and not reflex:
         raise ValueError(
-            f"Solar parameters have no effect on {type(frame).__name__}. They apply to "
-            "Galactocentric frames, and with --reflex."
+            f"Solar parameters have no effect on {type(target).__name__}. They apply "
+            "to Galactocentric frames, as the target or as --input-frame, and with "
+            "--reflex."
         )
-    return frame, sun if reflex else False
+    frame = None if frame is None and not has_solar else target
+    return {"frame": frame, "reflex": sun if reflex else False, "input_frame": given}
+
+
+def _expanded(names: list[str]) -> list[str]:
+    """Expand wildcards, as the shells of Windows do not."""
+    return [
+        match
+        for name in names
+        for match in ([] if Path(name).exists() else sorted(glob(name))) or [name]
+    ]
 
 
 def transform(arguments: Namespace) -> int:
     """Transform catalogue files to another frame."""
-    frame, reflex = _frames(arguments, arguments.reflex)
-    if arguments.cartesian and frame is not None:
-        frame = frame.replicate_without_data(representation_type="cartesian")
+    frames = _frames(arguments)
+    if arguments.cartesian and frames["frame"] is not None:
+        frames["frame"] = frames["frame"].replicate_without_data(
+            representation_type="cartesian"
+        )
     if arguments.keep == ["all"]:
         arguments.keep = "all"
-    options = Options.among(vars(arguments) | {"frame": frame, "reflex": reflex})
+    options, inputs = (
+        Options.among(vars(arguments) | frames),
+        _expanded(arguments.inputs),
+    )
     summary = run_files(
-        arguments.inputs if len(arguments.inputs) > 1 else arguments.inputs[0],
+        inputs if inputs[1:] or inputs != arguments.inputs else inputs[0],
         arguments.output,
         Request.make(options),
         overwrite=arguments.overwrite,
-        encoding=arguments.encoding,
+        reading=Reading(arguments.encoding, arguments.table),
         output_format=arguments.format,
         scheduler=arguments.scheduler,
     )
@@ -109,6 +142,15 @@ def transform(arguments: Namespace) -> int:
             say(kind, message)
     print(summary, file=sys.stderr if arguments.output == "-" else sys.stdout)
     return 1 if summary.failed else 0
+
+
+def inspect(arguments: Namespace) -> int:
+    """Show what a file holds, and the command that transforms it."""
+    path = Path(_expanded([arguments.input])[0]).expanduser()
+    print(
+        *Inspection(path, Reading(arguments.encoding, arguments.table)).lines, sep="\n"
+    )
+    return 0
 
 
 def _save_overview(
@@ -128,7 +170,7 @@ def plot(arguments: Namespace) -> int:
             f"The picture's name must end in .png, .pdf, .svg or .jpg, got {path}."
         )
     check_destination(result, path, arguments.overwrite)
-    frame, _ = _frames(arguments, reflex=False)
+    frame = _frames(arguments)["frame"]
     _save_overview(read_table(result), frame, result.name, path, arguments.overwrite)
     print(f"Wrote {path}")
     return 0

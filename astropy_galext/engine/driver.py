@@ -1,5 +1,6 @@
 """Choose a backend, and feed it blocks of rows from several threads."""
 
+import os
 import sys
 import threading
 from collections import defaultdict
@@ -10,10 +11,11 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from ..config import conf
 from ..extras import installed, require
 from ..kinematics.affine import Array
 from . import numpy_backend
-from .recipes import Key, Recipe, build
+from .recipes import Key, Recipe, System, build
 from .trace import Program
 
 T = TypeVar("T")
@@ -41,6 +43,13 @@ class Engine(NamedTuple):
     threads: int
 
 
+def current_engine() -> Engine:
+    """Return the backend and the thread count that `conf` asks for now."""
+    if conf.threads or not hasattr(os, "sched_getaffinity"):
+        return Engine(conf.backend, conf.threads or os.cpu_count() or 1)
+    return Engine(conf.backend, len(os.sched_getaffinity(0)))
+
+
 def _numba_pays(program: Program) -> bool:
     if program in _loaded:
         return True
@@ -63,15 +72,18 @@ class Kernel:
         self._parameters = parameters
         self.inputs: tuple[Key, ...] = tuple(program.inputs)
         self.outputs: tuple[Key, ...] = tuple(program.outputs)
-        self._compiled = engine.backend == "numba" or (
+        compiled = None
+        if engine.backend == "numba" or (
             engine.backend == "auto" and _numba_pays(program)
-        )
-        self._loop: Callable[..., None]
-        if self._compiled:
+        ):
             require("numba", "fast", 'conf.backend = "numba"')
             from . import numba_backend
 
-            self._loop = numba_backend.load(program)
+            compiled = numba_backend.load(program)
+        self._compiled = compiled is not None
+        self._loop: Callable[..., None]
+        if compiled is not None:
+            self._loop = compiled
             _loaded.add(program)
             scratch, least = 0, _NUMBA_ROWS
         else:
@@ -100,6 +112,31 @@ class Kernel:
         if not self._compiled:
             size = min(size, numpy_backend.PIECE)
         return over_blocks(rows, max(size, 1), threads, work)
+
+
+def evaluate(
+    components: Mapping[str, tuple[Any, float]],
+    system: System,
+    numbers: Array,
+    **details: Any,
+) -> dict[str, Array]:
+    """Return a recipe's results for whole arrays of one shape, each with its scale."""
+    recipe = Recipe(frozenset((name,) for name in components), system, **details)
+    kernel = Kernel(recipe, numbers, current_engine())
+    first, _ = next(iter(components.values()))
+    flat = {(n,): (a.reshape(-1), scale) for n, (a, scale) in components.items()}
+    results = {key: np.empty(first.size) for key in kernel.outputs}
+
+    def work(rows: slice) -> None:
+        inputs: dict[Key, Array] = {
+            key: as_block(a[rows], scale)
+            for key, (a, scale) in flat.items()
+            if key in kernel.inputs
+        }
+        kernel(inputs, {key: result[rows] for key, result in results.items()})
+
+    kernel.over_blocks(first.size, work)
+    return {name: result.reshape(first.shape) for (name,), result in results.items()}
 
 
 def as_block(values: Any, scale: float = 1.0) -> Array:

@@ -7,16 +7,27 @@ from typing import TypeVar
 import numpy as np
 
 from ..kinematics.affine import Array
+from ..kinematics.distances import skewed
 from ..kinematics.propagation import definiteness, square_root
 from ..kinematics.trig import sincos_latitude, wrap
 from .driver import Engine, Kernel, as_block, over_blocks
-from .recipes import DEFINITENESS, MAS, MAS_PER_DEGREE, Key, Recipe, correlation_of
+from .recipes import (
+    CARTESIAN,
+    DEFINITENESS,
+    MAS,
+    MAS_PER_DEGREE,
+    Key,
+    Recipe,
+    correlation_of,
+)
 
 T = TypeVar("T")
 
 #: One star's draws are held at once, which takes about 0.4 GB at the upper limit.
 SAMPLE_LIMITS = (2, 1_000_000)
 VALID_FRACTION = ("valid_fraction",)
+#: The sigmas of ln(distance) below and above its value; NaN for a Gaussian distance.
+LOG_WIDTHS = (("distance", "below"), ("distance", "above"))
 
 _DRAWS_PER_BLOCK = 65536
 _STATISTICS = ("median", "lo", "hi", "error")
@@ -25,7 +36,9 @@ _STATISTICS = ("median", "lo", "hi", "error")
 def _percentiles(draws: Array) -> Array:
     """Return the 50th, 16th and 84th percentiles of each row, leaving out NaN."""
     ordered = np.sort(draws, axis=1)  # NaN goes last
-    count = np.count_nonzero(~np.isnan(draws), axis=1)
+    count = np.full(len(draws), draws.shape[1])
+    gappy = np.flatnonzero(np.isnan(ordered[:, -1]))
+    count[gappy] -= np.count_nonzero(np.isnan(ordered[gappy]), axis=1)
     place = np.outer(np.maximum(count - 1, 0), [0.50, 0.16, 0.84])
     below, above = (
         np.take_along_axis(ordered, end(place).astype(int), axis=1)
@@ -36,15 +49,26 @@ def _percentiles(draws: Array) -> Array:
 
 def _correlations(deviations: Array) -> Array:
     """Return Pearson's matrices of (star, component, draw), skipping NaN by pair."""
-    gaps = np.isnan(deviations)
-    filled = np.where(gaps, 0.0, deviations)
-    valid = (~gaps).astype(float).swapaxes(1, 2)
-    count = valid.swapaxes(1, 2) @ valid
-    mean = filled @ valid / count
-    spread = np.sqrt(np.maximum((filled * filled) @ valid / count - mean * mean, 0))
-    product = filled @ filled.swapaxes(1, 2) / count - mean * mean.swapaxes(1, 2)
+    draws = deviations.shape[2]
+    product = deviations @ deviations.swapaxes(1, 2) / draws
+    # Entry (i, j) is over the draws in which both components are there.
+    mean = np.repeat(deviations.mean(axis=2, keepdims=True), product.shape[1], axis=2)
+    square = np.repeat(product.diagonal(0, 1, 2)[..., None], product.shape[1], axis=2)
+    # A component that is NaN throughout spoils no other, and needs no such care.
+    star, component = np.nonzero(np.isnan(mean[..., 0]))
+    gappy = np.unique(star[~np.isnan(deviations[star, component]).all(axis=1)])
+    if gappy.size:
+        gaps = np.isnan(deviations[gappy])
+        filled = np.where(gaps, 0.0, deviations[gappy])
+        valid = (~gaps).astype(float).swapaxes(1, 2)
+        count = valid.swapaxes(1, 2) @ valid
+        mean[gappy] = filled @ valid / count
+        square[gappy] = (filled * filled) @ valid / count
+        product[gappy] = filled @ filled.swapaxes(1, 2) / count
+    spread = np.sqrt(np.maximum(square - mean * mean, 0))
     scale = spread * spread.swapaxes(1, 2)
-    return np.where(scale == 0, 0.0, product / scale).clip(-1, 1)
+    covariance = product - mean * mean.swapaxes(1, 2)
+    return np.where(scale == 0, 0.0, covariance / scale).clip(-1, 1)
 
 
 def _move_on_sky(star: list[Array], steps: Array, blur: Array) -> list[Array]:
@@ -69,13 +93,23 @@ def _move_on_sky(star: list[Array], steps: Array, blur: Array) -> list[Array]:
 
 
 class MonteCarlo:
-    """A stand-in for the `Kernel` of a recipe with errors, that draws them instead."""
+    """A stand-in for the `Kernel` of a recipe with errors, that draws them instead.
+
+    Beside a recipe's inputs it takes `LOG_WIDTHS`. ``keys`` is how many of a star's
+    coordinates pick its random numbers.
+    """
 
     def __init__(
-        self, recipe: Recipe, parameters: Array, engine: Engine, samples: int, seed: int
+        self,
+        recipe: Recipe,
+        parameters: Array,
+        engine: Engine,
+        samples: int,
+        seed: int,
+        keys: int = 3,
     ) -> None:
         self._recipe, self._samples, self._threads = recipe, samples, engine.threads
-        self._lon_start = parameters[0]
+        self._lon_start, self._keys = parameters[0], keys
         self._key = np.random.SeedSequence(seed).generate_state(2, np.uint64)
         values = frozenset(key for key in recipe.inputs if len(key) == 1)
         plain = recipe._replace(inputs=values, errors=False)
@@ -84,7 +118,7 @@ class MonteCarlo:
 
         names = [name for (name,) in self._points.outputs]
         self._systems = [[n for n in system if n in names] for system in recipe.systems]
-        self._has_depth = (recipe.quantities[2],) in values
+        self._has_depth = bool({("parallax",), ("distance",)} & values)
         self.outputs: tuple[Key, ...] = tuple(
             dict.fromkeys(
                 [
@@ -111,26 +145,31 @@ class MonteCarlo:
     ) -> None:
         """Fill the outputs from one block of inputs."""
         self._points(inputs, outputs)
-        rows = len(inputs["lon",])
-        zeros = np.zeros(rows)
-        matrix = correlation_of(
-            self._recipe.quantities, lambda key: inputs.get(key, zeros)
-        )
-        correlation = np.array([[entry + zeros for entry in row] for row in matrix])
+        draws = self.draws(inputs, outputs)
         with np.errstate(all="ignore"):  # gaps are meant to become NaN
-            outputs[DEFINITENESS][:] = definiteness(matrix)
-            drawn = self._draw(inputs, correlation.transpose(2, 0, 1))
-            results = {
-                key: np.empty(rows * self._samples) for key in self._draws.outputs
-            }
-            self._draws({key: as_block(a.ravel()) for key, a in drawn.items()}, results)
-            draws = {name: a.reshape(rows, -1) for (name,), a in results.items()}
             for key, values in self._summaries(draws, outputs):
                 outputs[key][:] = values
-            if self._has_depth:
-                outputs[VALID_FRACTION][:] = (
-                    drawn[self._recipe.quantities[2],] > 0
-                ).mean(axis=1)
+
+    def draws(
+        self, inputs: Mapping[Key, Array], checks: Mapping[Key, Array]
+    ) -> dict[str, Array]:
+        """Return each result as (star, draw), and fill the outputs that check them."""
+        names = self._recipe.quantities
+        zeros = np.zeros(len(inputs[names[:1]]))
+        matrix = correlation_of(names, lambda key: inputs.get(key, zeros))
+        correlation = np.array([[entry + zeros for entry in row] for row in matrix])
+        with np.errstate(all="ignore"):
+            checks[DEFINITENESS][:] = definiteness(matrix)
+            drawn = self._draw(inputs, correlation.transpose(2, 0, 1))
+        if VALID_FRACTION in checks:
+            checks[VALID_FRACTION][:] = (drawn[names[2],] > 0).mean(axis=1)
+        shape = (len(self._draws.outputs), len(zeros), self._samples)
+        results = dict(zip(self._draws.outputs, np.empty(shape), strict=True))
+        self._draws(
+            {key: as_block(a.ravel()) for key, a in drawn.items()},
+            {key: a.reshape(-1) for key, a in results.items()},
+        )
+        return {name: a for (name,), a in results.items()}
 
     def _normals(self, star: list[Array]) -> Array:
         """Return standard normals as (star, variable, draw).
@@ -139,7 +178,8 @@ class MonteCarlo:
         draws do not depend on its row, its batch or its thread.
         """
         counters = np.zeros((len(star[0]), 4), np.uint64)
-        counters[:, 1:] = np.nan_to_num(np.hstack(star[:3])).view(np.uint64)
+        own = np.nan_to_num(np.hstack(star[: self._keys])).view(np.uint64)
+        counters[:, 1 : 1 + self._keys] = own
         normals = np.empty((len(counters), 6 + self._recipe.modes, self._samples))
         bits = np.random.Philox(key=self._key)
         generator, state = np.random.Generator(bits), bits.state
@@ -158,9 +198,18 @@ class MonteCarlo:
             ..., None
         ]
         normals = self._normals(star)
-        steps = (square_root(correlation) @ normals[:, :6]).swapaxes(0, 1) * sigmas
-        moved = _move_on_sky(star, steps, sigmas[:2].max(axis=0))
-        moved[2][moved[2] <= 0] = np.nan
+        deviates = (square_root(correlation) @ normals[:, :6]).swapaxes(0, 1)
+        if names is CARTESIAN:
+            moved = list(np.array(star) + deviates * sigmas)
+        else:
+            if self._recipe.plain_angles:
+                sigmas[0] *= sincos_latitude(star[1])[1]
+            moved = _move_on_sky(star, deviates * sigmas, sigmas[:2].max(axis=0))
+            if LOG_WIDTHS[0] in inputs:
+                below, above = (inputs[key][:, None] for key in LOG_WIDTHS)
+                logarithmic = skewed(star[2], below, above, deviates[2])
+                moved[2] = np.where(np.isnan(below), moved[2], logarithmic)
+            moved[2][moved[2] <= 0] = np.nan
         drawn: dict[Key, Array] = {(n,): v for n, v in zip(names, moved, strict=True)}
         return drawn | {
             ("mode", str(i)): normals[:, 6 + i] for i in range(self._recipe.modes)
@@ -186,7 +235,7 @@ class MonteCarlo:
             summary = (median, median + (low - middle), median + (high - middle), error)
             yield from zip([(name, s) for s in _STATISTICS], summary, strict=True)
             known[name] = error - error
-        for system in self._systems:
+        for system in (system for system in self._systems if len(system) > 1):
             matrix = _correlations(np.stack([draws[name] for name in system], axis=1))
             for (i, a), (j, b) in combinations(enumerate(system), 2):
                 yield (a, b, "corr"), matrix[:, i, j] + known[a] + known[b]

@@ -6,6 +6,7 @@ is safe in any thread and after a fork. It uses no fast-math, and gives NumPy's 
 
 import hashlib
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -76,6 +77,7 @@ def source(program: Program) -> str:
 
 def _generated(digest: str, *arguments: Any) -> None:
     """Stand for the function in ``_SOURCES[digest]`` within compiled code."""
+    raise RuntimeError("This loop was not compiled.")
 
 
 @overload(_generated, prefer_literal=True, jit_options={"error_model": "numpy"})
@@ -87,8 +89,10 @@ def _find_generated(digest, inputs, parameters, outputs):  # type: ignore[no-unt
 
 
 @cache
-def load(program: Program) -> Callable[[Sequence[Array], Array, Sequence[Array]], None]:
-    """Return the loop that runs a program, from the disk cache if it is there."""
+def load(program: Program) -> Callable[..., None] | None:
+    """Return the loop that runs a program, or `None` if compiling is switched off."""
+    if numba.config.DISABLE_JIT:
+        return None
     text = source(program)
     digest = hashlib.sha256(text.encode()).hexdigest()[:20]
     _SOURCES[digest] = text
@@ -109,8 +113,10 @@ def load(program: Program) -> Callable[[Sequence[Array], Array, Sequence[Array]]
     )
     try:
         compiled = numba.njit(signature, nogil=True, cache=True)(loop)
-    except (RuntimeError, OSError):  # there is nowhere to write the cache
+    except Exception:  # there is nowhere to write the cache, or it is damaged
         compiled = numba.njit(signature, nogil=True)(loop)
+        with suppress(Exception):
+            numba.njit(cache=True)(loop).recompile()  # this empties the cache's index
 
     def run(
         inputs: Sequence[Array], parameters: Array, outputs: Sequence[Array]

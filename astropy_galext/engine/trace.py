@@ -50,6 +50,8 @@ class Symbol(NDArrayOperatorsMixin):
         self.number = number
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *values: Value) -> Value:
+        if not all(isinstance(v, Symbol | float | int) for v in values):
+            return NotImplemented  # such as a dual number, which wraps symbols
         return self.tape.apply(ufunc.__name__, values)
 
 

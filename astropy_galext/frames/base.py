@@ -1,13 +1,15 @@
 """What all of this package's frames share."""
 
-from typing import Any
+from typing import Any, Self, cast
 
 import astropy.units as u
+import numpy as np
 from astropy.coordinates import (
     BaseCoordinateFrame,
     Longitude,
     RadialDifferential,
     SkyCoord,
+    SkyOffsetFrame,
     SphericalCosLatDifferential,
     SphericalRepresentation,
     UnitSphericalCosLatDifferential,
@@ -17,6 +19,7 @@ from astropy.coordinates import (
 from astropy.table.mixins.registry import register_mixin_handler
 
 from ..kinematics.affine import AffineMap
+from .offsets import honour_origin
 
 # Classes that hold some of another's components, with the same meaning.
 _PARTS = {
@@ -29,6 +32,20 @@ _COMPONENTS: dict[tuple[type, ...], dict[str, tuple[str, str, Any]]] = {}
 
 class AffineFrame(BaseCoordinateFrame):
     """A frame that is an affine map of ICRS phase space."""
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        """Make a frame. The first offset frame of a class also mends its edges."""
+        if issubclass(cls, SkyOffsetFrame):
+            honour_origin(cast(type, cls))
+        return super().__new__(cls)
+
+    def _with_origins_attributes(self, kwargs: dict[str, Any]) -> dict[str, Any]:
+        """Give an offset frame its origin's attributes: it inherits only the names."""
+        origin = kwargs.get("origin") if isinstance(self, SkyOffsetFrame) else None
+        if origin is None:
+            return kwargs
+        names = self.frame_attributes.keys() - SkyOffsetFrame.frame_attributes.keys()
+        return kwargs | {name: getattr(origin, name) for name in names}
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -83,6 +100,8 @@ class AffineFrame(BaseCoordinateFrame):
         if type(holder) not in (wanted, *_PARTS.get(wanted, ())):
             return None
         value = getattr(holder, component, None)
+        if value is None and which == "s" and unit is not None:
+            return np.full(self.shape, np.nan) << unit  # astropy would say zero
         if value is None or not (
             unit is None or value.unit is unit or value.unit == unit
         ):

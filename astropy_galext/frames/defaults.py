@@ -25,6 +25,12 @@ class UnknownSetError(KeyError, ValueError):
 
 def look_up(name: str) -> ParameterSet:
     """Return the registered set of this name."""
+    if name == "latest" and name not in _REGISTRY:
+        raise UnknownSetError(
+            "There is no set 'latest', as a name here always means the same numbers. "
+            "Choose 'GRAVITY2021' for new work, or 'v4.0' for the values of astropy's "
+            f"'latest'. The known sets are: {', '.join(_REGISTRY)}."
+        )
     if name not in _REGISTRY:
         raise UnknownSetError(
             f"Unknown parameter set {name!r}. The known sets are: "

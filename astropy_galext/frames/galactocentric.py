@@ -7,25 +7,17 @@ from typing import Any, Self
 import astropy.units as u
 import numpy as np
 from astropy import coordinates as coord
-from astropy.coordinates import ICRS, frame_transform_graph
 
-from ..kinematics.affine import AffineMap, Array
-from ..kinematics.geometry import along_cylinder, polar
-from .base import AffineFrame
+from ..engine.driver import evaluate
+from ..engine.recipes import parameters
+from ..kinematics.affine import IDENTITY, AffineMap, Array
+from ..kinematics.derived import GROUPS
+from .cartesian import ICRS_TO_GALACTIC, CartesianFrame, join
+from .components import Components, gather_samples, has_samples, spread_samples
 from .defaults import active_set, look_up, parameters_of
-from .edges import Displacement
 from .solar import PLACES, UNITS, ParameterSet, check_geometry, to_attribute, to_numbers
 from .units import KM_S
-
-#: The rotation from ICRS to Galactic axes of Hipparcos and Gaia: the pole is at
-#: (192.85948, +27.12825) deg and the node at longitude 32.93192 deg.
-ICRS_TO_GALACTIC = np.array(
-    [
-        [-0.0548755604162154, -0.8734370902348850, -0.4838350155487132],
-        [+0.4941094278755837, -0.4448296299600112, +0.7469822444972189],
-        [-0.8676661490190047, -0.1980763734312015, +0.4559837761750669],
-    ]
-)
+from .units import UNITS as RESULT_UNITS
 
 
 def galactocentric_map(distance: Any, height: Any, velocity: Array) -> AffineMap:
@@ -47,7 +39,11 @@ def _descriptor(name: str) -> coord.Attribute:
     return copy.copy(coord.Galactocentric.frame_attributes[name])
 
 
-class GaiaGalactocentric(AffineFrame):
+def _attribute(group: str, name: str, doc: str) -> property:
+    return property(lambda frame: frame._derived(group, name), doc=doc)
+
+
+class GaiaGalactocentric(CartesianFrame):
     """Galactocentric coordinates with the Galactic axes of Hipparcos and Gaia.
 
     The frame is right-handed. The centre is the origin, and the Sun is at negative
@@ -81,9 +77,6 @@ class GaiaGalactocentric(AffineFrame):
     9.327 kpc
     """
 
-    default_representation = coord.CartesianRepresentation
-    default_differential = coord.CartesianDifferential
-
     galcen_distance = _descriptor("galcen_distance")
     z_sun = _descriptor("z_sun")
     galcen_v_sun = _descriptor("galcen_v_sun")
@@ -98,14 +91,19 @@ class GaiaGalactocentric(AffineFrame):
     def _initialise(
         self, source: ParameterSet, args: Any, kwargs: dict[str, Any]
     ) -> None:
+        kwargs = self._with_origins_attributes(kwargs)
         given = {name: kwargs.pop(name, None) for name in UNITS}
+        sampled = [name for name, value in given.items() if has_samples(value)]
+        given |= {name: spread_samples(given[name]) for name in sampled}
         numbers = {n: to_numbers(n, v) for n, v in given.items() if v is not None}
         self._solar_source = source.without(list(numbers)) if len(numbers) < 3 else None
         numbers = {name: source.values[at] for name, at in PLACES.items()} | numbers
-        check_geometry(numbers["galcen_distance"], numbers["z_sun"])
+        if not sampled:  # else the transformation checks each sample
+            check_geometry(numbers["galcen_distance"], numbers["z_sun"])
         attributes = {
             name: to_attribute(name, value) for name, value in numbers.items()
         }
+        attributes |= {name: gather_samples(attributes[name]) for name in sampled}
         super().__init__(*args, **kwargs, **attributes)
 
     @classmethod
@@ -130,7 +128,8 @@ class GaiaGalactocentric(AffineFrame):
     @cached_property
     def frame_attribute_references(self) -> dict[str, Any]:
         """The source of each attribute that comes from a named set."""
-        if any(getattr(self, name).shape for name in UNITS):
+        values = [getattr(self, name) for name in UNITS]
+        if any(value.shape or has_samples(value) for value in values):
             source = self._solar_source
         else:
             source = parameters_of(self)
@@ -141,6 +140,36 @@ class GaiaGalactocentric(AffineFrame):
         velocity = velocity.transpose(*range(1, velocity.ndim), 0)
         return galactocentric_map(distance, height / 1000, velocity)
 
+    def _derived(self, group: str, name: str) -> u.Quantity:
+        """Return one of a group's results, with a length in the data's own unit."""
+        if name in self.representation_component_names:
+            return self.__getattr__(name)
+        unit = RESULT_UNITS[name]
+        moves = unit not in (u.kpc, u.deg)
+        if moves and "s" not in self.data.differentials:
+            raise ValueError(
+                f"{name} needs a velocity, and these coordinates have none."
+            )
+        given = Components.of(self.data)
+        if given is not None and "x" in given.arrays and not given.masks:
+            length, numbers = given.unit, parameters(IDENTITY)
+            values = evaluate(given.arrays, "unmoved", numbers, add=(group,), only=name)
+        else:
+            data, length = self.cartesian, self.cartesian.x.unit
+            six = [getattr(data, axis).to_value(length) for axis in "xyz"]
+            six += [
+                getattr(self.velocity, d).to_value(KM_S) if moves else 0.0
+                for d in ("d_x", "d_y", "d_z")
+            ]
+            with np.errstate(invalid="ignore"):  # what is undefined becomes NaN
+                results = GROUPS[group].formula(*six)
+            values = dict(zip(GROUPS[group].units, results, strict=True))
+        if unit == u.deg:
+            return coord.Angle(values[name] << unit, copy=False)
+        if unit == u.kpc:
+            return values[name] << length
+        return values[name] << (KM_S if unit == KM_S else length * KM_S) << unit
+
     @property
     def r(self) -> u.Quantity:
         """The distance from the z axis, hypot(x, y).
@@ -148,52 +177,17 @@ class GaiaGalactocentric(AffineFrame):
         With ``representation_type="physicsspherical"`` it is astropy's spherical
         radius, as in any frame.
         """
-        if "r" in self.representation_component_names:
-            return self.__getattr__("r")
-        position = self.cartesian
-        return np.hypot(position.x, position.y)
+        return self._derived("cylindrical", "r")
 
-    @property
-    def phi(self) -> coord.Angle:
-        """The azimuth atan2(y, x), within ±180 deg."""
-        if "phi" in self.representation_component_names:
-            return self.__getattr__("phi")
-        position = self.cartesian
-        return coord.Angle(np.arctan2(position.y, position.x).to(u.deg), copy=False)
-
-    @property
-    def v_r(self) -> u.Quantity:
-        """The velocity away from the z axis, in km/s."""
-        return self._cylindrical_velocity()[0]
-
-    @property
-    def v_phi(self) -> u.Quantity:
-        """The velocity towards greater `phi`, in km/s. It is negative for the disc."""
-        return self._cylindrical_velocity()[1]
-
-    def _cylindrical_velocity(self) -> list[u.Quantity]:
-        velocity, position = self.velocity, self.cartesian
-        with np.errstate(invalid="ignore"):  # on the axis there is no outward direction
-            _, *angle = polar(position.x, position.y)
-        planar = along_cylinder(angle, (velocity.d_x, velocity.d_y, None))[:2]
-        return [component << KM_S for component in planar]
+    phi = _attribute("cylindrical", "phi", "The azimuth atan2(y, x), within ±180 deg.")
+    v_r = _attribute(
+        "cylindrical", "v_r", "The velocity away from the z axis, in km/s."
+    )
+    v_phi = _attribute(
+        "cylindrical",
+        "v_phi",
+        "The velocity towards greater `phi`, in km/s. It is negative for the disc.",
+    )
 
 
-@frame_transform_graph.transform(Displacement, ICRS, GaiaGalactocentric)
-def _icrs_to_gaia(source: ICRS, target: GaiaGalactocentric) -> AffineMap:
-    return target._from_icrs()
-
-
-@frame_transform_graph.transform(Displacement, GaiaGalactocentric, ICRS)
-def _gaia_to_icrs(source: GaiaGalactocentric, target: ICRS) -> AffineMap:
-    return source._from_icrs().inverse()
-
-
-@frame_transform_graph.transform(Displacement, GaiaGalactocentric, GaiaGalactocentric)
-def _gaia_to_gaia(
-    source: GaiaGalactocentric, target: GaiaGalactocentric
-) -> AffineMap | None:
-    old, new = source._from_icrs(), target._from_icrs()
-    if all(np.array_equal(a, b) for a, b in zip(old, new, strict=True)):
-        return None
-    return old.inverse().then(new)
+join(GaiaGalactocentric)

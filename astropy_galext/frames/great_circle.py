@@ -10,6 +10,7 @@ from astropy.coordinates import ICRS, Galactic, QuantityAttribute, frame_transfo
 from ..kinematics.affine import AffineMap, Array
 from ..kinematics.geometry import Direction, direction_of
 from ..kinematics.trig import sincos
+from .components import has_samples
 from .edges import DynamicRotation
 from .sky import (
     DEFINING_PRIORITY,
@@ -41,6 +42,8 @@ def _directions(coords: Any, label: str) -> Array:
         raise TypeError(
             f"{label} must be a SkyCoord or a frame with data, got {coords!r}."
         )
+    if has_samples(frame.data):
+        raise TypeError(f"{label} must hold plain positions, not a Distribution.")
     data = frame.data.without_differentials()
     if (
         isinstance(data, coord.SphericalRepresentation)
@@ -106,11 +109,7 @@ class GreatCircle(SkyFrame):
     origin_dec = QuantityAttribute(unit=u.deg, doc="The declination of phi1 = 0")
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
-        if isinstance(self, coord.SkyOffsetFrame) and kwargs.get("origin") is not None:
-            # An offset frame inherits these attributes, but not its origin's values.
-            for name in GreatCircle.frame_attributes:
-                kwargs[name] = getattr(kwargs["origin"], name)
-        super().__init__(*args, **kwargs)
+        super().__init__(*args, **self._with_origins_attributes(kwargs))
         # astropy makes frames without attributes on its way, so those must be allowed.
         if any(
             getattr(self, name) is not None for name in GreatCircle.frame_attributes
@@ -128,7 +127,12 @@ class GreatCircle(SkyFrame):
             )
         for name, angle in angles.items():
             limit = 90 if name.endswith("dec") else np.inf
-            if angle.shape or not np.isfinite(angle.value) or abs(angle.value) > limit:
+            if (
+                has_samples(angle)
+                or angle.shape
+                or not np.isfinite(angle.value)
+                or abs(angle.value) > limit
+            ):
                 raise ValueError(
                     f"{name} must be one finite angle, and a declination within ±90 "
                     f"deg; got {angle}."

@@ -7,8 +7,11 @@ import numpy as np
 from astropy import coordinates as coord
 from astropy.coordinates import ICRS, BaseCoordinateFrame, frame_transform_graph
 
+from ..engine.recipes import CARTESIAN, SPHERICAL
 from ..kinematics.affine import AffineMap
+from ..spelling import option
 from .base import AffineFrame
+from .components import has_samples
 from .units import KM_S
 
 # The origin, a basis long enough to make any offset's rounding negligible, and a
@@ -58,10 +61,13 @@ def affine_map(frame: BaseCoordinateFrame) -> AffineMap | None:
 
     Another package's frame is asked through astropy's public interface.
     """
-    if frame.shape:
+    if frame.shape or any(
+        has_samples(getattr(frame, n)) for n in frame.frame_attributes
+    ):
         raise ValueError(
-            f"This {type(frame).__name__} frame has array-valued attributes, but one "
-            "value of each is needed here. SkyCoord.transform_to takes arrays."
+            f"This {type(frame).__name__} frame has array-valued attributes or a "
+            "Distribution, but one value of each is needed here. "
+            "SkyCoord.transform_to takes those."
         )
     if is_ours(frame):
         return frame._from_icrs()
@@ -88,3 +94,28 @@ def affine_map(frame: BaseCoordinateFrame) -> AffineMap | None:
         and np.allclose(matrix @ matrix.T, np.eye(3), 0, 1e-6)
     )
     return AffineMap(matrix, positions[0], velocities[0]) if is_affine else None
+
+
+def component_names(
+    frame: BaseCoordinateFrame, cartesian: bool | None = None
+) -> dict[str, str]:
+    """Return a frame's names by the kernels', by default in its own representation."""
+    kind = frame.representation_type
+    if cartesian is None:
+        cartesian = issubclass(kind, coord.CartesianRepresentation)
+        on_sky = coord.SphericalRepresentation | coord.UnitSphericalRepresentation
+        if not cartesian and not issubclass(kind, on_sky):
+            raise ValueError(
+                "Tables have Cartesian or spherical components, not a "
+                f"{kind.__name__}. For r, phi, v_r and v_phi, pass a Cartesian frame "
+                f"and {option('cylindrical', True)}."
+            )
+    classes = (
+        (coord.CartesianRepresentation, coord.CartesianDifferential)
+        if cartesian
+        else (coord.SphericalRepresentation, coord.SphericalCosLatDifferential)
+    )
+    theirs = [
+        name for cls in classes for name in frame.representation_info[cls]["names"]
+    ]
+    return dict(zip(CARTESIAN if cartesian else SPHERICAL, theirs, strict=True))

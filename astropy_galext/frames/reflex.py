@@ -2,18 +2,23 @@
 
 from typing import Any
 
-import astropy.units as u
 import numpy as np
 from astropy import coordinates as coord
 from astropy.coordinates import BaseCoordinateFrame, SkyCoord, frame_transform_graph
 from astropy.utils.masked import Masked
 
-from ..engine.driver import as_block
+from ..engine.recipes import SPHERICAL
 from ..kinematics.affine import AffineMap, Array
 from ..kinematics.geometry import Direction, Star, boost
 from ..kinematics.trig import sincos
+from .components import (
+    Components,
+    gather_samples,
+    has_samples,
+    spread_samples,
+    velocity_of,
+)
 from .defaults import is_galactocentric
-from .edges import spherical_components, velocity_on_sky
 from .galactocentric import GaiaGalactocentric
 from .maps import affine_map, as_frame
 
@@ -48,42 +53,35 @@ def solar_velocity(
 def _corrected(
     data: coord.BaseRepresentation, velocity: Array
 ) -> coord.BaseRepresentation:
-    if spherical_components(data) is None:
+    if has_samples(data):
+        corrected = _corrected(spread_samples(data), velocity).differentials["s"]
+        return data.without_differentials().with_differentials(
+            gather_samples(corrected)
+        )
+    given = Components.of(data)
+    if given is None or "x" in given.arrays:
         data = data.represent_as(
             coord.SphericalRepresentation, coord.SphericalCosLatDifferential
         )
-    components = spherical_components(data)
-    if components is None:
+        given = Components.of(data)
+    if given is None:
         raise ValueError(
             f"The velocities cannot be read as proper motions or km/s: {data!r}."
         )
-    values = {
-        name: as_block(a.astype(float).filled(np.nan) if data.masked else a, scale)
-        for name, (a, scale) in components.items()
-    }
-    distance = np.nan
-    if "distance" in values and data.distance.unit.is_equivalent(u.kpc):
-        distance = values["distance"] * data.distance.unit.to(u.kpc)
-    elif "rv" not in values:
+    values = given.filled()
+    if not {"distance", "rv"} & values.keys():
         raise ValueError(
             "Correcting proper motions needs a distance, and these coordinates have "
             "neither that nor a radial velocity to correct."
         )
-    names = ("pm_lon", "pm_lat", "rv")
     direction = Direction(*sincos(values["lon"]), *sincos(values["lat"]))
-    star = Star(direction, distance, *(values.get(name, np.nan) for name in names))
+    star = Star(direction, *(values.get(name, np.nan) for name in SPHERICAL[2:]))
     with np.errstate(invalid="ignore"):  # gaps are meant to become NaN
-        corrected = boost(star, tuple(velocity))[2:]
-    motion = {
-        n: v.reshape(data.shape)
-        for n, v in zip(names, corrected, strict=True)
-        if n in values
-    }
-    if data.masked:
+        moved = dict(zip(SPHERICAL[3:], boost(star, tuple(velocity))[2:], strict=True))
+    motion = {name: np.asarray(moved[name]) for name in moved.keys() & values.keys()}
+    if given.masks:
         motion = {name: Masked(v, mask=np.isnan(v)) for name, v in motion.items()}
-    return (
-        data.without_differentials().copy().with_differentials(velocity_on_sky(motion))
-    )
+    return data.without_differentials().copy().with_differentials(velocity_of(motion))
 
 
 def reflex_correct(coords: Any, frame: Any = None) -> Any:

@@ -10,6 +10,7 @@ from astropy.coordinates import ICRS, Galactic
 
 from ..kinematics.affine import Array
 from .base import AffineFrame
+from .units import MAS_YR
 
 # An edge costs so much that no route between other frames is shorter through one of
 # ours. astropy goes from ICRS to Galactic in two steps, so a shortcut wins just where
@@ -60,6 +61,29 @@ def component_names(
     return {coord.SphericalRepresentation: names}
 
 
+def _unmeasured(parts: dict[str, Any]) -> dict[str, u.Quantity]:
+    """Return NaN for the proper motions that a SkyCoord has made up.
+
+    To take on an attribute such as ``obstime``, it rebuilds its frame from components,
+    and gives a lone radial velocity proper motions of zero. They show by their unit,
+    which is the velocity's over the distance's.
+    """
+    motions = {name: part for name, part in parts.items() if name.startswith("pm_")}
+    speed, distance = parts["radial_velocity"], parts.get("distance")
+    distance = 1 * u.one if distance is None else distance
+    given = (speed, distance, *motions.values())
+    if not motions or not all(isinstance(part, u.Quantity) for part in given):
+        return {}
+    unit = speed.unit * u.rad / distance.unit
+    if any(
+        pm.unit != unit
+        or (abs(pm.value * distance.value) > 1e-14 * abs(speed.value)).any()
+        for pm in motions.values()
+    ):
+        return {}
+    return {name: np.full(pm.shape, np.nan) << MAS_YR for name, pm in motions.items()}
+
+
 class SkyFrame(AffineFrame):
     """A spherical frame about the Sun whose longitudes keep to their own range."""
 
@@ -68,6 +92,26 @@ class SkyFrame(AffineFrame):
 
     #: The end of the range of longitudes, which is 360 deg long.
     wrap_angle: u.Quantity = 180 * u.deg
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        if "radial_velocity" in kwargs:
+            kwargs |= _unmeasured(kwargs)
+        super().__init__(*args, **kwargs)
+
+    @property
+    def velocity(self) -> coord.CartesianDifferential:
+        """The velocity in space, which is NaN if there is only a radial velocity."""
+        is_radial = isinstance(
+            self.data.differentials.get("s"), coord.RadialDifferential
+        )
+        return super().velocity * np.nan if is_radial else super().velocity
+
+    @property
+    def proper_motion(self) -> u.Quantity:
+        """Both proper motions, the first times cos(latitude); NaN if there are none."""
+        if isinstance(self.data.differentials.get("s"), coord.RadialDifferential):
+            return np.full((2, *self.shape), np.nan) << MAS_YR
+        return super().proper_motion
 
     def _start_of_longitudes(self) -> float:
         return float(self.wrap_angle.to_value(u.deg)) - 360

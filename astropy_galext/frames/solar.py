@@ -11,6 +11,7 @@ from astropy import coordinates as coord
 
 from ..kinematics.affine import Array
 from ..kinematics.propagation import square_root
+from .components import SamplesError, has_samples
 from .units import KM_S
 
 UNITS = {"galcen_distance": u.kpc, "z_sun": u.pc, "galcen_v_sun": KM_S}
@@ -27,6 +28,11 @@ _VELOCITY_CLASS = type(_BUILT_IN["galcen_v_sun"])
 def to_numbers(name: str, value: Any, label: str | None = None) -> Array:
     """Return an attribute's finite numbers, with a velocity's components first."""
     unit, label = UNITS[name], label or name
+    if has_samples(value):
+        raise SamplesError(
+            f"{label} is a Distribution, which only transform_to takes. Give one "
+            "value, or use a parameter set with errors."
+        )
     if isinstance(value, coord.CartesianDifferential):
         value = value.d_xyz
     elif isinstance(value, coord.BaseRepresentation):

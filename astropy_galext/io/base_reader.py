@@ -1,14 +1,15 @@
 """What the readers of all formats have in common."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
-from astropy.table import Table, represent_mixins_as_columns, vstack
+from astropy.table import Column, MaskedColumn, Table, represent_mixins_as_columns
 
 from ..catalog.containers import Catalog, as_column
-from ..catalog.names import role_of
+from ..catalog.names import listing, role_of
+from ..catalog.other_names import SIGNS, has_positions
 from ..quiet import quiet
 from .source import Source
 
@@ -17,19 +18,43 @@ SERIALIZED = "__serialized_columns__"
 #: The most rows, and about the most bytes, that a batch has.
 BATCH_ROWS = 131072
 BATCH_BYTES = 16 << 20
+#: The rows by which a table is judged.
+HEAD_ROWS = 5000
 
 
-def has_positions(names: Sequence[str]) -> bool:
-    """Tell whether these column names include a right ascension and a declination."""
-    return {"ra", "dec"} <= {role_of(name) for name in names}
+def choose_table(
+    source: Source, tables: Sequence[tuple[Sequence[Any], Sequence[str]]], wanted: Any
+) -> int:
+    """Return the place of the wanted table, or of the first that has positions.
+
+    Each table is given by its labels, the best first, and its columns' names.
+    """
+    if wanted is not None:
+        for place, (labels, _) in enumerate(tables):
+            if is_labelled(labels, wanted):
+                return place
+        raise source.error(
+            f"there is no table {wanted!r}. Its tables are: "
+            f"{listing([labels[0] for labels, _ in tables])}."
+        )
+    for other_names in (False, True):
+        for place, (_, names) in enumerate(tables):
+            if has_positions(names, other_names):
+                return place
+    return 0
+
+
+def is_labelled(labels: Sequence[Any], wanted: Any) -> bool:
+    """Tell whether a name or a number is among a table's labels."""
+    return str(wanted).strip("/").lower() in {str(label).lower() for label in labels}
 
 
 def known_roles(names: Sequence[str]) -> dict[str, str]:
     """Return the roles, for `Reader.batches`, of the columns known by name."""
     kinds = {"source_id": "id", "ra": "ra", "dec": "dec"}
-    return {
-        name: kinds.get(role, "number") for name in names if (role := role_of(name))
-    }
+    roles = {n: kinds.get(role, "number") for n in names if (role := role_of(n))}
+    # A column of signs that are all "-" must not pass for an empty one.
+    return roles | {name: "text" for name in names if name in SIGNS}
 
 
 @contextmanager
@@ -41,7 +66,7 @@ def blamed_on(source: Source, remarks: bool = True) -> Iterator[None]:
         except (ImportError, MemoryError):
             raise
         except Exception as error:
-            if str(error).startswith(str(source.path)):
+            if str(error).startswith(source.name):
                 raise
             raise source.error(
                 f"this {source.format} file is truncated or damaged "
@@ -59,6 +84,29 @@ def flatten(table: Table) -> Table:
     )
 
 
+def _joined(parts: list[Any]) -> Any:
+    """Return one column of its parts. Ids may turn into text on the way."""
+    arrays = [np.asarray(part) for part in parts]
+    widths = {a.dtype.itemsize for a in arrays if a.dtype.kind == "U"}
+    if widths:
+        arrays = [a if a.dtype.kind in "UO" else a.astype(str) for a in arrays]
+    if len(widths) > 1 and max(widths) > 1024:  # one long cell would bloat them all
+        arrays = [array.astype(object) for array in arrays]
+    mask = np.concatenate([np.ma.getmaskarray(part) for part in parts])
+    last = next((part for part in parts if part.unit is not None), parts[-1])
+    if not any(isinstance(part, MaskedColumn) for part in parts):
+        return Column(
+            np.concatenate(arrays), unit=last.unit, format=last.format, copy=False
+        )
+    return MaskedColumn(
+        np.concatenate(arrays),
+        mask=mask,
+        unit=last.unit,
+        format=last.format,
+        copy=False,
+    )
+
+
 class Reader:
     """A file's table. Subclasses set ``header`` and implement ``_batches``."""
 
@@ -69,46 +117,71 @@ class Reader:
         self.source = source
         #: Warnings that have come up so far.
         self.notices: list[str] = []
+        self.format = source.format
+        #: Of a file with several tables: the one that is read, and the others that are
+        #: known so far, each with whether it has positions.
+        self.table_name: Any = None
+        self.left_out: dict[Any, bool] = {}
+
+    def note_tables(self, tables: Sequence[tuple[Any, Any]], chosen: int) -> None:
+        """Remember which of the tables, as for `choose_table`, are left out."""
+        self.table_name = tables[chosen][0][0]
+        self.left_out = {
+            labels[0] if labels[0] != self.table_name else labels[-1]: has_positions(
+                names
+            )
+            for place, (labels, names) in enumerate(tables)
+            if place != chosen
+        }
 
     def _batches(self, names: list[str], roles: Mapping[str, str]) -> Iterator[Table]:
         raise NotImplementedError
 
     def _masks(self) -> set[str]:
         """Return the columns in which astropy has saved the gaps of others."""
-        return {f"{name}.mask" for name in self.header.colnames} & set(
-            self.header.colnames
-        )
+        names = self.header.columns
+        return {f"{name}.mask" for name in names} & set(names)
 
     def columns(self) -> Table:
         """Return the columns that `batches` offers, without rows."""
-        masks = self._masks()
+        if not (masks := self._masks()):
+            return self.header
         return self.header[[name for name in self.header.colnames if name not in masks]]
 
-    def batches(self, names: list[str], roles: Mapping[str, str]) -> Iterator[Table]:
+    def batches(
+        self, names: list[str], roles: Mapping[str, str]
+    ) -> Generator[Table, None, None]:
         """Yield at least one table of these columns.
 
-        ``roles`` marks those that have to be an "id", "ra", "dec" or a "number".
+        ``roles`` marks those that have to be an "id", "ra", "dec", "number" or "text",
+        or that are "lenient": numbers, with infinity for a cell that is none.
         """
-        masks = [f"{name}.mask" for name in names if f"{name}.mask" in self._masks()]
+        masks = sorted({f"{name}.mask" for name in names} & self._masks())
         for batch in self._batches([*names, *masks], roles):
+            catalog = Catalog(batch)
             for name in (mask.removesuffix(".mask") for mask in masks):
-                batch[name] = as_column(Catalog(batch).cells(name), batch[name].unit)
+                batch[name] = as_column(catalog.cells(name), batch[name].unit)
             batch.remove_columns(masks)
             yield batch
+
+    def head(self, roles: Mapping[str, str]) -> Table:
+        """Return the first rows of these columns."""
+        with closing(self.batches(list(roles), roles)) as batches:
+            return next(batches)[:HEAD_ROWS]
 
     def whole(self) -> Table:
         """Return the whole table, with its metadata."""
         header = self.columns()
         batches = list(self.batches(header.colnames, known_roles(header.colnames)))
-        for name in header.colnames:  # ids may turn into text part of the way through
-            if any(batch[name].dtype.kind == "U" for batch in batches):
-                for batch in batches:
-                    batch[name] = batch[name].astype(str, copy=False)
-        table = (
-            batches[0]
-            if len(batches) == 1
-            else vstack(batches, metadata_conflicts="silent")
-        )
+        table = batches[0]
+        if batches[1:]:
+            table = Table(
+                {
+                    name: _joined([batch[name] for batch in batches])
+                    for name in header.colnames
+                },
+                copy=False,
+            )
         for name in table.colnames:
             table[name].description, table[name].meta = (
                 header[name].description,

@@ -6,7 +6,8 @@ from typing import IO
 import numpy as np
 from astropy.table import Column, Table
 
-from ..catalog.containers import reader_of
+from ..catalog.containers import reader_of, text_array
+from ..spelling import option
 
 
 class Writer:
@@ -14,6 +15,8 @@ class Writer:
 
     def __init__(self, stream: IO[bytes], folder: Path | None) -> None:
         self.stream, self.folder = stream, folder
+        #: What the user has to be told about the file.
+        self.notices: list[str] = []
 
     def write(self, table: Table) -> None:
         """Take a batch. The first one gives the names, units and metadata."""
@@ -29,25 +32,23 @@ class Writer:
 def plain_cells(column: Column, format_name: str) -> tuple[np.ndarray, np.ndarray]:
     """Return a column as native numbers, booleans or text, and its gaps.
 
-    Under the mask, a float is NaN and text is empty.
+    Under the mask, a float is NaN and text is empty. Text may be of objects.
     """
     data, mask = reader_of(column)(slice(None))
     mask = np.zeros(data.shape, bool) if mask is None else mask
-    if data.dtype.kind == "O" and all(
+    is_text = data.dtype.kind == "O" and all(
         isinstance(v, str | bytes) for v in data[~mask].tolist()
-    ):
-        cells = [
-            "" if gap else v
-            for v, gap in zip(data.tolist(), mask.tolist(), strict=True)
-        ]
-        data = np.array(
-            [v.decode() if isinstance(v, bytes) else v for v in cells], dtype=str
-        )
-    if data.ndim != 1 or data.dtype.kind not in "biufSUM":
+    )
+    if data.ndim != 1 or not (is_text or data.dtype.kind in "biufSUM"):
         raise ValueError(
-            f"Column {column.name!r} holds arrays or objects, which cannot be carried "
-            f"into {format_name}. Leave it out of keep, or write Parquet."
+            f"Column {column.name!r} holds arrays or objects, which cannot be kept in "
+            f"{format_name}. Leave it out of {option('keep')}, or write Parquet."
         )
+    if is_text:
+        cells = np.where(mask, "", data).tolist()
+        return text_array(
+            [v.decode() if isinstance(v, bytes) else v for v in cells]
+        ), mask
     if data.dtype.kind == "S":
         try:
             data = np.char.decode(data, "utf-8").astype(str)

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import astropy.units as u
 from astropy.table import Column, Table
@@ -11,63 +12,107 @@ from ..catalog import tally
 from ..catalog.containers import Catalog
 from ..catalog.declared import parse_unit
 from ..catalog.ids import kind_of_ids
+from ..catalog.names import listing
+from ..spelling import option
 from .base_reader import HeldReader, Reader, known_roles
 from .base_writer import Writer
-from .fits import FitsWriter, open_fits
-from .hdf5 import read_hdf5
+from .fits.reader import open_fits
+from .fits.writer import FitsWriter
+from .hdf5 import open_hdf5
 from .json import read_json
-from .parquet import ParquetReader, ParquetWriter
+from .parquet.folder import SUFFIXES, FolderReader
+from .parquet.reader import ParquetReader
+from .parquet.writer import ParquetWriter
 from .source import Source
 from .text.cells import read_text_columns
-from .text.reader import TextReader
+from .text.opening import open_text
 from .text.writer import CsvWriter, EcsvWriter
-from .votable import VOTableWriter, read_votable
+from .votable.reader import open_votable
+from .votable.writer import VOTableWriter
 
 WRITERS: dict[str, type[Writer]] = {
     ".ecsv": EcsvWriter,
     ".csv": CsvWriter,
     **dict.fromkeys((".fits", ".fit"), FitsWriter),
     **dict.fromkeys((".vot", ".votable", ".xml"), VOTableWriter),
-    **dict.fromkeys((".parquet", ".parq", ".pq"), ParquetWriter),
+    **dict.fromkeys(SUFFIXES, ParquetWriter),
 }
-_HELD = {"VOTable": read_votable, "HDF5": read_hdf5, "JSON": read_json}
 
 
 def open_reader(
-    path: Path, encoding: str | None, hints: Collection[str] = ()
+    path: Path,
+    encoding: str | None = None,
+    table: Any = None,
+    hints: Collection[str] = (),
+    start_only: bool = False,
 ) -> Reader:
-    """Return the reader for a file's format. ``hints`` are names of its columns."""
-    source = Source(path, encoding)
-    if source.format == "text":
-        return TextReader(source, hints)
-    if source.format == "FITS":
-        return open_fits(source)
+    """Return the reader for a file's format.
+
+    ``hints`` are names of its columns. With ``start_only``, only `Reader.head` is used.
+    """
+    source = None if str(path) != "-" and path.is_dir() else Source(path, encoding)
+    if source is not None and source.format == "FITS":
+        return open_fits(source, table, start_only)
+    if source is not None and source.format == "VOTable":
+        return open_votable(source, table)
+    if source is not None and source.format == "HDF5":
+        return open_hdf5(source, table, start_only)
+    if table is not None:
+        raise ValueError(
+            f"{option('table')} is for FITS, VOTable and HDF5, and {path} is none of "
+            "those."
+        )
+    if source is None:
+        return FolderReader(path)
     if source.format == "Parquet":
         return ParquetReader(source)
-    source.require_small()
-    return HeldReader(source, _HELD[source.format](source))
+    if source.format == "JSON":
+        return HeldReader(source, read_json(source, start_only))
+    return open_text(source, hints, start_only)
 
 
-def read_table(path: str | PathLike[str], *, encoding: str | None = None) -> Table:
-    """Read a catalogue as the Gaia Archive, VizieR, TOPCAT or a spreadsheet saved it.
+def left_out(reader: Reader) -> list[str]:
+    """Return the line that names the tables which were not read, if there are any."""
+    if not reader.left_out:
+        return []
+    read, remedy = "the first", ""
+    if reader.table_name is not None:
+        read, remedy = repr(reader.table_name), f" Choose one with {option('table')}."
+    return [
+        f"Of the file's {len(reader.left_out) + 1} tables, {read} was read. Left out: "
+        f"{listing(list(reader.left_out), most=8)}.{remedy}"
+    ]
 
-    The format is told by the content: CSV and its relatives, ECSV, FITS, VOTable,
-    Parquet, astropy's HDF5 or the Archive's JSON, compressed or not.
+
+def read_table(
+    path: str | PathLike[str],
+    *,
+    encoding: str | None = None,
+    table: str | int | None = None,
+) -> Table:
+    """Read a catalogue as an archive, a journal or a simulation saved it.
+
+    The format is told by the content: CSV and its relatives, ECSV, machine-readable,
+    CDS and IPAC tables, FITS, VOTable, Parquet, HDF5 or the Gaia Archive's JSON,
+    compressed or not.
 
     Parameters
     ----------
     path : str or path-like
-        A local file.
+        A local file, a folder of Parquet parts, or ``"-"`` for standard input.
     encoding : str, optional
         The code page of a text file that is neither UTF-8 nor UTF-16. Without it,
         such text is read as Windows-1252, with a warning if that matters.
+    table : str or int, optional
+        The HDF5 group, the FITS HDU's name or number, or the VOTable table's name or
+        number (from 0) to read. By default it is the first with positions.
 
     Returns
     -------
     `~astropy.table.Table`
-        Every column under its own name, with its declared unit and its gaps masked.
-        Sexagesimal positions become degrees. Of several tables in a FITS, VOTable or
-        HDF5 file, it is the first with positions; of VizieR's text, the first.
+        Every column under its own name, with its declared unit and its missing values
+        masked. Sexagesimal ``ra`` and ``dec`` become degrees. Columns without names
+        are ``col1``, ``col2`` and so on.
 
     Raises
     ------
@@ -77,23 +122,23 @@ def read_table(path: str | PathLike[str], *, encoding: str | None = None) -> Tab
     Warns
     -----
     AstropyUserWarning
-        If a spreadsheet has rounded the ids. They are then not returned as integers.
+        If a spreadsheet has rounded the ids, which are then not returned as integers;
+        if the query was cut short; or if another table with positions was left out.
     """
-    reader = open_reader(Path(path).expanduser(), encoding)
-    table = reader.whole()
-    roles = known_roles(
-        [name for name in table.colnames if isinstance(table[name], Column)]
-    )
-    read_text_columns(table, roles)
-    for column in table.itercols():
+    reader = open_reader(Path(path).expanduser(), encoding, table)
+    found = reader.whole()
+    roles = known_roles([c.name for c in found.itercols() if isinstance(c, Column)])
+    read_text_columns(found, roles)
+    for column in found.itercols():
         if isinstance(column, Column) and isinstance(column.unit, u.UnrecognizedUnit):
             column.unit = parse_unit(column.unit)
-    catalog = Catalog(table)
+    catalog = Catalog(found)
     for name in (name for name, role in roles.items() if role == "id"):
         if kind_of_ids(catalog.cells(name)) == "rounded":
             reader.notices.append(
                 f"The ids in column {name!r} of {path} were rounded, as spreadsheets "
                 "do, and cannot be used for matching."
             )
-    tally.warn(reader.notices)
-    return table
+    is_doubtful = table is None and any(reader.left_out.values())
+    tally.warn(reader.notices + left_out(reader) * is_doubtful)
+    return found

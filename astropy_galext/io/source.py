@@ -4,15 +4,21 @@ import bz2
 import codecs
 import gzip
 import lzma
+import os
 import re
+import shutil
+import sys
+import tempfile
+import weakref
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
 #: The largest file, once decompressed, of a format that has to be held whole.
 WHOLE_LIMIT = 16 * 10**9
+COLUMN_LIMIT = 10_000
 
 #: What a decompressor raises for a damaged or truncated file.
 DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError)
@@ -52,15 +58,16 @@ class Source:
     """A file to read. ``encoding`` is that of a text file which marks none."""
 
     def __init__(self, path: Path, encoding: str | None = None) -> None:
+        #: What messages call it.
+        self.name = str(path)
+        if self.name == "-":
+            self.name, path = "standard input", self._spool_standard_input()
         if not path.exists():
             raise FileNotFoundError(f"{path}: no such file.")
-        if path.is_dir():
-            raise IsADirectoryError(
-                f"{path} is a folder. Name its files, as in {path / '*'}."
-            )
         if not path.is_file():
             raise ValueError(
-                f"{path} is a pipe or a device. Save its data to a file first."
+                f"{path} is a pipe or a device. Save its data to a file first, or pipe "
+                "them in and give - as the input."
             )
         try:
             codecs.lookup(encoding or "utf-8")
@@ -81,6 +88,17 @@ class Source:
             head = stream.read(4096)
         self.encoding = _marked_encoding(head) or encoding
         self.format = self._identify(head)
+
+    def _spool_standard_input(self) -> Path:
+        """Save it in a temporary file, as most formats are read more than once."""
+        descriptor, name = tempfile.mkstemp(prefix="astropy-galext-")
+        weakref.finalize(self, os.unlink, name)
+        with open(descriptor, "wb") as copy:
+            if hasattr(sys.stdin, "buffer"):
+                shutil.copyfileobj(sys.stdin.buffer, copy)
+            else:  # a notebook's
+                copy.write(sys.stdin.read().encode())
+        return Path(name)
 
     def _identify(self, head: bytes) -> str:
         for signature, name in _SIGNATURES.items():
@@ -104,11 +122,19 @@ class Source:
             )
         return "text"
 
-    def error(self, message: str, line: int | None = None) -> ValueError:
+    def error(
+        self, message: str, line: int | None = None, kind: type[ValueError] = ValueError
+    ) -> ValueError:
         """Return an error that names this file, and a line of it."""
-        return ValueError(
-            f"{self.path}{'' if line is None else f', line {line}'}: {message}"
-        )
+        return kind(f"{self.name}{'' if line is None else f', line {line}'}: {message}")
+
+    def require_narrow(self, columns: int) -> None:
+        """Refuse a table with more columns than any catalogue has."""
+        if columns > COLUMN_LIMIT:
+            raise self.error(
+                f"the table has {columns:,} columns, above the limit of "
+                f"{COLUMN_LIMIT:,}."
+            )
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -124,6 +150,31 @@ class Source:
                 raise self.error(
                     f"the file is truncated or damaged ({error})."
                 ) from None
+
+    def blocks(self, size: int) -> Generator[bytes, None, None]:
+        """Yield the decompressed bytes, at most ``size`` at a time."""
+        with self.open() as stream:
+            if self._decompress is not gzip.open:
+                while block := stream.read(size):
+                    self.note_progress()
+                    yield block
+                return
+            # The gzip module takes the GIL back every few kilobytes, which would stall
+            # a thread that reads ahead.
+            inflate, pending = zlib.decompressobj(31), b""
+            while pending := pending or self._raw.read(size // 2):
+                if inflate.eof:  # a further member, or padding
+                    if not (pending := pending.lstrip(b"\0")):
+                        continue
+                    inflate = zlib.decompressobj(31)
+                block = inflate.decompress(pending, size)
+                pending = (
+                    inflate.unused_data if inflate.eof else inflate.unconsumed_tail
+                )
+                self.note_progress()
+                yield block
+            if not inflate.eof:
+                raise EOFError("the compressed data end early")
 
     def note_progress(self) -> None:
         """Update ``fraction_read``, from the thread that reads the open stream.
@@ -145,7 +196,7 @@ class Source:
                 f"this {self.format} file has to be held in memory whole, and its "
                 f"{size / 1e9:.0f} GB are above the limit of {WHOLE_LIMIT / 1e9:.0f} "
                 "GB. Get the data as CSV, ECSV, plain FITS columns or Parquet, which "
-                "stream at any size."
+                "are read in batches at any size."
             )
 
     def read_text(self, encoding: str = "utf-8") -> str:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 
@@ -45,6 +45,24 @@ class AffineMap(NamedTuple):
             _apply(other.matrix, self.velocity) + other.velocity,
         )
 
+    def cleaned(self) -> "AffineMap":
+        """Return the map without the rounding that is left where two maps cancel."""
+        whole = self.matrix.round()
+        return AffineMap(
+            np.where(abs(self.matrix - whole) < 1e-14, whole, self.matrix),
+            np.where(abs(self.offset) < 1e-12, 0.0, self.offset),
+            np.where(abs(self.velocity) < 1e-10, 0.0, self.velocity),
+        )
+
+    @classmethod
+    def from_flat(cls, numbers: ArrayLike) -> "AffineMap":
+        """Return the map of which these are the `flat` numbers."""
+        rows = np.array(numbers, dtype=float).reshape(5, 3)
+        return cls(rows[:3], rows[3], rows[4])
+
     def flat(self) -> Array:
         """Return the 15 numbers of a single map: rows, offset, velocity."""
         return np.concatenate([self.matrix.ravel(), self.offset, self.velocity])
+
+
+IDENTITY = AffineMap.rotation(np.eye(3))

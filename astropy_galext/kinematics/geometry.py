@@ -44,6 +44,11 @@ def combine(axes: Axes, components: Vector) -> Vector:
     return project(tuple(zip(*axes, strict=True)), components)
 
 
+def step(value: Value) -> Value:
+    """Return 1 where a value is positive and 0 where it is negative."""
+    return np.maximum(np.copysign(1.0, value), 0.0)
+
+
 def reciprocal(value: Value) -> Value:
     """Return 1 / value where that is positive and finite, and NaN elsewhere."""
     positive = np.maximum(value, 0.0)
@@ -116,6 +121,13 @@ class Map(NamedTuple):
         rows = [tuple(flat[i : i + 3]) for i in range(0, 15, 3)]
         return cls(rows[:3], rows[3], rows[4])
 
+    def apply(self, position: Vector, velocity: Vector) -> tuple[Vector, Vector]:
+        """Return a position and a velocity after the map."""
+        return (
+            plus(project(self.matrix, position), self.offset),
+            plus(project(self.matrix, velocity), self.velocity),
+        )
+
 
 def to_cartesian(star: Star, affine: Map, k: Value = K) -> tuple[Vector, Vector]:
     """Return a star's position and velocity after an affine map.
@@ -128,21 +140,20 @@ def to_cartesian(star: Star, affine: Map, k: Value = K) -> tuple[Vector, Vector]
     return plus(position, affine.offset), plus(velocity, affine.velocity)
 
 
-def along_cylinder(angle: Vector, vector: Vector) -> Vector:
-    """Return a vector's components outwards, towards greater phi, and up.
+def to_spherical(
+    position: Vector, velocity: Vector, k: Value = K, least: Value = 2 * TINY
+) -> Star:
+    """Return the star that has this position and velocity.
 
-    ``angle`` is the sine and the cosine of phi.
+    One within ``least`` of the origin is at the origin, and has no direction.
     """
-    (sin_phi, cos_phi), (x, y, z) = angle, vector
-    return cos_phi * x + sin_phi * y, cos_phi * y - sin_phi * x, z
-
-
-def to_spherical(position: Vector, velocity: Vector) -> Star:
-    """Return the star that has this position and velocity."""
     direction, distance = direction_of(position)
+    apart = step(distance - least)
+    defined = apart / apart
+    direction = Direction(*(part * defined for part in direction))
     east, north, rv = project(direction.triad, velocity)
-    rate = reciprocal(K * distance)
-    return Star(direction, distance, rate * east, rate * north, rv)
+    rate = reciprocal(k * distance)
+    return Star(direction, distance * apart, rate * east, rate * north, rv)
 
 
 def carry(

@@ -6,11 +6,12 @@ sky; in Cartesian ones it is a position and a velocity. Each function here carri
 shift through one step of `geometry`, so a Jacobian is only ever their composition.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from .affine import Array
+from .dual import Dual
 from .geometry import (
     TINY,
     Axes,
@@ -18,15 +19,14 @@ from .geometry import (
     K,
     Star,
     Vector,
-    along_cylinder,
     apparent_motion,
     carry,
     combine,
     dot,
     plus,
-    polar,
     project,
     reciprocal,
+    step,
 )
 from .trig import Value
 
@@ -40,7 +40,7 @@ def twist(direction: Direction, blur: Value) -> Value:
     This is tan(latitude). Within ``blur``, the error of the position, of a pole it
     has no meaning, and the axes are held still instead.
     """
-    clear = np.maximum(np.copysign(1.0, direction.cos_lat - blur - 1e-14), 0.0)
+    clear = step(direction.cos_lat - blur - 1e-14)
     return clear * direction.sin_lat / np.maximum(direction.cos_lat, TINY)
 
 
@@ -73,19 +73,9 @@ def shift_to_cartesian(star: Star, matrix: Axes, shift: Vector, blur: Value) -> 
     return (*combine(axes, position), *combine(axes, plus(velocity, turning)))
 
 
-def shift_to_cylindrical(position: Vector, velocity: Vector, shift: Vector) -> Vector:
-    """Carry a Cartesian shift to (r, phi in radians, z, v_r, v_phi, v_z)."""
-    r, *angle = polar(position[0], position[1])
-    v_r, v_phi, _ = along_cylinder(angle, velocity)
-    outwards, around, up = along_cylinder(angle, shift[:3])
-    phi = around / r
-    turning = (v_phi * phi, 0.0 - v_r * phi, 0.0)
-    return (
-        outwards,
-        phi,
-        up,
-        *plus(along_cylinder(angle, shift[3:]), turning),
-    )
+def shift_derived(formula: Callable[..., Vector], six: Vector, shift: Vector) -> Vector:
+    """Carry a shift of six components through one of the formulas in `derived`."""
+    return [result.change for result in formula(*map(Dual, six, shift))]
 
 
 def shift_to_spherical(star: Star, shift: Vector, blur: Value) -> Vector:

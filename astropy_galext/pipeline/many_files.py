@@ -11,13 +11,15 @@ from pathlib import Path
 from threading import Event
 from typing import Any
 
+from ..catalog.input_frame import ICRS
 from ..catalog.plan import Request
 from ..extras import require
 from ..io.atomic import atomic_write
 from ..io.formats import WRITERS
+from ..io.parquet.folder import parts_of
 from ..progress import progress
 from ..spelling import for_command, on_command
-from .one_file import transform_one
+from .one_file import Reading, transform_one
 from .summary import Summary
 
 #: The hidden folder that records which settings made each output. CSV could not.
@@ -32,18 +34,26 @@ _APART = {"frame", "cylindrical", "handedness", "reflex", "solar_errors"}
 _APART |= {"keep", "errors", "samples", "seed"}
 
 
-def _settings(request: Request, encoding: str | None) -> str:
+def _settings(request: Request, reading: Reading) -> str:
     """Return a digest of all that decides an output's content.
 
     Stored records hold it, so its form is fixed for the options that are released.
     """
     target, options = request.target, request.options
+    recipe, numbers = target.fitted(ICRS, frozenset({("lon",)}))
+    is_cylindrical = "cylindrical" in recipe.add
     settings = {
         "frame": [target.names, target.meta["FRAME"], target.meta["PARAMS"]],
-        "recipe": target.recipe[1:],
-        "numbers": [f"{number:.11e}" for number in target.parameters.round(11) + 0.0],
+        "recipe": [
+            recipe.system,
+            is_cylindrical,
+            False,
+            recipe.modes,
+            recipe.gaia_angles,
+        ],
+        "numbers": [f"{number:.11e}" for number in numbers.round(11) + 0.0],
         "choices": {
-            name: value
+            name: str(value) if name == "missing" else value
             for name, value in vars(options).items()
             if name not in _APART and value is not None
         },
@@ -51,7 +61,8 @@ def _settings(request: Request, encoding: str | None) -> str:
         "errors": options.errors,
         "draws": options.errors == "monte-carlo"
         and [options.samples, options.seed is not None and options.seed],
-        "encoding": encoding,
+        "encoding": reading.encoding,
+        **({} if reading.table is None else {"table": str(reading.table)}),
     }
     return hashlib.sha256(
         json.dumps(settings, sort_keys=True, default=str).encode()
@@ -68,7 +79,7 @@ class _Task:
     destination: Path
     request: Request
     overwrite: bool
-    encoding: str | None
+    reading: Reading
     #: The caller's spelling of options, which a worker would not know.
     on_command: bool = field(default_factory=on_command)
 
@@ -88,7 +99,7 @@ class _Task:
         path = self.destination.parent / RECORDS / f"{self.destination.name}.json"
         record = {
             "format": 1,
-            "settings": _settings(self.request, self.encoding),
+            "settings": _settings(self.request, self.reading),
             "input": [self.source.name, *_stamp(self.source.stat())],
         }
         with suppress(OSError, ValueError):
@@ -108,7 +119,7 @@ class _Task:
             self.destination,
             self.request,
             overwrite=self.overwrite,
-            encoding=self.encoding,
+            reading=self.reading,
             show_progress=False,
             when_complete=save,
             stop=stop,
@@ -120,6 +131,20 @@ def _output_name(source: Path, suffix: str) -> str:
     for known in (_COMPRESSED, _INPUT_SUFFIXES):
         name = Path(name.stem) if name.suffix.lower() in known else name
     return f"{name}{suffix}"
+
+
+def _pairs(
+    sources: list[Path], folder: Path, suffix: str
+) -> tuple[list[Path], list[Path]]:
+    """Return the files and their outputs. A folder's parts keep their places in it."""
+    files, outputs = [], []
+    for source in sources:
+        root = folder / source.name if source.is_dir() and sources[1:] else folder
+        for part in parts_of(source) if source.is_dir() else [source]:
+            within = part.parent.relative_to(source) if source.is_dir() else ""
+            files.append(part)
+            outputs.append(root / within / _output_name(part, suffix))
+    return files, outputs
 
 
 def _run_here(tasks: list[_Task], advance: Callable[[float], None]) -> list[Summary]:
@@ -170,7 +195,7 @@ def transform_many(
     request: Request,
     *,
     overwrite: bool,
-    encoding: str | None,
+    reading: Reading,
     output_format: str,
     scheduler: Any,
 ) -> Summary:
@@ -182,16 +207,17 @@ def transform_many(
             f"{', '.join(s[1:] for s in WRITERS)}."
         )
     # Workers have other working directories.
-    sources, folder = [source.absolute() for source in sources], folder.absolute()
-    outputs = [folder / _output_name(source, suffix) for source in sources]
-    (name, times), *_ = Counter(output.name.lower() for output in outputs).most_common(
+    sources, outputs = _pairs(
+        [s.absolute() for s in sources], folder.absolute(), suffix
+    )
+    (name, times), *_ = Counter(str(output).lower() for output in outputs).most_common(
         1
     )
     if times > 1:
         clashing = [
             str(s)
             for s, o in zip(sources, outputs, strict=True)
-            if o.name.lower() == name
+            if str(o).lower() == name
         ]
         raise ValueError(
             f"{' and '.join(clashing[:2])} would be written to one output. Rename one."
@@ -205,10 +231,11 @@ def transform_many(
                 f"{output} is an input, and cannot also be an output. Choose another "
                 "folder."
             )
-    folder.mkdir(parents=True, exist_ok=True)
+    for parent in {output.parent for output in outputs}:
+        parent.mkdir(parents=True, exist_ok=True)
 
     tasks = [
-        _Task(s, o, request, overwrite, encoding)
+        _Task(s, o, request, overwrite, reading)
         for s, o in zip(sources, outputs, strict=True)
     ]
     total = Summary()

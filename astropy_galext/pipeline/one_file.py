@@ -1,24 +1,29 @@
 """Take one file through a transformation, batch by batch."""
 
 import os
+import shlex
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from io import BytesIO
 from pathlib import Path
 from threading import Event
-from typing import IO
+from typing import IO, Any, NamedTuple
 
+from ..catalog.assumptions import verdicts
 from ..catalog.containers import Catalog
+from ..catalog.finder import NoPositionError
+from ..catalog.names import ColumnError
 from ..catalog.plan import Plan, Request
-from ..engine.recipes import Key
 from ..io.atomic import atomic_write, check_destination
+from ..io.base_reader import Reader
 from ..io.base_writer import Writer
-from ..io.formats import WRITERS, open_reader
+from ..io.formats import WRITERS, left_out, open_reader
 from ..io.text.cells import read_text_columns
 from ..io.text.writer import CsvWriter
 from ..progress import progress
+from .report import candidates, what_was_not, what_was_read
 from .summary import Summary
 
 _STEPS = 1000
@@ -35,9 +40,48 @@ def _standard_output() -> Iterator[IO[bytes]]:
     sys.stdout.flush()
 
 
+class Reading(NamedTuple):
+    """The options that say how a file is opened."""
+
+    encoding: str | None = None
+    table: Any = None
+
+
 def _names_given(request: Request) -> list[str]:
     mapped = request.options.columns or {}
-    return [mapped[role] for role in ("ra", "dec") if isinstance(mapped.get(role), str)]
+    names = [mapped.get(key) for key in ("ra", "dec", "l", "b", "x", "y", "z")]
+    return [name for name in names if isinstance(name, str)]
+
+
+@contextmanager
+def _pointing_to_inspect(source: Path, kind: type[Exception]) -> Iterator[None]:
+    try:
+        yield
+    except kind as error:
+        if str(source) != "-":
+            error.args = (
+                f"{error} See also: astropy-galext inspect {shlex.quote(str(source))}",
+            )
+        raise
+
+
+def _plan(reader: Reader, request: Request) -> Plan:
+    try:
+        plan = Plan(request, Catalog(reader.columns()))
+    except NoPositionError as error:
+        if "no line of column names" not in reader.format:
+            raise
+        raise reader.source.error(
+            f"there is no line of column names. {error}"
+        ) from None
+    for term in plan.layout.terms.values():  # for the reader to convert sexagesimal to
+        if (
+            term.kind in {"ra", "dec"}
+            and term.basis == "given"
+            and isinstance(term.source, str)
+        ):
+            reader.header[term.source].unit = term.unit
+    return plan
 
 
 def _scaled(advance: Callable[[float], None], each: float, rows: int) -> None:
@@ -50,7 +94,7 @@ def transform_one(
     request: Request,
     *,
     overwrite: bool,
-    encoding: str | None,
+    reading: Reading,
     show_progress: bool = True,
     when_complete: Callable[[os.stat_result], None] | None = None,
     stop: Event | None = None,
@@ -83,20 +127,20 @@ def transform_one(
         output as stream,
         closing(kind(stream, folder)) as writer,
         progress(_STEPS, show_progress) as advance,
+        ExitStack() as stack,
     ):
-        reader = open_reader(source, encoding, _names_given(request))
-        plan = Plan(request, Catalog(reader.columns()))
-        angles: dict[Key, str] = {("lon",): "ra", ("lat",): "dec"}
-        roles = {
-            name: angles.get(key, "number") for name, key in plan.layout.columns.items()
-        }
-        if plan.layout.id_column is not None:
-            roles[plan.layout.id_column] = "id"
+        reader = open_reader(source, *reading, hints=_names_given(request))
+        with _pointing_to_inspect(source, ValueError):
+            plan = _plan(reader, request)
+        others, roles = candidates(reader, plan.layout), plan.kinds
+        numbers = {name: role for name, role in roles.items() if role == "number"}
         kernel, shown = plan.kernel(), 0.0
-        for number, batch in enumerate(reader.batches(plan.columns, roles)):
+        batches = stack.enter_context(closing(reader.batches(plan.columns, roles)))
+        stack.enter_context(_pointing_to_inspect(source, ColumnError))
+        for number, batch in enumerate(batches):
             if stop is not None and stop.is_set():
                 raise InterruptedError
-            read_text_columns(batch, roles, summary.rows)
+            read_text_columns(batch, numbers, summary.rows)
             catalog = Catalog(batch)
             if number == 0:
                 plan.inspect_ids(catalog)
@@ -108,9 +152,12 @@ def transform_one(
                 census=True,
                 advance=partial(_scaled, advance, share / max(catalog.rows, 1)),
             )
-            writer.write(catalog.assemble(result))
             summary.counts += counts
+            doubts = verdicts(plan.layout, summary.counts)
+            writer.write(catalog.assemble(result))
             shown += share
         writer.finish()
-    summary.notices = [*reader.notices, *plan.notices(result)]
+    summary.notices = [*reader.notices, *plan.notices(result), *doubts, *writer.notices]
+    report = [what_was_read(plan.layout), what_was_not(others), left_out(reader)]
+    summary.remarks = ["\n".join(lines) for lines in report if lines]
     return summary

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from ..catalog.tally import NO_POSITION, NO_VELOCITY, messages
+from ..catalog.tally import NO_POSITION, NO_VELOCITY, ON_SKY, SKY_ROWS, messages
 
 
 @dataclass
@@ -17,6 +17,8 @@ class Summary:
     skipped: list[str] = field(default_factory=list)
     #: The message for each input that could not be transformed.
     failed: dict[str, str] = field(default_factory=dict)
+    #: What was read and what was left, as paragraphs of the report.
+    remarks: list[str] = field(default_factory=list)
 
     @property
     def rows(self) -> int:
@@ -53,11 +55,16 @@ class Summary:
         self.written += other.written
         self.skipped += other.skipped
         self.failed |= other.failed
+        self.remarks += [text for text in other.remarks if text not in self.remarks]
 
-    def __str__(self) -> str:
+    def _outcome(self) -> list[str]:
+        lead = f"{self.rows} row{'s' * (self.rows != 1)} read"
+        if self.counts[SKY_ROWS]:
+            parts = [f"{self.counts[what]} with {what}" for what in ON_SKY.values()]
+            return [f"{lead}: {', '.join(parts)}."]
         lines = [
-            f"{self.rows} row{'s' * (self.rows != 1)} read: {self.with_positions} with "
-            f"3D positions, {self.with_velocities} with 3D velocities."
+            f"{lead}: {self.with_positions} with 3D positions, {self.with_velocities} "
+            "with 3D velocities."
         ]
         for lead, reasons in (
             ("No position", NO_POSITION),
@@ -67,6 +74,10 @@ class Summary:
                 f"{self.counts[r]} with {r}" for r in reasons if self.counts[r]
             ]:
                 lines.append(f"{lead}: {', '.join(parts)}.")
+        return lines
+
+    def __str__(self) -> str:
+        lines = [*self._outcome(), *self.remarks]
         if len(self.written) == 1 and not (self.skipped or self.failed):
             lines.append(f"Wrote {self.written[0]}")
         elif self.written or self.skipped or self.failed:

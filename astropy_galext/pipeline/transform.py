@@ -11,7 +11,7 @@ from ..catalog.options import Options
 from ..catalog.plan import Request
 from ..io.formats import WRITERS
 from .many_files import transform_many
-from .one_file import transform_one
+from .one_file import Reading, transform_one
 from .summary import Summary
 
 PathName = str | PathLike[str]
@@ -23,7 +23,7 @@ def run_files(
     request: Request,
     *,
     overwrite: bool,
-    encoding: str | None,
+    reading: Reading,
     output_format: str | None,
     scheduler: Any,
 ) -> Summary:
@@ -39,18 +39,25 @@ def run_files(
         path.is_dir()
         or name.endswith(("/", os.sep))
         or (
-            listed
+            (listed or sources[0].is_dir())
             and path.suffix.lower() not in WRITERS
             and (len(sources) > 1 or not path.suffix)
         )
     )
+    for folder in filter(Path.is_dir, sources):
+        if name != "-" and path.resolve().is_relative_to(folder.resolve()):
+            raise ValueError(
+                f"{path} lies within the input {folder}. Choose another place."
+            )
     if to_folder:
+        if Path("-") in sources:
+            raise ValueError("Standard input goes to one file, not to a folder.")
         return transform_many(
             sources,
             path,
             request,
             overwrite=overwrite,
-            encoding=encoding,
+            reading=reading,
             output_format=output_format or "parquet",
             scheduler=scheduler,
         )
@@ -66,7 +73,7 @@ def run_files(
         )
     target = None if name == "-" else path
     return transform_one(
-        sources[0], target, request, overwrite=overwrite, encoding=encoding
+        sources[0], target, request, overwrite=overwrite, reading=reading
     )
 
 
@@ -77,6 +84,7 @@ def transform_file(
     *,
     overwrite: bool = False,
     encoding: str | None = None,
+    table: str | int | None = None,
     output_format: str | None = None,
     scheduler: Any = None,
     **options: Any,
@@ -89,16 +97,17 @@ def transform_file(
     Parameters
     ----------
     source : path-like or list of path-like
-        Any file that `read_table` reads, or several.
+        Anything that `read_table` reads, or several.
     destination : path-like
         A file ending in ``.ecsv``, ``.csv``, ``.fits``, ``.vot`` or ``.parquet``, or
         ``"-"`` for CSV on standard output. Or a folder, which gets one output for each
-        source; those already finished with the same settings are skipped.
+        source, or for each part of a folder of Parquet; those already finished
+        with the same settings are skipped.
     frame : frame, frame class or str, optional
         As for `transform_table`.
     overwrite : bool, optional
         Replace an existing output. An input is never replaced.
-    encoding : str, optional
+    encoding, table : optional
         As for `read_table`.
     output_format : str, optional
         The suffix of the outputs in a folder; by default ``"parquet"``.
@@ -112,7 +121,8 @@ def transform_file(
     -------
     Summary
         The counts ``rows``, ``with_positions`` and ``with_velocities``, and the lists
-        ``written`` and ``skipped``. Printed, it also says why rows lack results.
+        ``written`` and ``skipped``. Printed, it also says why rows lack results,
+        which columns were read in which units, and which others might have been.
 
     Raises
     ------
@@ -124,7 +134,7 @@ def transform_file(
         destination,
         Request.make(Options(frame, **options)),
         overwrite=overwrite,
-        encoding=encoding,
+        reading=Reading(encoding, table),
         output_format=output_format,
         scheduler=scheduler,
     )

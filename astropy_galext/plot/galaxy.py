@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..catalog import names as known
-from ..catalog.target import UNITS
+from ..frames.units import UNITS
 from ..kinematics.affine import Array
 from . import draw
 from .sample import Sample, Values, as_sample, floats

@@ -7,10 +7,10 @@ import numpy as np
 from astropy import coordinates as coord
 from astropy.coordinates import BaseCoordinateFrame, frame_transform_graph
 
-from ..catalog.target import UNITS, spherical_names
-from ..frames.maps import as_frame, start_of_longitudes
+from ..frames.maps import as_frame, component_names, start_of_longitudes
 from ..frames.named_streams import Sagittarius
 from ..frames.sky import SkyFrame
+from ..frames.units import UNITS
 from ..kinematics.affine import Array
 from ..kinematics.trig import wrap
 from . import draw
@@ -110,7 +110,7 @@ def sky(
         ax.set(xlim=(-np.pi, np.pi), ylim=(-np.pi / 2, np.pi / 2))
     ax.grid(True, color="0.6", linewidth=0.4)
     ax.set_axisbelow(False)
-    names = spherical_names(frame)
+    names = component_names(frame, False)
     ax.set_xlabel(
         f"{type(frame).__name__} {draw.label(draw.symbol(names['lon']), u.deg)}"
     )
@@ -150,7 +150,10 @@ def stream(coords: Any, frame: Any = None, *, width: Any = None, ax: Any = None)
     sample = as_sample(coords, frame)
     kind = own_stream(sample) if frame is None else None
     frame = as_frame((kind or Sagittarius) if frame is None else frame)
-    values, names = sample.spherical(None if kind else frame), spherical_names(frame)
+    values, names = (
+        sample.spherical(None if kind else frame),
+        component_names(frame, False),
+    )
     _require_directions(values)
     chosen, selection = np.ones(len(values["lat"]), bool), None
     if width is not None:

@@ -1,6 +1,5 @@
 """The stars to draw, from whatever holds them, in whichever frame a picture needs."""
 
-import json
 from typing import Any
 
 import astropy.units as u
@@ -10,10 +9,12 @@ from astropy.coordinates import ICRS, BaseCoordinateFrame, SkyCoord
 
 from ..catalog import names as known
 from ..catalog.containers import Catalog, reader_of
+from ..catalog.input_frame import declared_frame
 from ..catalog.numbers import to_floats
 from ..catalog.options import Options
-from ..catalog.stars import read_icrs
-from ..catalog.target import UNITS, component_names, require_affine, spherical_names
+from ..catalog.skycoord import read_icrs
+from ..catalog.target import require_affine
+from ..engine.driver import evaluate
 from ..engine.recipes import (
     CARTESIAN,
     SPHERICAL,
@@ -21,17 +22,16 @@ from ..engine.recipes import (
     parameters,
     spherical_system,
 )
+from ..frames.components import Components
 from ..frames.defaults import is_galactocentric
-from ..frames.edges import run_kernel, spherical_components
-from ..frames.maps import affine_map, as_frame
+from ..frames.maps import affine_map, as_frame, component_names
 from ..frames.reflex import solar_frame
-from ..kinematics.affine import AffineMap, Array
-from ..kinematics.geometry import along_cylinder, polar, to_spherical
+from ..frames.units import UNITS
+from ..kinematics.affine import IDENTITY, AffineMap, Array
 
 Values = dict[str, Array]
 
 _GALACTOCENTRIC = ("GaiaGalactocentric", "Galactocentric")
-_IDENTITY = AffineMap.rotation(np.eye(3))
 
 
 def floats(values: Any, name: str, scale: float = 1.0) -> Array:
@@ -64,13 +64,9 @@ class Sample:
             self._from_coordinates(data.frame if isinstance(data, SkyCoord) else data)
             return
         self.catalog = catalog = Catalog(data)
-        meta = getattr(data, "meta", None) or getattr(data, "attrs", None) or {}
-        if "AFFINE" in meta:
-            flat = np.array(json.loads(meta["AFFINE"]))
-            self.affine = AffineMap(flat[:9].reshape(3, 3), flat[9:12], flat[12:])
-            self.frame_name, self.is_corrected = meta["FRAME"], "REFLEX" in meta
-            ours = SPHERICAL if "distance" in meta["COORDS"].split() else CARTESIAN
-            self.names = dict(zip(ours, meta["COORDS"].split(), strict=True))
+        if (declared := declared_frame(catalog, [])) is not None:
+            self.affine, self.names = declared.affine, declared.names
+            self.frame_name, self.is_corrected = declared.name, "REFLEX" in catalog.meta
         elif not self._guess_frame(catalog, frame):
             self.values, _ = read_icrs(catalog, Options())
             self._set_frame(ICRS())
@@ -101,16 +97,16 @@ class Sample:
             self._set_frame(solar_frame(given).replicate_without_data())
             return True
         # A Gaia table may have ra, dec, l and b too, but a result has no such names.
-        if known.find(catalog.names, [*known.ALIASES["parallax"], "pmra", "pmRA*"]):
+        if catalog.names.find([*known.ALIASES["parallax"], "pmra", "pmRA*"]):
             return False
         candidates = [] if given is None or isinstance(given, ICRS) else [given]
         # Any table has ra and dec, and its "distance" may be anything.
         if "pm_ra_cosdec" in catalog.names:
             candidates.append(ICRS())
-        elif not known.find(catalog.names, known.ALIASES["ra"]):
+        elif not catalog.names.find(known.ALIASES["ra"]):
             candidates.append(coord.Galactic())
         for candidate in candidates:
-            names = spherical_names(candidate)
+            names = component_names(candidate, False)
             if names["lon"] in catalog.names and names["lat"] in catalog.names:
                 self._set_frame(candidate)
                 self.names = names
@@ -123,32 +119,19 @@ class Sample:
         if affine_map(as_frame(frame)) is None:
             frame = frame.transform_to(ICRS())
         self._set_frame(frame.replicate_without_data())
-        data = frame.data
-        components = spherical_components(data)
-        if components is None and not frame.cartesian.x.unit.is_equivalent(u.kpc):
-            data = data.without_differentials().represent_as(
-                coord.UnitSphericalRepresentation
+        given = Components.of(frame.data)
+        if given is None:
+            given = Components.of(frame.cartesian)
+        if given is None or ("x" in given.arrays and given.kpc is None):
+            directions = frame.data.without_differentials()
+            given = Components.of(
+                directions.represent_as(coord.UnitSphericalRepresentation)
             )
-            components = spherical_components(data)
-        if components is not None:
-            self.values = {
-                name: floats(a, name, scale) for name, (a, scale) in components.items()
-            }
-            if "distance" in self.values and data.distance.unit.is_equivalent(u.kpc):
-                self.values["distance"] = self.values[
-                    "distance"
-                ] * data.distance.unit.to(u.kpc)
-            else:
-                self.values.pop("distance", None)
-            return
-        vectors = [
-            *frame.cartesian.xyz,
-            *(frame.velocity.d_xyz if data.differentials else []),
-        ]
-        self.values = {
-            name: floats(vector, name, vector.unit.to(UNITS[name]))
-            for name, vector in zip(CARTESIAN, vectors, strict=False)
-        }
+        if given is None:
+            raise TypeError(
+                "Pictures need plain or masked coordinates, not a Distribution."
+            )
+        self.values = {name: values.ravel() for name, values in given.filled().items()}
 
     def column(self, name: str, scale: float = 1.0) -> Array:
         """Return one of the table's columns."""
@@ -160,36 +143,12 @@ class Sample:
 
     def _moved(self, step: AffineMap, system: System) -> Values:
         """Return the values after a further map, as "cartesian" or spherical ones."""
-        if "lon" in self.values:
-            if "distance" not in self.values and system in {"cartesian", "spherical"}:
-                return {}
-            components = {name: (values, 1.0) for name, values in self.values.items()}
-            return run_kernel(
-                components, system, parameters(step), self.values["lon"].shape
-            )
-        vectors = [
-            step.matrix @ np.array([self.values[name] for name in names])
-            + offset[:, None]
-            for names, offset in (
-                (CARTESIAN[:3], step.offset),
-                (CARTESIAN[3:], step.velocity),
-            )
-            if all(name in self.values for name in names)
-        ]
-        if system == "cartesian":
-            return dict(
-                zip(
-                    CARTESIAN,
-                    (row for vector in vectors for row in vector),
-                    strict=False,
-                )
-            )
-        with np.errstate(all="ignore"):
-            direction, *rest = to_spherical(
-                vectors[0], vectors[1] if vectors[1:] else (0, 0, 0)
-            )
-            angles = direction.angles()
-        return dict(zip(SPHERICAL[: 3 * len(vectors)], (*angles, *rest), strict=False))
+        if system in {"cartesian", "spherical"} and not {"x", "distance"} & set(
+            self.values
+        ):
+            return {}
+        arrays = {name: (values, 1.0) for name, values in self.values.items()}
+        return evaluate(arrays, system, parameters(step))
 
     def galactocentric(self, frame: Any) -> tuple[Values, Array]:
         """Return Cartesian and cylindrical components, and the Sun's position."""
@@ -206,11 +165,10 @@ class Sample:
         else:
             values = self._moved(self.affine.inverse().then(target), "cartesian")
         if "x" in values:
-            with np.errstate(invalid="ignore"):
-                values["r"], *angle = polar(values["x"], values["y"])
-            if "v_x" in values and "v_y" in values:
-                planar = (values["v_x"], values["v_y"], None)
-                values["v_r"], values["v_phi"], _ = along_cylinder(angle, planar)
+            arrays = {name: (array, 1.0) for name, array in values.items()}
+            values = evaluate(
+                arrays, "unmoved", parameters(IDENTITY), add=("cylindrical",)
+            )
         return values, target.offset
 
     def spherical(self, frame: BaseCoordinateFrame | None) -> Values:
@@ -219,7 +177,7 @@ class Sample:
             return (
                 self.values
                 if "lon" in self.values
-                else self._moved(_IDENTITY, "spherical")
+                else self._moved(IDENTITY, "spherical")
             )
         target = affine_map(frame)
         if target is None:
@@ -236,9 +194,8 @@ class Sample:
             if self.is_corrected
             else self.affine
         )
-        step = own.inverse().then(target)
-        step = AffineMap(step.matrix, step.offset.round(12), step.velocity.round(10))
-        return self._moved(step, spherical_system(step))
+        step = own.inverse().then(target).cleaned()
+        return self._moved(step, spherical_system(step, [(n,) for n in self.values]))
 
 
 def as_sample(data: Any, frame: Any = None) -> Sample:

@@ -28,7 +28,7 @@ from pygaia.astrometry.coordinates import CoordinateTransformation, Transformati
 from pygaia.astrometry.vectorastrometry import astrometry_to_phase_space
 
 import astropy_galext as gx
-from astropy_galext.config import current_engine
+from astropy_galext.engine.driver import current_engine
 
 SIX = ("ra", "dec", "parallax", "pmra", "pmdec", "radial_velocity")
 CARTESIAN = ("x", "y", "z", "v_x", "v_y", "v_z")

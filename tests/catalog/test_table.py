@@ -43,6 +43,13 @@ def as_arrow(table):
     return pa.concat_tables([pa.table(arrays)[:7], pa.table(arrays)[7:]])
 
 
+def as_pandas(table):
+    pd, ids = pytest.importorskip("pandas"), table["source_id"]
+    # astropy 7.0's to_pandas would round these.
+    exact = pd.arrays.IntegerArray(np.asarray(ids), np.asarray(ids.mask))
+    return table.to_pandas().assign(source_id=exact)
+
+
 def as_qtable(table):
     table["radial_velocity"].unit, table["parallax"].unit = KM_S, u.mas
     return QTable(table)
@@ -56,7 +63,7 @@ CONTAINERS = {
     "dict of lists": lambda t: {c.name: c.tolist() for c in t.itercols()},
     "structured": lambda t: t.as_array(),
     "arrow": as_arrow,
-    "pandas": lambda t: pytest.importorskip("pandas") and t.to_pandas(),
+    "pandas": as_pandas,
     "pandas on arrow": lambda t: as_arrow(t).to_pandas(
         types_mapper=pytest.importorskip("pandas").ArrowDtype
     ),

@@ -1,3 +1,4 @@
+import errno
 import io
 import subprocess
 import sys
@@ -104,7 +105,7 @@ def test_standard_output_and_the_summary(table):
         Table.read(done.stdout, format="ascii.csv")["source_id"].tolist()
         == table["source_id"].tolist()
     )
-    assert done.stderr.splitlines()[1:] == [
+    assert done.stderr.splitlines()[1:4] == [
         "40 rows read: 37 with 3D positions, 35 with 3D velocities.",
         "No position: 1 with no parallax or distance, 2 with zero or negative "
         "parallax.",
@@ -223,3 +224,63 @@ def test_each_reader_gets_their_own_spelling(capsys, table, output):
     assert "--unit distance==pc" in said
     with pytest.raises(ValueError, match="units={'distance=': 'pc'}"):
         gx.transform_table(table, distance="distance=")
+
+
+def test_wildcards_that_the_shell_left(tmp_path, table):
+    pytest.importorskip("dask")
+    table.write("in2.fits")
+    assert run("transform in*.fits results --format csv") == 0
+    assert sorted(p.name for p in (tmp_path / "results").glob("*.csv")) == [
+        "in.csv",
+        "in2.csv",
+    ]
+
+
+def test_a_console_that_lacks_a_letter(monkeypatch):
+    monkeypatch.setattr("sys.stdout", io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    assert run("transform in.fits ω_Cen.csv") == 0
+    sys.stdout.flush()
+    assert b"Wrote \\u03c9_Cen.csv" in sys.stdout.buffer.getvalue()
+
+
+def test_a_closed_pipe_as_windows_reports_it(monkeypatch, capsys):
+    class Closed(io.BytesIO):
+        def write(self, data):
+            raise OSError(errno.EINVAL, "Invalid argument")
+
+    with monkeypatch.context() as patch:
+        patch.setattr("sys.stdout", io.TextIOWrapper(Closed()))
+        assert run("transform in.fits -") == 141
+    assert capsys.readouterr().err == ""
+
+
+@pytest.mark.parametrize(
+    ("content", "shown"),
+    [
+        ("x,y,z,vx,vy,vz\n1,2,3,4,5,6\n", "'<FRAME>' --frame icrs --unit 'x=<UNIT>'"),
+        ("ra,dec,plx [furlongs]\n1,2,3\n", "--unit 'plx=<UNIT>'"),
+        ("ra,dec,plx\n1,2,3\n4,5\n6,7,\n", "50% filled"),
+        ("ra,dec,plx\n1,200,3\n", "would refuse it: Column 'dec' has 200"),
+        ("ra_1,dec_1,ra_2,dec_2\n1,2,3,4\n", "--column 'ra=<COLUMN>'"),
+    ],
+)
+def test_inspect_works_where_transform_refuses(tmp_path, capsys, content, shown):
+    (tmp_path / "my stars.csv").write_text(content)
+    assert main(["transform", "my stars.csv", "out.fits"]) == 1
+    capsys.readouterr()
+    assert main(["inspect", "my stars.csv"]) == 0
+    printed = capsys.readouterr().out
+    assert shown in printed
+    assert printed.splitlines()[-1].startswith(
+        "  astropy-galext transform 'my stars.csv'"
+    )
+
+
+@pytest.mark.parametrize("suffix", ["fits", "csv", "vot"])
+def test_inspect_reads_only_the_start(tmp_path, capsys, monkeypatch, suffix):
+    monkeypatch.setattr("astropy_galext.io.votable.reader.BLOCK_BYTES", 1 << 16)
+    random_stars(8000).write("long.fits")
+    gx.transform_file("long.fits", path := tmp_path / f"cut.{suffix}", "icrs")
+    path.write_bytes(path.read_bytes()[:-9000])
+    assert run(f"inspect cut.{suffix}") == 0
+    assert "100% filled" in capsys.readouterr().out

@@ -1,3 +1,4 @@
+import ast
 import os
 import shutil
 from concurrent.futures import ThreadPoolExecutor
@@ -158,3 +159,32 @@ def test_numba_without_numba_names_the_extra():
 def test_bad_configuration(name, value):
     with pytest.raises(TypeError, match=name):
         setattr(gx.conf, name, value)
+
+
+@pytest.mark.parametrize("backend", ["numba", "auto"])
+def test_numba_with_compiling_switched_off(backend):
+    pytest.importorskip("numba")
+    code = f"""
+        import itertools, astropy_galext as gx
+        from astropy_galext.engine import driver
+        driver.perf_counter = itertools.count(0, 5).__next__
+        gx.conf.backend = {backend!r}
+        print(*{{gx.transform_table({STAR})["x"][0] for _ in range(3)}})
+    """
+    expected = str(gx.transform_table(ast.literal_eval(STAR))["x"][0])
+    assert run_python(code, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}) == expected
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_numba_cache_is_replaced(tmp_path, suffix):
+    pytest.importorskip("numba")
+    code = (
+        "import astropy_galext as gx; gx.conf.backend = 'numba'\n"
+        f"print(gx.transform_table({STAR})['x'][0])"
+    )
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    expected = run_python(code, env=env)
+    (damaged,) = tmp_path.rglob(f"*.{suffix}")
+    damaged.write_bytes(b"")
+    assert run_python(code, env=env) == run_python(code, env=env) == expected
+    assert "data loaded" in run_python(code, env=env | {"NUMBA_DEBUG_CACHE": "1"})

@@ -108,7 +108,7 @@ def save(tmp_path):
 
 @pytest.fixture
 def small_batches(monkeypatch):
-    for module in ("text.chunks", "fits"):
+    for module in ("text.chunks", "fits.reader"):
         monkeypatch.setattr(f"astropy_galext.io.{module}.BATCH_BYTES", 2000)
 
 
@@ -165,7 +165,7 @@ def test_legacy_code_pages(parser, save):
         ),
         (CLEAN.replace("187.5", "187:30:00"), "line 2.*hours"),
         (CLEAN.replace("pmra", "ra"), "several columns are named 'ra'"),
-        (CLEAN.replace(HEADER + "\n", ""), "no line of column names"),
+        ("one two\nthree 4 five\n6\n", "no line of column names"),
         (
             gzip.compress((CLEAN + (FIRST + "\n") * 999).encode())[:-30],
             r"line \d+.*truncated",
@@ -347,7 +347,7 @@ def saved():
 @pytest.mark.parametrize("compress", [bytes, gzip.compress], ids=["plain", "gzip"])
 @pytest.mark.parametrize("name", FORMATS)
 def test_formats_are_told_by_content(tmp_path, saved, monkeypatch, name, compress):
-    monkeypatch.setattr("astropy_galext.io.fits.BATCH_BYTES", 2000)
+    monkeypatch.setattr("astropy_galext.io.fits.reader.BATCH_BYTES", 2000)
     expected, table = saved
     path = tmp_path / "misnamed.csv"
     FORMATS[name](table, path)
@@ -442,9 +442,9 @@ def test_votables_in_other_encodings_and_with_sexagesimal_text(tmp_path, save):
         gx.read_table(save(text.encode("cp1252")))
 
 
-def test_a_huge_votable_is_refused_at_once(save, monkeypatch):
+def test_a_huge_file_that_must_be_held_is_refused_at_once(save, monkeypatch):
     monkeypatch.setattr("astropy_galext.io.source.WHOLE_LIMIT", 10**6)
-    content = b"<VOTABLE>" + b" " * 10**6
+    content = b'{"data":' + b" " * 10**6
     for each in (content, gzip.compress(content)):
         with pytest.raises(ValueError, match="limit.*Parquet"):
             gx.read_table(save(each))

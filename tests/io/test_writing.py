@@ -134,7 +134,7 @@ def test_arrow_types_pass_from_parquet_to_parquet(tmp_path):
 
 
 def test_monte_carlo_does_not_depend_on_batches(source, table, monkeypatch):
-    monkeypatch.setattr("astropy_galext.io.fits.BATCH_ROWS", 7)
+    monkeypatch.setattr("astropy_galext.io.fits.reader.BATCH_ROWS", 7)
     gx.transform_file(
         source, source.with_name("out.fits"), errors="monte-carlo", seed=1
     )

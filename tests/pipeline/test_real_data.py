@@ -92,7 +92,8 @@ def test_catalogs(real, tmp_path, name):
 def test_viziers_two_binary_encodings_agree(real):
     # astropy 7.0 cannot read the second by itself.
     table = archive_columns(by_astropy(real("vizier_dr3_binary.vot")))
-    found = gx.read_table(real("vizier_dr3_binary2.vot"))
+    with pytest.warns(AstropyUserWarning, match="cut short.*maxtup=50"):
+        found = gx.read_table(real("vizier_dr3_binary2.vot"))
     assert_array_equal(values(found["e_RV"]), values(table["e_RV"]))
     check(gx.transform_table(found), table)
 

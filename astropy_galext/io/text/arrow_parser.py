@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...catalog.containers import Cells, reader_of
-from .cells import NULLS
+from ...catalog.numbers import NULLS
 from .chunks import Chunk, count
 from .dialect import Dialect
 
@@ -56,7 +56,7 @@ def _cells(array: Any, kind: str) -> Cells:
         from pyarrow import compute
 
         text = compute.utf8_trim_whitespace(array)
-        if compute.any(compute.match_substring_regex(text, "^[+-]?0.")).as_py():
+        if compute.any(compute.match_substring_regex(text, "^([+-]?0.|-0)")).as_py():
             raise pa.ArrowInvalid("007 is a name, which pyarrow would take for 7")
         array = compute.if_else(compute.is_in(text, pa.array(_NULLS)), None, text).cast(
             pa.int64()

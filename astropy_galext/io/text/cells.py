@@ -6,31 +6,24 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
-from astropy.coordinates import Angle
 from astropy.table import Table
 
-from ...catalog.containers import Cells, as_column, reader_of
-from ...catalog.numbers import at_row
-from ...quiet import quiet
+from ...catalog.angles import MINUS, sexagesimal
+from ...catalog.containers import Cells, as_column, reader_of, text_array
+from ...catalog.names import ColumnError
+from ...catalog.numbers import NULLS, at_row
 from ..base_reader import masked_like
 
-#: The spellings of a gap in a column of numbers, in lower case.
-NULLS = {"", "null", "nan", "-nan", "none", "na", "n/a", "#n/a", "<na>", "masked"}
-NULLS |= {"\\n", "?", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}"}
 TRUTHS = {"true": True, "false": False}
 
 _NUMBER = re.compile(
     r"[+-]?((\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?|inf(inity)?)", re.ASCII | re.IGNORECASE
 )
 _INTEGER = re.compile(r"[+-]?\d+", re.ASCII)
-_SEXAGESIMAL = re.compile(
-    r"[+-]?\d{1,3}(\s*[:hd°]\s*|\s+)\d{1,2}([.:m'′\s][\d.\sms'′\"″]*)?", re.ASCII
-)
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+", re.ASCII)
     for mark in ".,"
 }
-_MINUS = str.maketrans("\u2212\u2013", "--")
 
 
 class CellError(ValueError):
@@ -50,7 +43,7 @@ def plain_number(cell: str, decimal: str) -> str:
     """Return a cell as Python writes numbers, given the file's decimal mark."""
     text = cell.strip()
     if not text.isascii():
-        text = text.translate(_MINUS)
+        text = text.translate(MINUS)
     other = "," if decimal == "." else "."
     if other in text:
         whole, mark, fraction = text.partition(decimal)
@@ -66,30 +59,35 @@ def plain_number(cell: str, decimal: str) -> str:
 
 def is_number(cell: str) -> bool:
     """Tell whether a cell is a number, with either decimal mark."""
-    return bool(_NUMBER.fullmatch(cell.strip().translate(_MINUS).replace(",", ".")))
+    return bool(_NUMBER.fullmatch(cell.strip().translate(MINUS).replace(",", ".")))
 
 
 def _number(cell: str, decimal: str) -> float:
     text = plain_number(cell, decimal)
     if not _NUMBER.fullmatch(text):
-        raise ValueError("that is neither a number nor a known spelling of a gap")
+        raise ValueError(
+            "that is neither a number nor a known spelling of a missing value"
+        )
     return float(text.lower().replace("d", "e"))
 
 
 def _angle(cell: str, decimal: str, role: str, unit: u.UnitBase) -> float:
-    text = cell.strip().translate(_MINUS).replace(",", ".")
-    if _NUMBER.fullmatch(text) or not _SEXAGESIMAL.fullmatch(text):
+    angle = None if is_number(cell) else sexagesimal(cell, role)
+    return _number(cell, decimal) if angle is None else float(angle.to_value(unit))
+
+
+def _lenient(cell: str, decimal: str) -> float:
+    try:
         return _number(cell, decimal)
-    hours = "h" in text or (role == "ra" and not re.search("[d°]", text))
-    with quiet():  # 60.00 seconds is mere rounding
-        try:
-            angle = Angle(text, unit=u.hourangle if hours else u.deg)
-        except ValueError:
-            raise ValueError(
-                "that is no sexagesimal angle; a right ascension is in hours unless it "
-                "is written as 10d20m30s"
-            ) from None
-    return float(angle.to_value(unit))
+    except ValueError:
+        return np.inf  # which the transformation counts, and leaves out
+
+
+def unit_after(cells: Sequence[str], kind: str, unit: Any) -> Any:
+    """Return the unit of converted cells: sexagesimal angles have become degrees."""
+    if unit is not None or kind not in {"ra", "dec"}:
+        return unit
+    return None if all(is_null(cell) or is_number(cell) for cell in cells) else u.deg
 
 
 def _integer(cell: str, decimal: str) -> int:
@@ -118,6 +116,8 @@ def kind_of(cell: str, decimal: str) -> str:
     if ("," if decimal == "." else ".") in cell:
         return "text"
     text = plain_number(cell, decimal)
+    if text == "-0":  # as degrees, its sign matters
+        return "float"
     if _INTEGER.fullmatch(text):  # "007" is a name, and so is a number beyond int64
         return (
             "text" if re.match(r"[+-]?0\d", text) or abs(int(text)) >= 2**63 else "int"
@@ -138,13 +138,12 @@ def widen(kind: str, cells: Sequence[str], decimal: str) -> str:
 def convert(cells: Sequence[str], kind: str, decimal: str, unit: Any = None) -> Cells:
     """Return a column of this kind, or raise `CellError`."""
     if kind == "text":
-        data = np.array(cells, dtype=str)
+        data = text_array(cells)
         return data, data == ""
     if kind == "id":
         return _ids(cells, decimal)
-    parse: Callable[[str, str], Any] = {"int": _integer, "bool": _truth}.get(
-        kind, _number
-    )
+    parsers = {"int": _integer, "bool": _truth, "lenient": _lenient}
+    parse: Callable[[str, str], Any] = parsers.get(kind, _number)
     if kind in {"ra", "dec"}:
         in_unit = u.hourangle if unit == u.hour else unit
         in_unit = (
@@ -202,8 +201,8 @@ def read_text_columns(
     """Convert numbers that a typed format holds as text, such as sexagesimal ones."""
     for name, role in roles.items():
         if (
-            role == "id"
-            or name not in table.colnames
+            role in {"id", "text", "lenient"}
+            or name not in table.columns
             or not hasattr(table[name], "dtype")
         ):
             continue
@@ -218,9 +217,12 @@ def read_text_columns(
             cells = ["" if gap else cell for cell, gap in zip(cells, mask, strict=True)]
         unit = numeric_unit(table[name].unit)
         try:
-            table[name] = as_column(convert(cells, role, ".", unit), unit)
+            numbers = convert(cells, role, ".", unit)
+            column = as_column(numbers, unit_after(cells, role, unit))
+            column.description, column.meta = table[name].description, table[name].meta
+            table[name] = column
         except CellError as error:
-            raise ValueError(
+            raise ColumnError(
                 f"Column {name!r}, {at_row(first_row + error.index)}, {error}."
             ) from None
 

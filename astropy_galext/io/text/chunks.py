@@ -12,6 +12,8 @@ from ..source import DAMAGE, Source
 # A quoted cell is taken to span no more lines than this.
 _LINES_IN_A_CELL = 200
 _LINE_BYTES = 1 << 16
+#: The most bytes in a line.
+LINE_LIMIT = 4 << 20
 # For each byte that is not UTF-8. Latin-1 fills the five places that are left empty.
 _WINDOWS_1252 = {
     0xDC00 + i: bytes([i]).decode("cp1252", "ignore") or chr(i) for i in range(128, 256)
@@ -48,7 +50,7 @@ def decode(data: bytes) -> tuple[str, bool]:
         return data.decode(errors="surrogateescape").translate(_WINDOWS_1252), True
 
 
-def _end_of_rows(data: bytes) -> int:
+def end_of_rows(data: bytes) -> int:
     """Return the place after the last line ending that is not within quotes."""
     last = end = data.rfind(b"\n") + 1
     quotes = count(data, b'"') - data.count(b'"', end)
@@ -78,6 +80,11 @@ def _read(stream: Any) -> tuple[Any, Exception | None]:
             damage = error.with_traceback(None)  # which would keep the buffer in use
     del data[total:]
     return data, damage
+
+
+def too_long(source: Source, line: int) -> ValueError:
+    """Return the refusal of a line that no table has."""
+    return source.error(f"this line is above the limit of {LINE_LIMIT >> 20} MB.", line)
 
 
 def chunks(source: Source) -> Generator[Chunk, None, None]:
@@ -114,8 +121,10 @@ def chunks(source: Source) -> Generator[Chunk, None, None]:
                     f"the compressed file is truncated or damaged here ({damage}).",
                     line + count(data, b"\n"),
                 )
-            end = len(data) if finished else _end_of_rows(data)
+            end = len(data) if finished else end_of_rows(data)
             data, rest = (data[:end], data[end:]) if end < len(data) else (data, b"")
+            if len(rest) - rest.rfind(b"\n") > LINE_LIMIT:
+                raise too_long(source, line + count(data + rest, b"\n"))
             if data:
                 yield (chunk := Chunk.of(data, line))
                 line += chunk.lines

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from astropy.table import Table
 
-from ...catalog.containers import Cells, as_column
+from ...catalog.containers import Cells, as_column, text_array
+from ...catalog.names import ColumnError
 from ...extras import installed
 from ..source import Source
 from . import cells
@@ -35,7 +36,9 @@ class Parser:
     ) -> None:
         self.source, self.dialect = source, dialect
         self.notices: list[str] = []
-        self.places = {name: dialect.header.colnames.index(name) for name in names}
+        places = {name: place for place, name in enumerate(dialect.header.colnames)}
+        self.places = {name: places[name] for name in names}
+        self._full_rows = [row for row in dialect.sample if len(row) == dialect.width]
         self.units = {name: dialect.header[name].unit for name in names}
         declared = self.dialect.declared
         self.open = {
@@ -64,10 +67,12 @@ class Parser:
             for cell, kind in zip(row, declared.values(), strict=False)
         )
         self.fast = installed("pyarrow")
+        #: Whether to pass over rows of the wrong length, for a mere look at a file.
+        self.forgiving = False
 
     def _first_kind(self, place: int) -> str:
-        rows = [row for row in self.dialect.sample if len(row) == self.dialect.width]
-        return cells.widen("empty", [row[place] for row in rows], self.dialect.decimal)
+        column = [row[place] for row in self._full_rows]
+        return cells.widen("empty", column, self.dialect.decimal)
 
     def parse(self, chunk: Chunk) -> dict[str, Cells]:
         """Return a chunk's cells; safe in threads once the kinds are settled."""
@@ -79,14 +84,17 @@ class Parser:
         table = {}
         for name, (data, mask) in columns.items():
             declared = self.dialect.declared.get(name, "")
-            if self.kinds[name] == "id" and data.dtype.kind == "U":
+            if self.kinds[name] == "id" and data.dtype.kind in "UO":
                 self.text_ids.add(name)
             elif name in self.text_ids:  # once text, always text
                 data = np.where(False if mask is None else mask, "", data.astype(str))
-            if data.dtype.kind == "U":
-                padded = self.dialect.is_vizier or self.dialect.is_padded
-                data = np.char.strip(data) if padded else data
-                data = np.where(data == "null", "", data) if self.null_text else data
+            if data.dtype.kind in "UO":
+                if self.dialect.has_more_tables or self.dialect.is_padded:
+                    data = text_array([cell.strip() for cell in data.tolist()])
+                if self.null_text or self.dialect.is_simbad:
+                    data = np.where(
+                        data == ("null" if self.null_text else "~"), "", data
+                    )
                 mask = data == ""
             elif declared[:3] == data.dtype.name[:3]:
                 narrow = data.astype(declared)
@@ -100,7 +108,9 @@ class Parser:
         decimal = self.dialect.decimal
         if name in self.open:
             self.kinds[name] = cells.widen(self.kinds[name], column, decimal)
-        return cells.convert(column, self.kinds[name], decimal, self.units[name])
+        converted = cells.convert(column, self.kinds[name], decimal, self.units[name])
+        self.units[name] = cells.unit_after(column, self.kinds[name], self.units[name])
+        return converted
 
     def _parse_quickly(self, chunk: Chunk) -> dict[str, Cells] | None:
         kinds = self.kinds | dict.fromkeys(self.text_ids.copy(), "text")
@@ -145,10 +155,20 @@ class Parser:
                     len(row) < named or not self.hash_is_data
                 ):
                     continue
+                if len(row) == 1 and not row[0].strip("= "):  # a footer, as SIMBAD's
+                    continue
                 if len(row) < named or "".join(row[named:]).strip():
+                    if self.forgiving:
+                        continue
                     raise self.source.error(self._wrong_length(len(row), named), start)
                 yield start, row
         except csv.Error as error:
+            if "field limit" in str(error):
+                raise self.source.error(
+                    f"a cell is above the limit of {csv.field_size_limit():,} "
+                    "characters, or a quote is never closed.",
+                    line,
+                ) from None
             raise self.source.error(
                 f"the file is truncated, or a quote is out of place ({error}).", line
             ) from None
@@ -172,10 +192,10 @@ class Parser:
                 converted[name] = self._convert(name, column)
             except cells.CellError as error:
                 raise self.source.error(
-                    f"column {name!r} {error}.", lines[error.index]
+                    f"column {name!r} {error}.", lines[error.index], ColumnError
                 ) from None
             notice = (
-                f"{self.source.path} is not UTF-8, so the text of column {name!r} was "
+                f"{self.source.name} is not UTF-8, so the text of column {name!r} was "
                 "read as Windows-1252. If its letters are wrong, give the encoding."
             )
             is_text = self.kinds[name] == "text"

@@ -2,19 +2,20 @@
 
 import re
 from collections import deque
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from io import BytesIO
 from itertools import islice
 from typing import TypeVar
 
 from astropy.table import Table
 
-from ...config import current_engine
-from ..base_reader import SERIALIZED, Reader, blamed_on
+from ...engine.driver import current_engine
+from ..base_reader import HEAD_ROWS, SERIALIZED, Reader, blamed_on
 from ..source import Source
-from .chunks import Chunk, chunks, decode
-from .dialect import sniff
+from .chunks import Chunk, chunks, decode, end_of_rows
+from .dialect import Dialect
 from .parser import Parser
 
 T = TypeVar("T")
@@ -22,7 +23,7 @@ T = TypeVar("T")
 # Each holds a chunk and its cells, so this bounds the memory.
 _MOST_THREADS = 3
 # VizieR ends each table with an empty line, and starts the next with a comment.
-_NEXT_TABLE = re.compile(rb"\n[ \t;|,]*\r?\n#")
+_NEXT_TABLE = re.compile(rb'\n[ \t;|,"]*\r?\n"?#')
 
 
 def _map_ahead(work: Callable[[Chunk], T], pieces: Iterator[Chunk]) -> Iterator[T]:
@@ -38,11 +39,27 @@ def _map_ahead(work: Callable[[Chunk], T], pieces: Iterator[Chunk]) -> Iterator[
 class TextReader(Reader):
     """A delimited text table."""
 
-    def __init__(self, source: Source, hints: Collection[str] = ()) -> None:
+    def __init__(self, source: Source, dialect: Dialect) -> None:
         super().__init__(source)
-        with closing(chunks(source)) as pieces:
-            self._dialect = sniff(source, next(pieces, Chunk.of(b"", 1)).data, hints)
-        self.header = self._dialect.header
+        self._dialect, self.header = dialect, dialect.header
+        separator = {" ": "spaces", "\t": "tabs"}.get(
+            dialect.delimiter, repr(dialect.delimiter)
+        )
+        self.format = "ECSV" if dialect.declared else f"text, separated by {separator}"
+        if dialect.is_numbered:
+            self.format += ", with no line of column names"
+
+    def head(self, roles: Mapping[str, str]) -> Table:
+        """Return the first rows of these columns, without any of the wrong length."""
+        with closing(self._data()) as pieces:
+            chunk = next(pieces)
+        lines = islice(BytesIO(chunk.data[: 1 << 21]), HEAD_ROWS)
+        data = b"".join(lines)
+        if len(data) < len(chunk.data):
+            data = data[: end_of_rows(data)]
+        parser = Parser(self.source, self._dialect, list(roles), roles)
+        parser.forgiving = True
+        return parser.table(parser.parse(Chunk.of(data, chunk.first_line)))
 
     def whole(self) -> Table:
         """Return the whole table. astropy rebuilds the objects that it has saved."""
@@ -53,14 +70,22 @@ class TextReader(Reader):
         with blamed_on(self.source):
             return Table.read(text, format="ascii.ecsv")
 
-    def _data(self) -> Iterator[Chunk]:
+    def _data(self) -> Generator[Chunk, None, None]:
         """Yield the chunks of rows."""
         dialect, previous = self._dialect, b"\n"
         for chunk in chunks(self.source):
             if chunk.first_line == 1:
                 chunk = Chunk.of(chunk.data[dialect.offset :], dialect.first_line)
-            if dialect.is_vizier and (end := _NEXT_TABLE.search(previous + chunk.data)):
+            if dialect.has_more_tables and (
+                end := _NEXT_TABLE.search(previous + chunk.data)
+            ):
                 rows = chunk.data[: max(end.start() + 1 - len(previous), 0)]
+                further = re.findall(
+                    rb'\n"?#Name:\s*([^\s;,"]+)', chunk.data[len(rows) :]
+                )
+                self.left_out = dict.fromkeys(
+                    (decode(name)[0] for name in further), False
+                )
                 yield Chunk.of(rows, chunk.first_line)
                 return
             previous = chunk.data[-4096:]

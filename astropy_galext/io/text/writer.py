@@ -1,6 +1,7 @@
 """Write CSV and ECSV in batches, with floats that read back exactly."""
 
 import csv
+import re
 from collections.abc import Iterable
 from io import StringIO
 
@@ -9,6 +10,11 @@ from astropy.table import Column, Table
 
 from ...extras import installed
 from ..base_writer import Writer, plain_cells
+
+# A number, an angle, or only dashes.
+_HARMLESS = re.compile(
+    r"-+\s*|[+-]\s*((\d+[.,]?\d*|\.\d+)([eE][+-]?\d+)?|\d[\d.\s:hdms°'\"′″]*)\s*"
+)
 
 
 def _rows_by_python(rows: Iterable[Iterable[str]]) -> bytes:
@@ -21,9 +27,29 @@ class CsvWriter(Writer):
     """Plain CSV, which has no place for units or provenance. A gap is an empty cell."""
 
     _started = False
+    _guarded = 0
 
     def _header(self, template: Table) -> bytes:
-        return _rows_by_python([template.colnames])
+        return _rows_by_python([self._as_text(np.array(template.colnames)).tolist()])
+
+    def _as_text(self, cells: np.ndarray) -> np.ndarray:
+        """Keep a spreadsheet from running text as a formula."""
+        suspects = np.flatnonzero(np.isin(cells.astype("U1"), list("=@+-")))
+        formulas = [row for row in suspects if not _HARMLESS.fullmatch(cells[row])]
+        if formulas:
+            cells = cells.astype(object)
+            cells[formulas] = "'" + cells[formulas]
+            self._guarded += len(formulas)
+        return cells
+
+    def finish(self) -> None:
+        """Say what had to be changed."""
+        if self._guarded:
+            self.notices.append(
+                f"{self._guarded} cell{'s' * (self._guarded > 1)} of text would run "
+                "as a formula in a spreadsheet, and got an apostrophe in front. Other "
+                "formats than CSV keep text as it is."
+            )
 
     def write(self, table: Table) -> None:
         """Write a batch."""
@@ -32,14 +58,22 @@ class CsvWriter(Writer):
         }
         if not self._started:
             empty = [
-                Column(data[:0], name, unit=table[name].unit)
+                Column(
+                    data[:0].astype(str if data.dtype == object else data.dtype),
+                    name,
+                    unit=table[name].unit,
+                )
                 for name, (data, _) in columns.items()
             ]
             self.stream.write(self._header(Table(empty, meta=table.meta)))
             self._started = True
         cells = [
             (
-                np.where(data, "True", "False") if data.dtype.kind == "b" else data,
+                np.where(data, "True", "False")
+                if data.dtype.kind == "b"
+                else self._as_text(data)
+                if data.dtype.kind in "UO"
+                else data,
                 np.isnan(data) if data.dtype.kind == "f" else mask,
             )
             for data, mask in columns.values()
@@ -58,13 +92,19 @@ class CsvWriter(Writer):
             self.stream.write(buffer.getvalue())
         else:
             texts = [
-                np.where(mask, "", data.astype(str)).tolist() for data, mask in cells
+                np.where(
+                    mask, "", data if data.dtype == object else data.astype(str)
+                ).tolist()
+                for data, mask in cells
             ]
             self.stream.write(_rows_by_python(zip(*texts, strict=True)))
 
 
 class EcsvWriter(CsvWriter):
     """CSV under astropy's header of types, units and metadata."""
+
+    def _as_text(self, cells: np.ndarray) -> np.ndarray:
+        return cells
 
     def _header(self, template: Table) -> bytes:
         text = StringIO()

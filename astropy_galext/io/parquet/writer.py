@@ -1,12 +1,7 @@
-"""Read and write Parquet in batches, with astropy's description of the table.
-
-pyarrow's threads are never given a Python file or Python's bytes to read. They can let
-go of one while the interpreter exits, which aborts or hangs it.
-"""
+"""Write Parquet in batches, with astropy's description of the table."""
 
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
@@ -16,90 +11,12 @@ from astropy.table import Column, MaskedColumn, Table, represent_mixins_as_colum
 from astropy.table.meta import get_yaml_from_table
 from astropy.utils.data_info import serialize_context_as
 
-from ..catalog.containers import as_column, reader_of
-from ..catalog.declared import ASTROPY_KEY, arrow_header, parse_unit
-from ..extras import require
-from .base_reader import BATCH_BYTES, BATCH_ROWS, SERIALIZED, Reader, blamed_on
-from .base_writer import Writer, plain_cells
-from .source import Source
-
-# A column that NumPy has no type for keeps Arrow's in its metadata, for the writer.
-_ARROW_TYPE = "arrow_type"
-
-
-class ParquetReader(Reader):
-    """A Parquet file."""
-
-    def __init__(self, source: Source) -> None:
-        super().__init__(source)
-        self._pa = require("pyarrow", "io", "Reading Parquet")
-        self._parquet = require("pyarrow.parquet", "io", "Reading Parquet")
-        self._content = None
-        if source.compressed:  # Parquet is read from its end
-            source.require_small()
-            copy = self._pa.BufferOutputStream()
-            with source.open() as stream:
-                shutil.copyfileobj(stream, copy)
-            self._content = copy.getvalue()
-        with blamed_on(source), self._open() as file:
-            self._schema = file.schema_arrow
-            units, meta = arrow_header(self._schema)
-        if len(set(self._schema.names)) < len(self._schema.names):
-            raise source.error("several columns have the same name.")
-        empty = [
-            Column(name=name, unit=parse_unit(units.get(name)))
-            for name in self._schema.names
-        ]
-        self.header = Table(empty, meta=meta)
-
-    def _file(self) -> Any:
-        if self._content is None:
-            return self.source.path
-        return self._pa.BufferReader(self._content)
-
-    def _open(self) -> Any:
-        # Without a buffer, pyarrow holds a whole row group, however large.
-        return self._parquet.ParquetFile(
-            self._file(), buffer_size=1 << 18, pre_buffer=False
-        )
-
-    def whole(self) -> Table:
-        """Return the whole table. astropy rebuilds the objects that it has saved."""
-        if SERIALIZED not in self.header.meta:
-            return super().whole()
-        require("pandas", "io", "Reading astropy's objects from Parquet")
-        with blamed_on(self.source):
-            return Table.read(self._file(), format="parquet")
-
-    def _batches(self, names: list[str], roles: Mapping[str, str]) -> Iterator[Table]:
-        with self._open() as file:
-            total, rows = file.metadata.num_rows, 0
-            size = max(1024, min(BATCH_ROWS, BATCH_BYTES // (8 * len(names))))
-            batches = (
-                file.iter_batches(size, columns=names)
-                if total
-                else iter([self._schema.empty_table()])
-            )
-            while True:
-                with blamed_on(self.source, remarks=False):
-                    batch = next(batches, None)
-                if batch is None:
-                    return
-                rows += batch.num_rows
-                self.source.fraction_read = rows / max(total, 1)
-                yield Table(
-                    {name: self._column(batch[name], name) for name in names},
-                    copy=False,
-                )
-
-    def _column(self, array: Any, name: str) -> Column:
-        data, mask = reader_of(array)(slice(None))
-        column = as_column(
-            (np.require(data, requirements="W"), mask), self.header[name].unit
-        )
-        if data.dtype.kind in "OMm":
-            column.meta[_ARROW_TYPE] = array.type
-        return column
+from ...catalog.declared import ASTROPY_KEY
+from ...extras import require
+from ...spelling import option
+from ..base_reader import BATCH_ROWS
+from ..base_writer import Writer, plain_cells
+from .reader import ARROW_ARRAY
 
 
 class ParquetWriter(Writer):
@@ -116,23 +33,34 @@ class ParquetWriter(Writer):
 
     def _array(self, column: Column) -> Any:
         pa, name = self._pa, column.name
+        if ARROW_ARRAY in column.meta:
+            return column.meta[ARROW_ARRAY]
+        cells = np.asarray(column) if column.dtype.kind == "O" else ()
+        if column.ndim > 2 or any(np.ndim(cell) > 1 for cell in cells):
+            raise ValueError(
+                f"Column {name!r} has cells of several dimensions, which would come "
+                f"back flat from Parquet. Leave it out of {option('keep')}."
+            )
         if column.ndim > 1:
             native = np.asarray(column, column.dtype.newbyteorder("="))
             flat = pa.array(native.ravel(), mask=np.ma.getmaskarray(column).ravel())
             return pa.FixedSizeListArray.from_arrays(
                 flat, int(np.prod(column.shape[1:]))
             )
-        is_ragged = column.dtype.kind == "O" and any(
-            isinstance(v, np.ndarray) for v in np.asarray(column)
-        )
-        if _ARROW_TYPE in column.meta or is_ragged:
-            data, mask = reader_of(column)(slice(None))
-            return pa.array(data, column.meta.get(_ARROW_TYPE), mask=mask)
-        data, mask = plain_cells(column, "Parquet")
-        if data.dtype.kind == "U":  # astropy would read a null as the text "None"
-            self._widths[name] = max(
-                self._widths.get(name, 1), data.dtype.itemsize // 4
+        if any(isinstance(cell, np.ndarray) for cell in cells):
+            rows = [
+                np.ma.asarray(cell).astype(cell.dtype.newbyteorder("="))
+                for cell in cells
+            ]
+            return pa.array(
+                [row.tolist() for row in rows],
+                pa.list_(pa.from_numpy_dtype(rows[0].dtype)),
+                mask=np.ma.getmaskarray(column),
             )
+        data, mask = plain_cells(column, "Parquet")
+        if data.dtype.kind in "UO":  # astropy would read a null as the text "None"
+            width = max(map(len, data)) if data.dtype == object else data.itemsize // 4
+            self._widths[name] = max(self._widths.get(name, 1), width)
             return pa.array(data, pa.string())
         if data.dtype.kind in "iu":
             self._gappy |= {name} if mask.any() else set()

@@ -1,0 +1,133 @@
+"""Write FITS binary tables in batches."""
+
+import pickle
+import tempfile
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from astropy.io import fits
+from astropy.table import Table
+
+from ...quiet import quiet
+from ...spelling import option
+from ..base_reader import BATCH_BYTES
+from ..base_writer import Writer, plain_cells, signed
+from .reader import BLOCK, PRIMARY
+
+_MOST_COLUMNS, _LONGEST_NAME = 999, 68
+#: The most characters in a cell, as FITS pads every row to the longest.
+TEXT_LIMIT = 10_000
+
+
+def _check_names(names: list[str]) -> None:
+    remedy = f"Leave it out of {option('keep')}, or write Parquet."
+    if len(names) > _MOST_COLUMNS:
+        raise ValueError(
+            f"FITS holds at most {_MOST_COLUMNS} columns, and the result has "
+            f"{len(names)}. Name fewer in {option('keep')}, or write Parquet."
+        )
+    for name in names:
+        if len(name.replace("'", "''")) > _LONGEST_NAME or not (
+            name.isascii() and name.isprintable()
+        ):
+            raise ValueError(
+                f"FITS cannot hold the column {name!r}: a name has at most "
+                f"{_LONGEST_NAME} characters of plain ASCII. {remedy}"
+            )
+
+
+def _encoded(data: np.ndarray, name: str) -> np.ndarray:
+    cells = [cell.encode() for cell in data.tolist()]
+    if (longest := max(map(len, cells), default=0)) > TEXT_LIMIT:
+        raise ValueError(
+            f"Column {name!r} has a cell of {longest:,} characters, above the limit "
+            f"of {TEXT_LIMIT:,} for FITS, which pads every row to the longest. Leave "
+            f"it out of {option('keep')}, or write another format."
+        )
+    return np.array(cells, dtype=object if data.dtype == object else bytes)
+
+
+class FitsWriter(Writer):
+    """Rows wait in a temporary file until the widest text and all gaps are known."""
+
+    def __init__(self, stream: IO[bytes], folder: Path | None) -> None:
+        super().__init__(stream, folder)
+        self._spool = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+        self._batches = self._rows = 0
+        self._dtypes: dict[str, np.dtype[Any]] = {}
+        self._gappy: set[str] = set()
+
+    def write(self, table: Table) -> None:
+        """Take a batch."""
+        if not self._batches:
+            _check_names(table.colnames)
+            self._first = table[:0].copy()
+        batch = {}
+        for name in table.colnames:
+            data, mask = plain_cells(table[name], "FITS")
+            is_text = data.dtype.kind in "UO"
+            data = _encoded(data, name) if is_text else signed(data, name)
+            if mask.any() and data.dtype.kind in "ib":
+                self._gappy.add(name)
+            dtype = data.dtype
+            if is_text:
+                dtype = (
+                    np.dtype(f"S{max(map(len, data), default=0) or 1}")
+                    if dtype.kind == "O"
+                    else dtype
+                )
+            self._dtypes[name] = np.promote_types(dtype, self._dtypes.get(name, dtype))
+            batch[name] = data, mask
+        pickle.dump(batch, self._spool, protocol=5)
+        self._batches, self._rows = self._batches + 1, self._rows + len(table)
+
+    def _header(self, dtypes: dict[str, np.dtype[Any]], null: int) -> fits.Header:
+        with quiet():  # on the style of carried names
+            header = fits.BinTableHDU(np.zeros(0, list(dtypes.items()))).header
+        header["NAXIS2"] = self._rows
+        for number, column in enumerate(self._first.itercols(), start=1):
+            if column.name in self._gappy:
+                header[f"TNULL{number}"] = null
+            if column.unit is not None:
+                try:
+                    header[f"TUNIT{number}"] = column.unit.to_string("fits")
+                except ValueError:
+                    header[f"TUNIT{number}"] = str(column.unit)
+        header["LONGSTRN"] = "OGIP 1.0"
+        header.update(self._first.meta)
+        return header
+
+    def finish(self) -> None:
+        """Write the file."""
+        # Gaps are marked by a value that no narrower integer, and no id, can have.
+        null = np.iinfo(np.int64).min
+        dtypes = self._dtypes | dict.fromkeys(self._gappy, np.dtype(np.int64))
+        self.stream.write(PRIMARY + self._header(dtypes, null).tostring().encode())
+        row = np.dtype(
+            [
+                (n, "S1" if d.kind == "b" else d.newbyteorder(">"))
+                for n, d in dtypes.items()
+            ]
+        )
+        self._spool.seek(0)
+        for _ in range(self._batches):
+            batch = pickle.load(self._spool)
+            size, step = (
+                len(next(iter(batch.values()))[0]),
+                BATCH_BYTES // row.itemsize + 1,
+            )
+            for start in range(0, size, step):
+                rows = np.empty(min(step, size - start), row)
+                for name, cells in batch.items():
+                    data, mask = (array[start : start + step] for array in cells)
+                    is_flag = dtypes[name].kind == "b"
+                    rows[name] = np.where(data, b"T", b"F") if is_flag else data
+                    if name in self._gappy:
+                        rows[name][mask] = null
+                self.stream.write(rows.data)
+        self.stream.write(bytes(-self._rows * row.itemsize % BLOCK))
+
+    def close(self) -> None:
+        """Drop the temporary file."""
+        self._spool.close()

@@ -1,0 +1,1 @@
+"""VOTables. astropy reads and writes the XML, and NumPy the rows within it."""

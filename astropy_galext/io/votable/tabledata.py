@@ -1,0 +1,102 @@
+"""Take TABLEDATA rows apart, many at a time, if they are written in the usual way."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from ...catalog.containers import Cells
+from ...catalog.numbers import NULLS
+from .fields import NUMBERS, TEXTS
+
+_TRUTHS = {
+    b"t": 1,
+    b"true": 1,
+    b"1": 1,
+    b"f": 0,
+    b"false": 0,
+    b"0": 0,
+    b"?": -1,
+    b"": -1,
+}
+
+
+class Rows:
+    """The pattern of a row, with a group for each of the wanted places."""
+
+    def __init__(self, fields: int, wanted: Sequence[int]) -> None:
+        chosen = set(wanted)
+        cells = (
+            rb"<TD(?:>%s</TD>| ?/>)\s*+"
+            % (b"([^<]*+)" if place in chosen else b"[^<]*+")
+            for place in range(fields)
+        )
+        self._pattern = re.compile(rb"<TR>\s*+%s</TR>" % b"".join(cells))
+        self._order = {place: i for i, place in enumerate(sorted(chosen))}
+        self._wanted = wanted
+
+    def texts(self, piece: bytes) -> list[Sequence[bytes]] | None:
+        """Return each wanted column's cells, or `None` if any row is unusual."""
+        rows = self._pattern.findall(piece)
+        ends = piece.count(b"TR>") + piece.count(b"TR ") + piece.count(b"<TR/")
+        if not rows or 2 * len(rows) != ends or b"<!" in piece:
+            return None
+        columns = [rows] if len(self._order) == 1 else list(zip(*rows, strict=True))
+        return [columns[self._order[place]] for place in self._wanted]
+
+
+def _text(cell: bytes) -> str:
+    if b"&" in cell or b"\r" in cell:
+        return (ElementTree.fromstring(b"<TD>%s</TD>" % cell).text or "").strip(
+            " \t\r\n"
+        )
+    return cell.strip().decode()
+
+
+def _number(cell: bytes, dtype: np.dtype[Any]) -> Any:
+    text = _text(cell).lower()
+    if dtype.kind == "f":
+        return float(text)
+    number = int(text, 16 if text.startswith("0x") else 10)
+    if not np.iinfo(dtype).min <= number <= np.iinfo(dtype).max:
+        raise ValueError(text)
+    return number
+
+
+def convert(cells: Sequence[bytes], field: Any) -> tuple[Cells, list[int]]:
+    """Return a plain field's column, and the rows that were masked as unreadable."""
+    rows = len(cells)
+    if field.datatype in TEXTS:
+        texts = np.fromiter(map(_text, cells), object, rows)
+        is_fixed = "*" not in (field.arraysize or "")
+        return (
+            texts.astype(f"U{field.arraysize or 1}") if is_fixed else texts,
+            np.zeros(rows, bool),
+        ), []
+    if field.datatype == "boolean":
+        codes = np.array([_TRUTHS.get(cell.strip().lower(), -2) for cell in cells])
+        return (codes == 1, codes < 0), np.flatnonzero(codes == -2).tolist()
+
+    dtype, unreadable = np.dtype(NUMBERS[field.datatype]), []
+    is_float = dtype.kind == "f"
+    mask = np.fromiter(map(len, cells), np.int32, rows) == 0
+    values = np.full(
+        rows, np.nan if is_float else 0, np.float64 if is_float else np.int64
+    )
+    try:
+        values[~mask] = list(map(float if is_float else int, filter(None, cells)))
+        if not is_float and (values.astype(dtype) != values).any():
+            raise OverflowError
+    except (ValueError, OverflowError):
+        for row in np.flatnonzero(~mask).tolist():
+            try:
+                values[row] = _number(cells[row], dtype)
+            except ValueError:
+                mask[row] = True
+                unreadable += [row] * (_text(cells[row]).lower() not in NULLS)
+    null = field.values.null
+    with np.errstate(over="ignore"):
+        mask |= values != values if null is None else values.astype(dtype) == null
+        return (values.astype(dtype, copy=False), mask), unreadable

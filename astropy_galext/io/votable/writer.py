@@ -1,0 +1,148 @@
+"""Write a VOTable in batches, as BINARY2."""
+
+import binascii
+import re
+from io import BytesIO
+from pathlib import Path
+from typing import IO
+from xml.sax.saxutils import quoteattr
+
+import numpy as np
+from astropy.io.votable import tree
+from astropy.table import Table
+
+from ...catalog.containers import Cells
+from ...quiet import quiet
+from ...spelling import option
+from ..base_reader import BATCH_BYTES
+from ..base_writer import Writer, plain_cells, signed
+from .fields import NUMBERS
+
+_TYPES = {"b1": "boolean"} | {code: name for name, code in NUMBERS.items()}
+_NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
+_LINE = 57  # bytes, which make 76 characters
+
+
+def _frame(table: Table, columns: list[Cells]) -> tuple[bytes, bytes]:
+    """Return the XML before the rows, and after them."""
+    document, resource = tree.VOTableFile(version="1.4"), tree.Resource()
+    element = tree.TableElement(document)
+    document.resources.append(resource)
+    resource.tables.append(element)
+    # Table.read shows the description, but it is rewrapped; INFO keeps the values.
+    element.description = "; ".join(
+        f"{key} = {value}" for key, value in table.meta.items()
+    )
+    for column, (data, _) in zip(table.itercols(), columns, strict=True):
+        if _NOT_XML.search(column.name):
+            raise ValueError(
+                f"A VOTable cannot hold the name of the column {column.name!r}. Leave "
+                f"it out of {option('keep')}, or write another format."
+            )
+        is_text = data.dtype.kind in "UO"
+        field = tree.Field(
+            document,
+            name=column.name,
+            datatype="unicodeChar" if is_text else _TYPES[data.dtype.str[1:]],
+            arraysize="*" if is_text else None,
+        )
+        field.unit = column.unit
+        element.fields.append(field)
+    document.to_xml(buffer := BytesIO())
+    head, end, tail = buffer.getvalue().rpartition(b"</TABLE>")
+    # astropy would put these after the rows, where a reader meets them too late.
+    infos = "".join(
+        f"<INFO name={quoteattr(key)} value={quoteattr(str(value))}/>\n   "
+        for key, value in table.meta.items()
+    )
+    head = head.replace(b"<FIELD ", infos.encode() + b"<FIELD ", 1)
+    return (
+        head + b' <DATA><BINARY2><STREAM encoding="base64">\n',
+        b"   </STREAM></BINARY2></DATA>\n  " + end + tail,
+    )
+
+
+def _rows(columns: list[Cells]) -> bytes:
+    """Return rows as BINARY2: bits for the nulls, and then each cell."""
+    count = len(columns[0][0])
+    nulls = np.zeros((count, len(columns)), bool)
+    parts: list[np.ndarray] = []
+    lengths = {}
+    for place, (data, mask) in enumerate(columns):
+        if data.dtype.kind in "UO":
+            cells = [
+                text.encode("utf-16-be", "surrogatepass") for text in data.tolist()
+            ]
+            lengths[len(parts) + 2] = sizes = np.fromiter(map(len, cells), int, count)
+            parts += [(sizes // 2).astype(">u4"), np.array(cells, dtype=bytes)]
+            continue
+        if mask is not None and mask.any():
+            nulls[:, place] = mask
+        parts.append(np.where(data, b"T", b"F") if data.dtype == bool else data)
+    flags = np.packbits(nulls, axis=1)
+    parts.insert(0, flags.view(f"V{flags.shape[1]}")[:, 0])
+    rows = np.empty(
+        count, [(str(i), part.dtype.newbyteorder(">")) for i, part in enumerate(parts)]
+    )
+    for i, part in enumerate(parts):
+        rows[str(i)] = part
+    if not lengths:
+        return rows.tobytes()
+    used = np.ones((count, rows.itemsize), bool)
+    for i, sizes in lengths.items():
+        dtype, start = rows.dtype[i], sum(p.itemsize for p in parts[:i])
+        used[:, start : start + dtype.itemsize] = (
+            np.arange(dtype.itemsize) < sizes[:, None]
+        )
+    return rows.view(np.uint8)[used.ravel()].tobytes()
+
+
+class VOTableWriter(Writer):
+    """astropy writes the description of the columns, and the rows follow in base64."""
+
+    def __init__(self, stream: IO[bytes], folder: Path | None) -> None:
+        super().__init__(stream, folder)
+        self._tail: bytes | None = None
+        self._pending = b""
+
+    def write(self, table: Table) -> None:
+        """Write a batch."""
+        columns: list[Cells] = []
+        for column in table.itercols():
+            data, mask = plain_cells(column, "a VOTable")
+            columns.append((signed(data, column.name), mask))
+        if self._tail is None:
+            with quiet():  # on the style of kept names
+                head, self._tail = _frame(table, columns)
+            self.stream.write(head)
+        # Text is padded on the way, so long cells make for fewer rows at a time.
+        width = sum(
+            4 * max(map(len, data), default=0)
+            if data.dtype == object
+            else data.itemsize
+            for data, _ in columns
+        )
+        step = BATCH_BYTES // 8 // (width + 1) + 1
+        for start in range(0, len(table), step):
+            rows = slice(start, start + step)
+            self._encode(
+                _rows(
+                    [
+                        (data[rows], None if mask is None else mask[rows])
+                        for data, mask in columns
+                    ]
+                )
+            )
+
+    def _encode(self, data: bytes) -> None:
+        data = self._pending + data
+        end = len(data) - len(data) % _LINE
+        text = binascii.b2a_base64(memoryview(data)[:end], newline=False)
+        lines = np.full((end // _LINE, _LINE * 4 // 3 + 1), ord("\n"), np.uint8)
+        lines[:, :-1] = np.frombuffer(text, np.uint8).reshape(-1, _LINE * 4 // 3)
+        self.stream.write(lines.tobytes())
+        self._pending = data[end:]
+
+    def finish(self) -> None:
+        """Close the document."""
+        self.stream.write(binascii.b2a_base64(self._pending) + (self._tail or b""))
