@@ -25,6 +25,7 @@ from .frames.named_streams import (
 )
 from .frames.reflex import reflex_correct
 from .frames.stream import StreamFrame
+from .frames.uvw import UVW, UVWLSR
 from .version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -37,6 +38,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "GD1",
+    "UVW",
+    "UVWLSR",
     "GaiaGalactocentric",
     "GreatCircle",
     "Jhelum",

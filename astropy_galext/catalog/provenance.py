@@ -14,7 +14,9 @@ from astropy.coordinates import BaseCoordinateFrame
 
 from ..frames.defaults import is_galactocentric, parameters_of
 from ..frames.maps import is_ours
+from ..frames.solar import ParameterSet
 from ..frames.stream import StreamFrame
+from ..frames.uvw import UVWLSR, peculiar_set
 from ..kinematics.affine import AffineMap
 from ..version import __version__
 from .input_frame import FORMAT
@@ -66,6 +68,13 @@ def _references(frame: BaseCoordinateFrame) -> dict[str, Any]:
     return getattr(frame, "frame_attribute_references", {})
 
 
+def solar_set(frame: BaseCoordinateFrame) -> ParameterSet | None:
+    """Return the solar parameters behind a frame, if it has any."""
+    if is_galactocentric(frame):
+        return parameters_of(frame)
+    return peculiar_set(frame) if isinstance(frame, UVWLSR) else None
+
+
 def describe_frame(
     frame: BaseCoordinateFrame,
     reflex: BaseCoordinateFrame | None,
@@ -86,14 +95,14 @@ def describe_frame(
         meta["HANDED"] = "left: x and v_x are negated"
     if reflex is not None:
         meta["REFLEX"] = type(reflex).__name__
-    if is_galactocentric(frames[-1]):
-        solar = parameters_of(frames[-1])
+    if (solar := solar_set(frames[-1])) is not None:
         if solar.name is not None:
             meta["PARAMSET"] = _ascii(solar.name)
         if options.solar_errors:
-            meta["SOLARERR"] = json.dumps(
-                {k: _plain(v) for k, v in solar.state()["error"].items()}
-            )
+            errors = solar.state()["error"]
+            if isinstance(frame, UVWLSR):
+                errors = {"v_bary": errors["galcen_v_sun"]}
+            meta["SOLARERR"] = json.dumps({k: _plain(v) for k, v in errors.items()})
     return meta
 
 

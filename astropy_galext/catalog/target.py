@@ -14,18 +14,19 @@ from ..engine.recipes import (
     parameters,
     spherical_system,
 )
-from ..frames.defaults import is_galactocentric, parameters_of, sets_with_errors
+from ..frames.defaults import sets_with_errors
 from ..frames.galactocentric import GaiaGalactocentric
 from ..frames.maps import affine_map, as_frame, component_names, start_of_longitudes
 from ..frames.reflex import solar_frame, solar_velocity
 from ..frames.solar import ParameterSet
-from ..frames.units import UNITS
+from ..frames.units import KM_S, UNITS
+from ..frames.uvw import UVWLSR
 from ..kinematics.affine import AffineMap, Array
 from ..kinematics.derived import GROUPS
 from ..spelling import either, option
 from .input_frame import InputFrame
 from .options import Options
-from .provenance import describe_frame, describe_map
+from .provenance import describe_frame, describe_map, solar_set
 
 _MIRROR = AffineMap.rotation(np.diag([-1.0, 1.0, 1.0]))
 
@@ -98,18 +99,20 @@ def _solar_modes(
     frame: BaseCoordinateFrame, full_map: Callable[[BaseCoordinateFrame], AffineMap]
 ) -> list[Array]:
     """Return the change of the map for one sigma of each independent solar error."""
-    solar = parameters_of(frame) if is_galactocentric(frame) else None
+    solar = solar_set(frame)
     if solar is None or not solar.errors.any():
         raise ValueError(
-            f"{option('solar_errors', True)} needs a Galactocentric frame, as the "
-            f"target or for {option('reflex')}, whose parameters have errors, and this "
-            f"{type(frame).__name__} has none. Use "
+            f"{option('solar_errors', True)} needs UVWLSR or a Galactocentric frame, "
+            f"as the target or for {option('reflex')}, whose parameters have errors, "
+            f"and this {type(frame).__name__} has none. Use "
             f"{either('from_parameter_set', '--parameters')} with one of: "
             f"{', '.join(sets_with_errors())}."
         )
 
     def moved(change: Array) -> Array:
         attributes = ParameterSet(solar.values + change).parameters()
+        if isinstance(frame, UVWLSR):
+            attributes = {"v_bary": (frame._from_icrs().velocity + change[2:]) * KM_S}
         return full_map(frame.replicate_without_data(**attributes)).flat()
 
     step = 0.01  # the map is linear in all but the tilt, and all but linear in that

@@ -76,9 +76,9 @@ def transform_table(
         The number of Monte Carlo draws for each star, from 2 to 1,000,000.
     seed : int, optional
         Makes the draws repeatable, however the rows are ordered or split.
-    reflex : bool or frame, optional
-        Remove the Sun's motion, as `reflex_correct` does: that of this Galactocentric
-        frame or, for `True`, of ``GaiaGalactocentric()``.
+    reflex : bool, str or frame, optional
+        Remove the Sun's motion, as `reflex_correct` does: that of this parameter set or
+        Galactocentric frame or, for `True`, of ``GaiaGalactocentric()``.
     input_frame : frame, frame class or str, optional
         The frame that the columns are in; by default the one that the table declares,
         or else ICRS.

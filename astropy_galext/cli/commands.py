@@ -11,6 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from astropy.coordinates import (
+    LSR,
+    LSRD,
+    LSRK,
     SkyCoord,
     galactocentric_frame_defaults,
 )
@@ -27,8 +30,9 @@ from ..frames.galactocentric import GaiaGalactocentric
 from ..frames.great_circle import GreatCircle
 from ..frames.maps import as_frame, component_names
 from ..frames.solar import UNITS
-from ..frames.solar_sets import DEFAULT
+from ..frames.solar_sets import DEFAULT, PECULIAR_MOTIONS
 from ..frames.stream import StreamFrame
+from ..frames.uvw import UVW, UVWLSR
 from ..io.atomic import atomic_write, check_destination
 from ..io.formats import read_table
 from ..pipeline.inspection import Inspection
@@ -88,6 +92,7 @@ def _frames(arguments: Namespace) -> dict[str, Any]:
         getattr(arguments, "input_frame", None),
     )
     source = None if given is None else as_frame(given)
+    is_used = reflex or is_galactocentric(target) or is_galactocentric(source)
     if is_galactocentric(target):
         target = _with_sun(target, arguments, values) if has_solar else target
         if is_galactocentric(source) and (
@@ -96,11 +101,17 @@ def _frames(arguments: Namespace) -> dict[str, Any]:
             given = replace(InputFrame.of(given), needs_declaration=True)
     elif has_solar and is_galactocentric(source):
         given = _with_sun(source, arguments, values)
-    elif has_solar and not reflex:
+    name = arguments.parameters
+    if name is not None and (name in PECULIAR_MOTIONS or not is_used):
+        if isinstance(target, UVWLSR):
+            target, is_used = UVWLSR.from_parameter_set(name), is_used or not values
+        elif isinstance(source, UVWLSR) and not is_used:
+            given, is_used = UVWLSR.from_parameter_set(name), not values
+    if has_solar and not is_used:
         raise ValueError(
-            f"Solar parameters have no effect on {type(target).__name__}. They apply "
-            "to Galactocentric frames, as the target or as --input-frame, and with "
-            "--reflex."
+            f"These solar options have no effect on {type(target).__name__}. They "
+            "apply to Galactocentric frames, as the target or as --input-frame, and "
+            "with --reflex. --parameters also applies to uvwlsr."
         )
     frame = None if frame is None and not has_solar else target
     return {"frame": frame, "reflex": sun if reflex else False, "input_frame": given}
@@ -121,6 +132,12 @@ def transform(arguments: Namespace) -> int:
     if arguments.cartesian and frames["frame"] is not None:
         frames["frame"] = frames["frame"].replicate_without_data(
             representation_type="cartesian"
+        )
+    if arguments.cartesian and isinstance(frames["frame"], LSR | LSRK | LSRD):
+        say(
+            "warning",
+            f"--frame {arguments.frame} --cartesian has equatorial axes, so its v_x, "
+            "v_y and v_z are not U, V and W. For those, use --frame uvwlsr.",
         )
     if arguments.keep == ["all"]:
         arguments.keep = "all"
@@ -213,13 +230,15 @@ def frames(arguments: Namespace) -> int:
     ]
     entries = {
         GaiaGalactocentric: f"its solar parameters: see '{PROGRAM} parameters'",
+        UVW: "the Galactic axes of Hipparcos and Gaia",
+        UVWLSR: f"--parameters {' or '.join(PECULIAR_MOTIONS)}",
         **{cls: cls.reference for cls in streams},
         GreatCircle: "give --pole and --origin, or --endpoints",
     }
     for cls, source in entries.items():
         print(
             f"{cls.name}\n  "
-            f"{(cls.__doc__ or cls.__name__).splitlines()[0].replace('``', '')}"
+            f"{(cls.__doc__ or cls.__name__).splitlines()[0].replace('`', '')}"
         )
         print(f"  {', '.join(component_names(cls()).values())}\n  {source}\n")
     print(

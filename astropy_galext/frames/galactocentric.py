@@ -144,6 +144,12 @@ class GaiaGalactocentric(CartesianFrame):
         """Return one of a group's results, with a length in the data's own unit."""
         if name in self.representation_component_names:
             return self.__getattr__(name)
+        # A SkyCoord reads each attribute twice.
+        if name not in self.cache["derived"]:
+            self.cache["derived"][name] = self._compute(group, name)
+        return self.cache["derived"][name]
+
+    def _compute(self, group: str, name: str) -> u.Quantity:
         unit = RESULT_UNITS[name]
         moves = unit not in (u.kpc, u.deg)
         if moves and "s" not in self.data.differentials:
@@ -188,6 +194,18 @@ class GaiaGalactocentric(CartesianFrame):
         "v_phi",
         "The velocity towards greater `phi`, in km/s. It is negative for the disc.",
     )
+    r_sph = _attribute("spherical", "r_sph", "The distance from the centre.")
+    theta = _attribute("spherical", "theta", "The angle from +z, from 0 to 180 deg.")
+    v_r_sph = _attribute("spherical", "v_r_sph", "The velocity outwards, in km/s.")
+    v_theta = _attribute("spherical", "v_theta", "The velocity southwards, in km/s.")
+    L_x = _attribute("angular_momentum", "L_x", "y v_z - z v_y, in kpc km/s.")
+    L_y = _attribute("angular_momentum", "L_y", "z v_x - x v_z, in kpc km/s.")
+    L_z = _attribute(
+        "angular_momentum",
+        "L_z",
+        "x v_y - y v_x, in kpc km/s. It is negative for the disc.",
+    )
+    L_perp = _attribute("angular_momentum", "L_perp", "hypot(L_x, L_y), in kpc km/s.")
 
 
 join(GaiaGalactocentric)

@@ -25,6 +25,11 @@ from .maps import affine_map, as_frame
 
 def solar_frame(frame: Any) -> BaseCoordinateFrame:
     """Return the Galactocentric frame that a user means; `None` is our default."""
+    if (
+        isinstance(frame, str)
+        and frame_transform_graph.lookup_name(frame.lower()) is None
+    ):
+        return GaiaGalactocentric.from_parameter_set(frame)
     frame = as_frame(GaiaGalactocentric if frame is None else frame)
     if not is_galactocentric(frame):
         raise TypeError(
@@ -96,8 +101,9 @@ def reflex_correct(coords: Any, frame: Any = None) -> Any:
     ----------
     coords : `~astropy.coordinates.SkyCoord` or frame
         Coordinates with velocities, in a frame that is a rotation of ICRS.
-    frame : `GaiaGalactocentric` or `~astropy.coordinates.Galactocentric`, optional
-        The frame whose solar velocity to remove; by default ``GaiaGalactocentric()``.
+    frame : Galactocentric frame or str, optional
+        The frame, or the name of the parameter set, whose solar velocity to remove; by
+        default ``GaiaGalactocentric()``.
 
     Returns
     -------

@@ -68,9 +68,12 @@ def _astropy(name: str) -> ParameterSet:
 _V4 = _astropy("v4.0")
 
 
-def _local_motion(
-    name: str, source: str, velocity: Sequence[float], errors: Sequence[float]
-) -> ParameterSet:
+#: The Sun's (U, V, W) against the local standard of rest, for the sets that state it.
+PECULIAR_MOTIONS = {"SBD2010": (11.1, 12.24, 7.25), "DB1998": (10.00, 5.25, 7.17)}
+
+
+def _local_motion(name: str, source: str, errors: Sequence[float]) -> ParameterSet:
+    velocity = np.add(PECULIAR_MOTIONS[name], (0, 220, 0)).round(2)
     return _set(
         name,
         "Measured peculiar motion plus an adopted 220 km/s, with R0 and z_sun of v4.0. "
@@ -115,10 +118,8 @@ SHIPPED = (
     ),
     _V4,
     _astropy("pre-v4.0"),
-    _local_motion(
-        "DB1998", ads("1998MNRAS.298..387D"), [10.00, 225.25, 7.17], [0.36, 0.62, 0.38]
-    ),
-    _local_motion("SBD2010", _SCHOENRICH, [11.1, 232.24, 7.25], [0.74, 0.47, 0.37]),
+    _local_motion("DB1998", ads("1998MNRAS.298..387D"), [0.36, 0.62, 0.38]),
+    _local_motion("SBD2010", _SCHOENRICH, [0.74, 0.47, 0.37]),
     _set(
         "McMillan2017",
         "The best-fitting mass model, as in the author's GalPot",

@@ -5,7 +5,7 @@ Each function takes a `~astropy.coordinates.SkyCoord`, a result of
 draws, and returns its axes. Large samples are drawn as density images.
 """
 
-from .galaxy import edge_on, face_on, velocities, velocity_field
+from .galaxy import edge_on, face_on, toomre, velocities, velocity_field
 from .on_sky import sky, stream
 from .page import overview
 
@@ -15,6 +15,7 @@ __all__ = [
     "overview",
     "sky",
     "stream",
+    "toomre",
     "velocities",
     "velocity_field",
 ]

@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..catalog import names as known
+from ..catalog.target import require_affine
+from ..frames.maps import as_frame
 from ..frames.units import UNITS
+from ..frames.uvw import UVW, UVWLSR
 from ..kinematics.affine import Array
 from . import draw
 from .sample import Sample, Values, as_sample, floats
@@ -317,3 +320,76 @@ def velocities(
     ax = draw.axes(ax, (6, 5))
     draw.stars(ax, x, y, limits, shape)
     return _finish(ax, ("v_r", "v_phi"), limits, draw.beyond(x, y, limits))
+
+
+def toomre(
+    coords: Any,
+    *,
+    frame: Any = None,
+    extent: Sequence[float] | None = None,
+    bins: int | None = None,
+    ax: Any = None,
+) -> Any:
+    """Draw the Toomre diagram: hypot(U, W) against V, with rings of equal speed.
+
+    Parameters
+    ----------
+    coords, extent, bins, ax
+        As for `face_on`, with ``extent`` in km/s.
+    frame : `~astropy_galext.UVWLSR` or `~astropy_galext.UVW`, optional
+        The standard of rest, which the axes name. By default it is the stars' own if
+        they are in ``UVWLSR``, or else ``UVWLSR()``.
+
+    Returns
+    -------
+    `~matplotlib.axes.Axes`
+    """
+    rest = as_frame(UVWLSR if frame is None else frame)
+    if not isinstance(rest, UVW | UVWLSR):
+        raise TypeError(f"frame must be UVWLSR or UVW, got {type(rest).__name__}.")
+    sample, affine = as_sample(coords, frame), require_affine(rest)
+    if frame is None and sample.frame_name == "UVWLSR":
+        # Not its whole map, which may be mirrored.
+        affine = affine._replace(
+            velocity=affine.matrix @ sample.affine.matrix.T @ sample.affine.velocity
+        )
+    values = sample.cartesian(affine)
+    if "v_x" not in values:
+        raise NothingToDrawError(
+            "This picture needs 3D velocities, and the data lack distances, proper "
+            "motions or radial velocities."
+        )
+    x, y = draw.present(values["v_y"], np.hypot(values["v_x"], values["v_z"]))
+    across, top = draw.limits(x, -100, 50), draw.limits(y, 100)[1]
+    limits = _extent(extent, (across, (0.0, max(top, 0.4 * (across[1] - across[0])))))
+    ax = draw.axes(ax, (6.5, 4.5))
+    draw.stars(
+        ax,
+        x,
+        y,
+        limits,
+        _shape(limits, draw.bins_across(len(x)) if bins is None else bins),
+    )
+
+    turn, reach = np.linspace(0, np.pi, 181), np.hypot(*np.abs(limits).max(axis=1))
+    step = 50 * max(1, round(reach / 250))
+    for speed in np.arange(step, reach, step):
+        ax.plot(
+            speed * np.cos(turn), speed * np.sin(turn), "--", color="0.5", linewidth=0.7
+        )
+    sun = ", ".join(f"{round(v, 3):g}" for v in affine.velocity)
+    tag, words = ("LSR", f"LSR, in which the Sun has (U, V, W) = ({sun}) km/s")
+    if isinstance(rest, UVW):
+        tag, words = "helio", "Heliocentric: relative to the Sun"
+    u_, v_, w_ = (rf"{name}_\mathrm{{{tag}}}" for name in "UVW")
+    ax.set(
+        xlabel=f"{draw.label(v_, UNITS['v_y'])}\n{words}",
+        ylabel=draw.label(rf"\sqrt{{{u_}^2 + {w_}^2}}", UNITS["v_y"]),
+        xlim=limits[0],
+        ylim=limits[1],
+        aspect="equal",
+    )
+    draw.note(
+        ax, f"rings every {step} km/s", draw.beyond(x, y, limits), sample.assumption
+    )
+    return ax

@@ -27,6 +27,7 @@ from ..frames.defaults import is_galactocentric
 from ..frames.maps import affine_map, as_frame, component_names
 from ..frames.reflex import solar_frame
 from ..frames.units import UNITS
+from ..frames.uvw import UVW, UVWLSR
 from ..kinematics.affine import IDENTITY, AffineMap, Array
 
 Values = dict[str, Array]
@@ -91,6 +92,13 @@ class Sample:
     def _guess_frame(self, catalog: Catalog, frame: Any) -> bool:
         """Recognise a result without metadata, as from CSV, by its columns."""
         given = None if frame is None else as_frame(frame)
+        if (
+            isinstance(given, UVW | UVWLSR)
+            and {*"XYZ"} <= {*catalog.names}
+            and not catalog.names.like("parallax")
+        ):
+            self._set_frame(given)
+            return True
         if all(name in catalog.names for name in CARTESIAN[:3]):
             if not is_galactocentric(given):
                 given, self.assumption = None, "default solar parameters assumed"
@@ -150,6 +158,10 @@ class Sample:
         arrays = {name: (values, 1.0) for name, values in self.values.items()}
         return evaluate(arrays, system, parameters(step))
 
+    def cartesian(self, affine: AffineMap) -> Values:
+        """Return the Cartesian components in the frame that has this map."""
+        return self._moved(self.affine.inverse().then(affine).cleaned(), "cartesian")
+
     def galactocentric(self, frame: Any) -> tuple[Values, Array]:
         """Return Cartesian and cylindrical components, and the Sun's position."""
         # The panels of a page all ask for the same frame.
@@ -160,10 +172,7 @@ class Sample:
     def _to_galactocentric(self, frame: Any) -> tuple[Values, Array]:
         keep = frame is None and self.frame_name in _GALACTOCENTRIC
         target = self.affine if keep else require_affine(solar_frame(frame))
-        if keep and "x" in self.values:
-            values = dict(self.values)
-        else:
-            values = self._moved(self.affine.inverse().then(target), "cartesian")
+        values = self.values if keep and "x" in self.values else self.cartesian(target)
         if "x" in values:
             arrays = {name: (array, 1.0) for name, array in values.items()}
             values = evaluate(

@@ -40,6 +40,7 @@ WAYS = {
     "galactic": {"frame": "galactic"},
     "uvw by astropy": {"frame": coord.Galactic(representation_type="cartesian")},
     "sagittarius": {"frame": "sagittarius", "reflex": True},
+    "uvwlsr": {"frame": gx.UVWLSR.from_parameter_set("DB1998")},
     "circle": {"frame": CIRCLE},
 }
 

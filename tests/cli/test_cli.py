@@ -76,6 +76,20 @@ def run(command):
             "--frame greatcircle --pole 10,-20 --origin 80,35",
             {"frame": gx.GreatCircle.from_pole(*POINTS)},
         ),
+        (
+            "--frame uvwlsr --parameters DB1998 --add spherical,angular_momentum "
+            "--errors linear --solar-errors",
+            {
+                "frame": gx.UVWLSR.from_parameter_set("DB1998"),
+                "add": ["spherical", "angular_momentum"],
+                "errors": "linear",
+                "solar_errors": True,
+            },
+        ),
+        (
+            "--missing d=2 --missing -1,0 --column radial_velocity=d,-5km/s",
+            {"missing": {"d": 2}, "columns": {"radial_velocity": ["d", -5 * KM_S]}},
+        ),
         ("--distance 26kpc", {"distance": 26 * u.kpc}),
         ("--parallax-zero-point -0.017mas", {"parallax_zero_point": -0.017 * u.mas}),
         (
@@ -162,6 +176,9 @@ def test_progress_in_a_terminal(monkeypatch):
         ("transform in.fits out.csv --reflex", "twice"),
         ("transform in.fits out.csv --encoding klingon", "encoding"),
         ("transform in.fits out.csv --format fits", "folder"),
+        ("transform in.fits out.csv --frame uvwlsr --z-sun 1pc", "no effect"),
+        ("transform in.fits out.csv --frame uvwlsr --parameters v4.0", "SBD2010"),
+        ("transform in.fits out.csv --add parallax", "--add parallax needs"),
         ("parameters mine", "GRAVITY2021"),
         ("plot in.fits out.doc", ".png"),
     ],
@@ -284,3 +301,9 @@ def test_inspect_reads_only_the_start(tmp_path, capsys, monkeypatch, suffix):
     path.write_bytes(path.read_bytes()[:-9000])
     assert run(f"inspect cut.{suffix}") == 0
     assert "100% filled" in capsys.readouterr().out
+
+
+def test_the_lsr_on_equatorial_axes_points_to_uvwlsr(capsys):
+    assert run("transform in.fits out.csv --frame lsr --cartesian") == 0
+    assert "equatorial axes" in (said := capsys.readouterr().err)
+    assert "--frame uvwlsr" in said

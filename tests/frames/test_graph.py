@@ -18,6 +18,8 @@ import astropy_galext as gx
 
 FRAMES = [
     gx.GaiaGalactocentric.from_parameter_set("GRAVITY2021"),
+    gx.UVW(),
+    gx.UVWLSR.from_parameter_set("DB1998"),
     gx.Sagittarius(),
     gx.GD1(),
     gx.GreatCircle.from_pole(
@@ -38,6 +40,7 @@ UNCHANGED = """
         routes = [graph.find_shortest_path(a, b) for a in frames for b in frames]
         names = [graph.lookup_name(f.name) for f in frames]
         results = star.galactocentric, star.galactocentric.icrs, star.galactic
+        results += star.lsr, star.galacticlsr, star.lsr.galacticlsr
         return routes, names, [repr(each) for each in results], repr(Galactocentric())
 
     before = state()
@@ -141,7 +144,7 @@ def test_file_round_trip(stars, tmp_path, frame, bare, suffix):
         )
 
 
-@pytest.mark.parametrize("frame", [*FRAMES[1:], ICRS()], ids=lambda frame: frame.name)
+@pytest.mark.parametrize("frame", [*FRAMES[3:], ICRS()], ids=lambda frame: frame.name)
 def test_offsets_from_a_position_in_the_frame(table, stars, frame):
     origin = SkyCoord(stars.ra[0], stars.dec[0]).transform_to(frame)
     offsets = coord.SkyOffsetFrame(origin=origin)

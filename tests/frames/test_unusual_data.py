@@ -127,8 +127,13 @@ def test_measured_zeros_and_absent_radial_velocities():
 
 @pytest.mark.parametrize(
     ("own", "other"),
-    [(CIRCLE, OTHER), (GRAVITY, gx.GaiaGalactocentric()), (GRAVITY, GRAVITY)],
-    ids=["circles", "suns", "one sun"],
+    [
+        (CIRCLE, OTHER),
+        (GRAVITY, gx.GaiaGalactocentric()),
+        (GRAVITY, GRAVITY),
+        (gx.UVWLSR.from_parameter_set("DB1998"), gx.UVWLSR()),
+    ],
+    ids=["circles", "suns", "one sun", "lsr"],
 )
 @pytest.mark.parametrize("bare", [False, True])
 def test_an_offset_frame_honours_its_origin(own, other, bare):

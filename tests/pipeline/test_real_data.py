@@ -155,6 +155,63 @@ def test_the_worked_star(real, name):
     assert result["v_x_v_y_corr"] == pytest.approx(0.958120, abs=1e-6)
 
 
+def test_the_worked_stars_derived_quantities(real):
+    star = gx.read_table(real("dr3_archive_1row.csv"))
+    uvw = gx.UVW(representation_type="spherical")
+    expected = {
+        "r_sph": (3.88207253, 0.09783),
+        "theta": (102.97623279, 2.19329),
+        "v_r_sph": (-60.27567243, 17.73187),
+        "v_theta": (-13.07795944, 4.53271),
+        "L_x": (32.41681352, 15.46622),
+        "L_y": (134.03192267, 2.69626),
+        "L_z": (-556.39227412, 81.61201),
+        "L_perp": (137.89635997, 4.18061),
+        "X": (5.99924595, 0.82927),
+        "Y": (-3.09123352, 0.42730),
+        "Z": (-0.87623813, 0.12112),
+        "U": (-99.16127293, 8.67507),
+        "V": (-101.86316159, 16.91603),
+        "W": (18.82261323, 1.84515),
+        "v_lon": (-135.96921390, 18.87867),
+        "v_lat": (13.32387844, 1.83770),
+        "v_tan": (136.62047016, 18.95981),
+    }
+    found = {}
+    for frame, add in (
+        (None, ["spherical", "angular_momentum"]),
+        ("uvw", None),
+        (uvw, "tangential"),
+    ):
+        found |= dict(gx.transform_table(star, frame, add=add, errors="linear"))
+    for name, (value, error) in expected.items():
+        assert found[name][0] == pytest.approx(value, abs=1e-8), name
+        assert found[f"{name}_error"][0] == pytest.approx(error, abs=1e-5), name
+
+
+def test_chronostars_uvw(real):
+    table = by_astropy(real("chronostar_xyzuvw_cov_50.fits"))
+    found = gx.transform_table(table, "uvwlsr", errors="linear")
+    assert_allclose(1000 * found["Z"] + 25, table["Z"], rtol=0, atol=1e-3)
+    for name in "XYZUVW":
+        assert u.allclose(
+            found[f"{name}_error"].quantity, table[f"{name}_error"].quantity, rtol=2e-4
+        )
+    for name in "UVW":
+        assert_allclose(found[name], table[name], rtol=0, atol=1e-3)
+    for a, b in combinations("XYZUVW", 2):
+        assert_allclose(
+            found[f"{a}_{b}_corr"], table[f"{a}_{b}_corr"], rtol=0, atol=1e-4
+        )
+
+
+def test_stars_with_a_velocity_on_the_sky(real):
+    found = gx.transform_table(
+        gx.read_table(real("dr3_pyia_1000.fits")), "galactic", add="tangential"
+    )
+    assert np.isfinite(found["v_tan"]).sum() == 755
+
+
 def test_baumgardts_clusters(real):
     columns = np.loadtxt(
         real("baumgardt_orbits_table.txt"), skiprows=3, usecols=range(1, 26)

@@ -202,3 +202,29 @@ def test_mistakes(table, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"astropy-galext\[plot\]"):
         plot.sky(table)
+
+
+@pytest.mark.parametrize(
+    ("frame", "words"),
+    [
+        (None, "(11.1, 12.24, 7.25)"),
+        ("uvw", "Heliocentric"),
+        (gx.UVWLSR.from_parameter_set("DB1998"), "(10, 5.25, 7.17)"),
+    ],
+    ids=["default", "uvw", "DB1998"],
+)
+def test_toomre(table, stars, frame, words):
+    seen = stars.transform_to("uvwlsr" if frame is None else frame)
+    expected = np.column_stack([seen.V.value, np.hypot(seen.U, seen.W).value])
+    inputs = [
+        (each, frame)
+        for each in (table, stars, gx.transform_table(table, "gd1", reflex=True))
+    ]
+    if isinstance(frame, gx.UVWLSR):
+        inputs.append((gx.transform_table(table, frame, handedness="left"), None))
+    for given, rest in inputs:
+        ax = plot.toomre(given, frame=rest)
+        np.testing.assert_allclose(ax.collections[0].get_offsets(), expected, atol=1e-8)
+        assert words in ax.get_xlabel()
+    with pytest.raises(ValueError, match="3D velocities"):
+        plot.toomre(table["ra", "dec", "parallax"])
