@@ -13,7 +13,7 @@ DOCS = Path(__file__).parents[1] / "docs"
 
 
 @pytest.mark.parametrize("page", ["tutorial.rst", "files.rst"])
-@pytest.mark.filterwarnings("ignore:.*negative parallax")
+@pytest.mark.filterwarnings("ignore:.*(negative parallax|was fitted to)")
 def test_commands_run(page, tmp_path, monkeypatch):
     pytest.importorskip("pyarrow")
     pytest.importorskip("matplotlib")
@@ -36,4 +36,6 @@ def test_the_tutorials_query_gives_all_that_errors_need():
         r"SELECT(.*?)FROM", (DOCS / "tutorial.rst").read_text("utf-8"), re.S
     )
     stars = gx.mock_catalog(4)[re.findall(r"\w+", query[1])]
-    assert "v_x_v_y_corr" in gx.transform_table(stars, errors="linear").colnames
+    both = ["Lindegren2021", "CantatGaudin2021"]
+    result = gx.transform_table(stars, errors="linear", corrections=both)
+    assert {"v_x_v_y_corr", "parallax_zero_point"} <= set(result.colnames)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..spelling import option
 from .containers import Catalog
+from .corrections import not_icrs
 from .finder import NoPositionError
 from .input_frame import ICRS, InputFrame, declared_frame, equatorial_frame
 from .layout import Layout
@@ -54,13 +55,19 @@ def _undeclared(catalog: Catalog, options: Options) -> Layout:
             )
         return layout
     layout.frame = equatorial_frame(catalog, _right_ascension(layout) or "")
+    if layout.corrections and not layout.frame.is_icrs:
+        raise not_icrs(layout.frame.name)
     return layout
 
 
 def _kept_icrs(catalog: Catalog, options: Options, frame: InputFrame) -> Layout | None:
     """Lay out the ICRS columns that a result has kept, if none has been replaced."""
     replaced = any(frame.numbers[9:]) or (frame.is_equatorial and not frame.is_icrs)
-    if "INFRAME" in catalog.meta or ("x" not in frame.names and replaced):
+    if (
+        options.corrections
+        or "INFRAME" in catalog.meta
+        or ("x" not in frame.names and replaced)
+    ):
         return None
     with suppress(ValueError):
         return Layout(catalog, options, ICRS)

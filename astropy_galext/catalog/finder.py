@@ -9,6 +9,7 @@ from ..spelling import option
 from . import names as known
 from . import other_names
 from .containers import Catalog
+from .corrections import COLUMNS as CORRECTION_COLUMNS
 from .input_frame import ARCHIVE_NAMES, ICRS, InputFrame
 from .options import Options, listed
 
@@ -57,7 +58,7 @@ class Finder:
     def _take_given(self) -> None:
         if not self._options.columns:
             return
-        keys = self.frame.keys()
+        keys = self.frame.keys() | {name: (name,) for name in CORRECTION_COLUMNS}
         if unknown := [key for key in self._options.columns if key not in keys]:
             raise NoPositionError(
                 f"{option('columns')} has the unknown keys {unknown}. For a table in "

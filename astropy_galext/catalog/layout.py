@@ -10,8 +10,8 @@ from ..engine.recipes import CARTESIAN, Key
 from ..frames.units import UNITS
 from ..kinematics.affine import Array
 from ..spelling import option
+from . import corrections, other_names
 from . import names as known
-from . import other_names
 from .angles import Joined
 from .containers import Catalog
 from .finder import Finder
@@ -51,6 +51,9 @@ class Layout:
         #: Each correlation's term, by the places of the two offers that it is between.
         self.correlations: dict[Key, dict[tuple[int, ...], Term]] = {}
         self.zero_point: Term | None = None
+        #: The corrections, and the terms that they need by the Archive's names.
+        self.corrections: tuple[str, ...] = options.corrections or ()
+        self.correctors: dict[str, Term] = {}
         #: A parallax, with any error, that can confirm the assumed unit of a distance.
         self.witness: Offer | None = None
         # A call that Gaia's own names satisfy must not fail for a column found beyond.
@@ -58,6 +61,8 @@ class Layout:
         self._finder, self._terms = finder, Terms(catalog, options, finder.by_label())
         self._read_values(options)
         self._read_distance_checks(options)
+        if self.corrections:
+            self._read_correctors(catalog)
         if options.errors is not None:
             self._read_errors()
             self._read_correlations()
@@ -124,6 +129,43 @@ class Layout:
                     self.witness = Offer(
                         value, self._errors_of("parallax", value, None)
                     )
+
+    def _read_correctors(self, catalog: Catalog) -> None:
+        if not self.frame.is_icrs:
+            raise corrections.not_icrs(self.frame.name)
+        earlier = str(catalog.meta.get("CORRECT", ""))
+        if " - (" in str(catalog.meta.get("DISTANCE", "")):
+            earlier += corrections.PARALLAX
+        for name, quantity, what in (
+            (corrections.PARALLAX, "parallax", "parallaxes"),
+            (corrections.MOTION, "pm_lon", "proper motions"),
+        ):
+            if name not in self.corrections:
+                continue
+            if name in earlier:
+                raise ValueError(
+                    f"This result's {what} are corrected already, and {name} would do "
+                    "it twice."
+                )
+            if quantity not in self.offers or quantity in self.chosen:
+                raise ValueError(
+                    f"{name} corrects Gaia's {what}, and needs them in a column of "
+                    "their own. Add them to the query, or name them with "
+                    f"{option('columns')}."
+                )
+        given = {key[0]: sources[0] for key, sources in self._finder.given.items()}
+        found = corrections.find_columns(catalog, self.corrections, given)
+        for name, column in found.items():
+            self.correctors[name] = (
+                self._terms.make(column, u.deg, u.deg, name)
+                if name == "ecl_lat"
+                else self._terms.plain(column)
+            )
+        if "ref_epoch" not in found:
+            self.notices.append(
+                "There is no ref_epoch column, so the table is assumed to be Gaia DR3 "
+                "or EDR3, for which alone the corrections hold."
+            )
 
     def _read_errors(self) -> None:
         finder = self._finder
@@ -335,7 +377,7 @@ class Layout:
                 found[f"{labels[quantity]}_error {place}"] = term
         if self.zero_point is not None:
             found["parallax_zero_point"] = self.zero_point
-        return found
+        return found | self.correctors
 
     @property
     def kinds(self) -> dict[str, str]:

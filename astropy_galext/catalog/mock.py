@@ -95,9 +95,10 @@ def mock_catalog(n: int, seed: int | None = 0) -> Table:
     -------
     `~astropy.table.Table`
         The Archive's ``source_id``, astrometry and ``radial_velocity`` with their
-        errors and correlations, ``phot_g_mean_mag``, and each star's ``population``.
-        Values scatter by their errors, so some parallaxes are negative. Gaps are
-        masked: faint stars have no radial velocity, and a few have only a position.
+        errors and correlations, ``phot_g_mean_mag``, each star's ``population``, and
+        the further columns that ``corrections=`` reads. Values scatter by their errors,
+        so some parallaxes are negative. Missing values are masked: faint stars have
+        no radial velocity, and a few have only a position.
 
     Examples
     --------
@@ -154,5 +155,16 @@ def mock_catalog(n: int, seed: int | None = 0) -> Table:
         columns[f"{a}_{b}_corr"] = column(correlation.astype("f4"), None, a, b)
     columns["phot_g_mean_mag"] = column(magnitude.astype("f4"), u.mag)
     columns["population"] = Column(np.array(list(_SHARES))[population])
+    # A few solutions have six parameters, with a colour from the astrometry itself.
+    is_six, nu = (
+        rng.random(n) < 0.1,
+        rng.normal(1.48, 0.08, n).clip(1.25, 1.71).astype("f4"),
+    )
+    gaps |= {"five": unsolved | is_six, "six": unsolved | ~is_six}
+    columns["nu_eff_used_in_astrometry"] = column(nu, u.um**-1, "five")
+    columns["pseudocolour"] = column(nu, u.um**-1, "six")
+    solved = np.select([unsolved, is_six], [3, 95], 31).astype("i2")
+    columns["astrometric_params_solved"] = Column(solved)
+    columns["ref_epoch"] = Column(np.full(n, 2016.0), unit=u.yr)
     origin = f"synthetic stars from astropy-galext {__version__}, not Gaia data"
     return Table(columns, meta={"ORIGIN": origin}, copy=False)

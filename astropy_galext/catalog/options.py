@@ -13,6 +13,7 @@ from astropy.utils.masked import Masked
 from ..engine.monte_carlo import SAMPLE_LIMITS
 from ..kinematics.derived import GROUPS
 from ..spelling import option
+from .corrections import PARALLAX, REFERENCES
 from .input_frame import InputFrame
 
 
@@ -43,6 +44,8 @@ class Options:
     missing: Any = None
     #: A tuple of the keys of `GROUPS`.
     add: Any = None
+    #: A tuple of the keys of `REFERENCES`.
+    corrections: Any = None
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Self:
@@ -51,6 +54,7 @@ class Options:
         return cls(**{name: arguments[name] for name in names if name in arguments})
 
     def __post_init__(self) -> None:
+        self._settle("corrections", self._choice("corrections", REFERENCES))
         self._check_errors()
         self._check_reading()
         if self.handedness not in ("right", "left"):
@@ -93,7 +97,9 @@ class Options:
     @property
     def corrects_parallax(self) -> bool:
         """Whether a zero point is subtracted from the parallax."""
-        return self.parallax_zero_point is not None
+        return self.parallax_zero_point is not None or PARALLAX in (
+            self.corrections or ()
+        )
 
     def _settle(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
@@ -136,6 +142,14 @@ class Options:
                         f"{name} must be a column's name or a Quantity, got "
                         f"{type(item).__name__} without a unit."
                     )
+        if self.parallax_zero_point is not None and PARALLAX in (
+            self.corrections or ()
+        ):
+            raise ValueError(
+                f"{option('parallax_zero_point')} and "
+                f"{option('corrections', PARALLAX)} would subtract a zero point "
+                "twice. Give one of the two."
+            )
         has_distance = self.distance is not None or "distance" in (self.columns or ())
         if has_distance and self.corrects_parallax:
             raise ValueError(

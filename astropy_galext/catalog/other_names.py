@@ -55,7 +55,7 @@ _ERRORS = {
     "rvz_radvel": ["rvz_err"],
 }
 _RELEASES = ("gaia", "gaiadr2", "gaiaedr3", "gaiadr3", "dr2", "edr3", "dr3", "tgas")
-_AFFIXES = [
+AFFIXES = [
     *(f"{release}_{{}}" for release in _RELEASES),
     *(f"{{}}_{suffix}" for suffix in (*_RELEASES, "1", "2", "x", "y")),
 ]
@@ -118,7 +118,7 @@ def _by_name(names: Names, roles: tuple[str, ...]) -> Iterator[list[Match]]:
         yield _joined(names)
     yield [
         Match(columns, affix)
-        for affix in _AFFIXES
+        for affix in AFFIXES
         for aliases in product(*(known.ALIASES[role] for role in roles))
         for columns in _all_of(names, map(affix.format, aliases))
     ]

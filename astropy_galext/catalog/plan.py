@@ -18,6 +18,7 @@ from ..spelling import option
 from . import tally
 from .choose_layout import lay_out
 from .containers import Catalog, Result
+from .corrections import PARALLAX, ZERO_POINT
 from .ids import IdColumn, IdKind, kind_of_ids
 from .numbers import at_row
 from .options import Options
@@ -152,6 +153,8 @@ class Plan:
             key: np.empty(catalog.rows) for key in kernel.outputs if key != DEFINITENESS
         }
 
+        if PARALLAX in self.layout.corrections:
+            values[ZERO_POINT] = np.empty(catalog.rows)
         origins = {q: np.empty(catalog.rows, np.int16) for q in self.layout.chosen}
 
         name, ids = self.layout.id_column, None
@@ -170,6 +173,8 @@ class Plan:
             if DEFINITENESS in kernel.outputs:
                 outputs[DEFINITENESS] = np.empty(rows.stop - rows.start)
             kernel(inputs, outputs)
+            if ZERO_POINT in outputs:
+                outputs[ZERO_POINT][:] = inputs[ZERO_POINT]
             check_definite(outputs, first_row + rows.start)
             if advance is not None:
                 advance(rows.stop - rows.start)

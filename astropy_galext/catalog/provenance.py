@@ -19,6 +19,7 @@ from ..frames.stream import StreamFrame
 from ..frames.uvw import UVWLSR, peculiar_set
 from ..kinematics.affine import AffineMap
 from ..version import __version__
+from .corrections import PARALLAX, REFERENCES
 from .input_frame import FORMAT
 from .layout import Layout
 from .options import Options
@@ -127,6 +128,8 @@ def _distance(layout: Layout) -> str:
     text = " or ".join(name(offer.value) for offer in offers)
     if "parallax" not in layout.offers:
         return text or "none"
+    if PARALLAX in layout.corrections:
+        return f"1 / ({text} - ({PARALLAX}))"
     if layout.zero_point is not None:
         return f"1 / ({text} - ({name(layout.zero_point)}))"
     return f"1 / ({text})" if offers[1:] else f"1 / {text}"
@@ -150,6 +153,9 @@ def describe_reading(
         meta |= {
             k: earlier[k] for k in ["CORRECT", *["DISTANCE"] * own] if k in earlier
         }
+    if layout.corrections:
+        applied = {name: REFERENCES[name] for name in layout.corrections}
+        meta["CORRECT"] = json.dumps(json.loads(meta.get("CORRECT", "{}")) | applied)
     if not layout.frame.is_icrs:
         meta["INFRAME"] = layout.frame.name
         meta["INAFFINE"] = json.dumps(layout.frame.numbers)

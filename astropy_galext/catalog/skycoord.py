@@ -91,6 +91,7 @@ def to_skycoord(
     units: Mapping[str, Any] | None = None,
     input_frame: Any = None,
     missing: Iterable[float] | Mapping[str, Any] | float | None = None,
+    corrections: Iterable[str] | str | None = None,
     samples: int | None = None,
     seed: int | None = None,
 ) -> coord.SkyCoord:
@@ -100,7 +101,7 @@ def to_skycoord(
     ----------
     table : table-like
         Any table in memory that `transform_table` takes, or one of its results.
-    distance, parallax_zero_point, columns, units, input_frame, missing : optional
+    distance, parallax_zero_point, columns, units, input_frame, missing, corrections
         As for `transform_table`.
     samples : int, optional
         Draw each star this many times from its covariance.

@@ -16,6 +16,7 @@ from ..kinematics.trig import sincos
 from . import assumptions, tally
 from .angles import Joined, from_text
 from .containers import Catalog, Reader, reader_of
+from .corrections import correct
 from .layout import Layout, Offer
 from .numbers import RULES, check_input, to_floats
 from .terms import SENTINELS, Term
@@ -70,6 +71,11 @@ class _Block:
         if layout.zero_point is not None:
             zero_point = self._numbers(layout.zero_point)
             self.inputs["parallax",] = self.inputs["parallax",] - zero_point
+        if layout.corrections:
+            needed = {
+                name: self._numbers(term) for name, term in layout.correctors.items()
+            }
+            self.counts += correct(self.inputs, needed, layout.corrections)
         if ("parallax",) in self.inputs:
             self._count(tally.NON_POSITIVE, self.inputs["parallax",] <= 0)
         self._read_correlations()

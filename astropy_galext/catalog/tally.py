@@ -16,6 +16,7 @@ NEGATIVE = "negative distance"
 EMPTY_CORRELATION = "empty correlation"
 ROUNDED_ID = "rounded id"
 SENTINEL = "-9999 or the like"
+BEYOND_FIT, UNCORRECTED, NO_EPOCH = "beyond the fit", "uncorrected", "no epoch"
 UNREADABLE = "unreadable cell"
 UNSIGNED = "zero degrees without a sign"
 
@@ -51,6 +52,15 @@ _WARNINGS = {
     EMPTY_CORRELATION: (
         "{} an empty correlation between two measured values: it counts as zero."
     ),
+    BEYOND_FIT: (
+        "{} a magnitude or a colour outside the range that Lindegren2021 was fitted "
+        "to: its formula is evaluated there all the same."
+    ),
+    UNCORRECTED: (
+        "{} no magnitude or no colour to be corrected by: what the correction touches "
+        "is NaN there."
+    ),
+    NO_EPOCH: "{} no ref_epoch: Gaia DR3 is assumed there.",
     UNSIGNED: (
         "{} a declination of 0 whole degrees in a column of integers, which cannot "
         "hold the sign of -00: it is taken as north."

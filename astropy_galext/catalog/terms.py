@@ -142,4 +142,7 @@ class Terms:
     def plain(self, column: str, kind: str = "number") -> Term:
         """Return the term of a number whose unit does not matter."""
         missing = self._missing.get(column, self._missing.get(None, SENTINELS))
-        return Term(column, missing=missing, kind=kind)
+        unit = self._catalog.unit(column)
+        return Term(
+            column, 1.0, unit, "assumed" if unit is None else "declared", missing, kind
+        )

@@ -36,6 +36,7 @@ def transform_table(
     input_frame: Any = None,
     missing: Iterable[float] | Mapping[str, Any] | float | None = None,
     add: Iterable[str] | str | None = None,
+    corrections: Iterable[str] | str | None = None,
 ) -> Any:
     """Transform a catalogue to another frame, optionally with its uncertainties.
 
@@ -91,6 +92,10 @@ def transform_table(
         ``L_x``, ``L_y``, ``L_z`` (negative for the disc) and ``L_perp``, in kpc km/s.
         For a spherical one: "tangential" for velocities such as ``v_l``, ``v_b`` and
         ``v_tan``; "parallax", in mas.
+    corrections : str or list of str, optional
+        For Gaia DR3: "Lindegren2021" subtracts the parallax zero point, and adds it as
+        ``parallax_zero_point`` in mas; "CantatGaudin2021" removes the spin of bright
+        stars' proper motions.
 
     Returns
     -------

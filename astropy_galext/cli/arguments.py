@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 
 import astropy.units as u
 
+from ..catalog.corrections import REFERENCES
 from ..catalog.options import Options
 from ..kinematics.derived import GROUPS
 from ..spelling import flag
@@ -264,6 +265,7 @@ def _add_transform(command: argparse.ArgumentParser) -> None:
         metavar="[COLUMN=]A,B",
     )
     names = {"type": _names, "action": _Gather, "metavar": "A,B"}
+    add("corrections", f"for Gaia DR3: {', '.join(REFERENCES)}", **names)
     add("keep", "columns to copy into the result, or all", **names)
     _add_reading_options(group)
 

@@ -233,7 +233,8 @@ def frames(arguments: Namespace) -> int:
         UVW: "the Galactic axes of Hipparcos and Gaia",
         UVWLSR: f"--parameters {' or '.join(PECULIAR_MOTIONS)}",
         **{cls: cls.reference for cls in streams},
-        GreatCircle: "give --pole and --origin, or --endpoints",
+        GreatCircle: "give --pole and --origin, --endpoints, or --frame "
+        "galstreams:NAME",
     }
     for cls, source in entries.items():
         print(

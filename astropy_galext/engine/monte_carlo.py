@@ -29,19 +29,19 @@ VALID_FRACTION = ("valid_fraction",)
 #: The sigmas of ln(distance) below and above its value; NaN for a Gaussian distance.
 LOG_WIDTHS = (("distance", "below"), ("distance", "above"))
 
-_DRAWS_PER_BLOCK = 65536
+_DRAWS_PER_BLOCK = 131072
 _STATISTICS = ("median", "lo", "hi", "error")
 
 
 def _percentiles(draws: Array) -> Array:
-    """Return the 50th, 16th and 84th percentiles of each row, leaving out NaN."""
-    ordered = np.sort(draws, axis=1)  # NaN goes last
+    """Return the 50th, 16th and 84th percentiles of each row, which is left sorted."""
+    draws.sort(axis=1)  # NaN goes last, and is left out
     count = np.full(len(draws), draws.shape[1])
-    gappy = np.flatnonzero(np.isnan(ordered[:, -1]))
-    count[gappy] -= np.count_nonzero(np.isnan(ordered[gappy]), axis=1)
+    gappy = np.flatnonzero(np.isnan(draws[:, -1]))
+    count[gappy] -= np.count_nonzero(np.isnan(draws[gappy]), axis=1)
     place = np.outer(np.maximum(count - 1, 0), [0.50, 0.16, 0.84])
     below, above = (
-        np.take_along_axis(ordered, end(place).astype(int), axis=1)
+        np.take_along_axis(draws, end(place).astype(int), axis=1)
         for end in (np.floor, np.ceil)
     )
     return np.where(count > 1, (below + (place % 1) * (above - below)).T, np.nan)
@@ -71,24 +71,24 @@ def _correlations(deviations: Array) -> Array:
     return np.where(scale == 0, 0.0, covariance / scale).clip(-1, 1)
 
 
-def _move_on_sky(star: list[Array], steps: Array, blur: Array) -> list[Array]:
-    """Add steps to (lon, lat, depth, pm_lon, pm_lat, rv), the first two in mas."""
+def _move_on_sky(star: Array, steps: Array, blur: Array) -> Array:
+    """Add the six spherical coordinates to their steps, the first two in mas."""
     sin_lat, cos_lat = sincos_latitude(star[1])
-    moved = [value + step for value, step in zip(star, steps, strict=True)]
-    moved[0] = star[0] + steps[0] / (MAS_PER_DEGREE * cos_lat)
-    moved[1] = star[1] + steps[1] / MAS_PER_DEGREE
     # Within its error of a pole a star moves in the tangent plane, and its proper
     # motion keeps its direction in space, as it does at first order.
     polar = np.flatnonzero(cos_lat <= blur * MAS + 1e-14)
+    east, north = steps[:2, polar] * MAS
+    steps[0] /= MAS_PER_DEGREE * cos_lat
+    steps[1] /= MAS_PER_DEGREE
+    moved = np.add(steps, star, out=steps)
     if polar.size:
         sin, cos = sin_lat[polar], cos_lat[polar]
-        east, north = steps[:2, polar] * MAS
         turn = np.arctan2(east, cos - sin * north)
-        moved[0][polar] = star[0][polar] + np.degrees(turn)
+        moved[0, polar] = star[0, polar] + np.degrees(turn)
         height, across = sin + cos * north, np.hypot(east, cos - sin * north)
-        moved[1][polar] = np.degrees(np.arctan2(height, across))
-        motion = (moved[3][polar] + 1j * moved[4][polar]) * np.exp(-1j * sin * turn)
-        moved[3][polar], moved[4][polar] = motion.real, motion.imag
+        moved[1, polar] = np.degrees(np.arctan2(height, across))
+        motion = (moved[3, polar] + 1j * moved[4, polar]) * np.exp(-1j * sin * turn)
+        moved[3, polar], moved[4, polar] = motion.real, motion.imag
     return moved
 
 
@@ -117,7 +117,8 @@ class MonteCarlo:
         self._draws = Kernel(plain, parameters, engine)
 
         names = [name for (name,) in self._points.outputs]
-        self._systems = [[n for n in system if n in names] for system in recipe.systems]
+        systems = [[n for n in system if n in names] for system in recipe.systems]
+        self._systems = [system for system in systems if system[1:]]
         self._has_depth = bool({("parallax",), ("distance",)} & values)
         self.outputs: tuple[Key, ...] = tuple(
             dict.fromkeys(
@@ -171,14 +172,14 @@ class MonteCarlo:
         )
         return {name: a for (name,), a in results.items()}
 
-    def _normals(self, star: list[Array]) -> Array:
+    def _normals(self, star: Array) -> Array:
         """Return standard normals as (star, variable, draw).
 
         A star's stream is fixed by the seed and by its own position and depth, so its
         draws do not depend on its row, its batch or its thread.
         """
         counters = np.zeros((len(star[0]), 4), np.uint64)
-        own = np.nan_to_num(np.hstack(star[: self._keys])).view(np.uint64)
+        own = np.nan_to_num(np.hstack(list(star[: self._keys]))).view(np.uint64)
         counters[:, 1 : 1 + self._keys] = own
         normals = np.empty((len(counters), 6 + self._recipe.modes, self._samples))
         bits = np.random.Philox(key=self._key)
@@ -193,22 +194,27 @@ class MonteCarlo:
         self, inputs: Mapping[Key, Array], correlation: Array
     ) -> dict[Key, Array]:
         names, zeros = self._recipe.quantities, np.zeros(len(correlation))
-        star = [inputs.get((name,), zeros)[:, None] for name in names]
-        sigmas = np.array([inputs.get((name, "error"), zeros) for name in names])[
-            ..., None
-        ]
+        star, sigmas = (
+            np.array([inputs.get((name, *part), zeros) for name in names])[..., None]
+            for part in ((), ("error",))
+        )
+        if self._recipe.plain_angles:
+            sigmas[0] *= sincos_latitude(star[1])[1]
         normals = self._normals(star)
-        deviates = (square_root(correlation) @ normals[:, :6]).swapaxes(0, 1)
+        # Each variable's draws side by side, as the kernel takes them.
+        steps = np.empty((6, len(zeros), self._samples))
+        np.matmul(square_root(correlation), normals[:, :6], out=steps.swapaxes(0, 1))
+        widths = [inputs[key][:, None] for key in LOG_WIDTHS if key in inputs]
+        logarithmic = (
+            skewed(star[2], widths[0], widths[1], steps[2]) if widths else None
+        )
+        steps *= sigmas
         if names is CARTESIAN:
-            moved = list(np.array(star) + deviates * sigmas)
+            moved = np.add(steps, star, out=steps)
         else:
-            if self._recipe.plain_angles:
-                sigmas[0] *= sincos_latitude(star[1])[1]
-            moved = _move_on_sky(star, deviates * sigmas, sigmas[:2].max(axis=0))
-            if LOG_WIDTHS[0] in inputs:
-                below, above = (inputs[key][:, None] for key in LOG_WIDTHS)
-                logarithmic = skewed(star[2], below, above, deviates[2])
-                moved[2] = np.where(np.isnan(below), moved[2], logarithmic)
+            moved = _move_on_sky(star, steps, sigmas[:2].max(axis=0))
+            if logarithmic is not None:
+                moved[2] = np.where(np.isnan(widths[0]), moved[2], logarithmic)
             moved[2][moved[2] <= 0] = np.nan
         drawn: dict[Key, Array] = {(n,): v for n, v in zip(names, moved, strict=True)}
         return drawn | {
@@ -218,14 +224,19 @@ class MonteCarlo:
     def _summaries(
         self, draws: dict[str, Array], points: Mapping[Key, Array]
     ) -> Iterator[tuple[Key, Array]]:
-        known = {}
         for name, deviations in draws.items():
-            point = points[name,]
-            deviations -= point[:, None]
+            deviations -= points[name,][:, None]
             if name in {"lon", "phi"}:
                 deviations -= 360 * np.rint(deviations / 360)
+        # These come first, as the percentiles sort the draws.
+        matrices = [
+            _correlations(np.stack([draws[name] for name in system], axis=1))
+            for system in self._systems
+        ]
+        known = {}
+        for name, deviations in draws.items():
             middle, low, high = _percentiles(deviations)
-            median, error = point + middle, (high - low) / 2
+            median, error = points[name,] + middle, (high - low) / 2
             if name in {"lon", "phi"}:
                 median = wrap(median, self._lon_start if name == "lon" else -180.0)
             if self._recipe.gaia_angles and name in {"lon", "lat"}:
@@ -235,7 +246,6 @@ class MonteCarlo:
             summary = (median, median + (low - middle), median + (high - middle), error)
             yield from zip([(name, s) for s in _STATISTICS], summary, strict=True)
             known[name] = error - error
-        for system in (system for system in self._systems if len(system) > 1):
-            matrix = _correlations(np.stack([draws[name] for name in system], axis=1))
+        for system, matrix in zip(self._systems, matrices, strict=True):
             for (i, a), (j, b) in combinations(enumerate(system), 2):
                 yield (a, b, "corr"), matrix[:, i, j] + known[a] + known[b]

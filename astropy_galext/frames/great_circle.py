@@ -1,11 +1,13 @@
 """A frame for any stream that follows a great circle."""
 
+import warnings
 from typing import Any, Self
 
 import astropy.units as u
 import numpy as np
 from astropy import coordinates as coord
 from astropy.coordinates import ICRS, Galactic, QuantityAttribute, frame_transform_graph
+from astropy.utils.exceptions import AstropyUserWarning
 
 from ..kinematics.affine import AffineMap, Array
 from ..kinematics.geometry import Direction, direction_of
@@ -23,6 +25,8 @@ from .sky import (
 
 # Directions closer than this, in radians (2 mas), leave a plane to rounding.
 _DEGENERATE = 1e-8
+# astropy rebuilds a frame from its values at each step, so a source is kept by value.
+_CITED: dict[tuple[float, ...], str] = {}
 
 
 def _unit_vector(ra: Any, dec: Any) -> Array:
@@ -74,12 +78,36 @@ def _matrix(pole: Array, origin: Array) -> Array:
     return np.array([np.cross(east, pole), east, pole])
 
 
+def _crossing(pole: Array, ra: float, near: Array) -> Array:
+    """Return the equator's point at this right ascension or the opposite one.
+
+    It is the one on the side of ``near``, or at ``ra`` itself if they are equally far.
+    """
+    sin, cos = sincos(ra)
+    point = np.cross([-sin, cos, 0.0], pole) * np.sign(pole[2])
+    if abs(pole[2]) < _DEGENERATE:
+        raise ValueError(
+            "This great circle passes through the celestial poles, so a right "
+            "ascension picks no point on it. Give an origin instead."
+        )
+    point /= np.linalg.norm(point)
+    return -point if point @ near < -1e-14 else point
+
+
+def _degrees(ra0: Any) -> float:
+    if not isinstance(ra0, u.Quantity) or not ra0.unit.is_equivalent(u.deg):
+        raise u.UnitTypeError(f"ra0 must be an angle such as 200 * u.deg, got {ra0!r}.")
+    if has_samples(ra0) or ra0.size != 1 or not np.isfinite(ra0).all():
+        raise ValueError(f"ra0 must be one finite angle, got {ra0}.")
+    return float(ra0.reshape(()).to_value(u.deg))
+
+
 class GreatCircle(SkyFrame):
     """A right-handed frame whose equator is any great circle.
 
     Its components are ``phi1`` (within ±180 deg), ``phi2``, ``distance``,
     ``pm_phi1_cosphi2``, ``pm_phi2`` and ``radial_velocity``. Make one with `from_pole`,
-    `from_endpoints`, `from_matrix` or `fit`.
+    `from_endpoints`, `from_matrix`, `from_galstreams` or `fit`.
 
     Parameters
     ----------
@@ -150,36 +178,54 @@ class GreatCircle(SkyFrame):
         return cls(**dict(zip(cls.frame_attributes, angles, strict=True)))
 
     @classmethod
-    def from_pole(cls, pole: Any, origin: Any) -> Self:
-        """Return the frame with this pole and zero of longitude.
+    def from_pole(cls, pole: Any, origin: Any = None, *, ra0: Any = None) -> Self:
+        """Return the frame with this pole, and an ``origin`` or an ``ra0``.
 
         Parameters
         ----------
         pole : `~astropy.coordinates.SkyCoord`
             The position of ``phi2`` = +90 deg.
-        origin : `~astropy.coordinates.SkyCoord`
+        origin : `~astropy.coordinates.SkyCoord`, optional
             A position with ``phi1`` = 0. It is projected onto the equator.
+        ra0 : `~astropy.units.Quantity` ['angle'], optional
+            ``phi1`` is zero where the equator has this right ascension or the opposite
+            one: as in gala, at the crossing that is nearer to ICRS (0, 0).
 
         Returns
         -------
         `GreatCircle`
         """
-        return cls._from_vectors(_direction(pole, "pole"), _direction(origin, "origin"))
+        if (origin is None) == (ra0 is None):
+            raise TypeError("from_pole needs either origin or ra0.")
+        axis = _direction(pole, "pole")
+        if ra0 is None:
+            return cls._from_vectors(axis, _direction(origin, "origin"))
+        return cls._from_vectors(axis, _crossing(axis, _degrees(ra0), np.eye(3)[0]))
 
     @classmethod
-    def from_endpoints(cls, a: Any, b: Any) -> Self:
+    def from_endpoints(
+        cls, a: Any, b: Any, *, origin: Any = None, ra0: Any = None
+    ) -> Self:
         """Return the frame whose equator passes through two positions.
 
         Parameters
         ----------
         a, b : `~astropy.coordinates.SkyCoord`
-            ``phi1`` grows from ``a`` to ``b`` along the shorter arc, and is zero
-            midway between them.
+            ``phi1`` grows from ``a`` to ``b`` along the shorter arc, and by default is
+            zero midway between them.
+        origin : `~astropy.coordinates.SkyCoord`, optional
+            The position of (0, 0). As in gala, the equator is tilted to pass through
+            it, with a warning if that is by more than an arcsecond.
+        ra0 : `~astropy.units.Quantity` ['angle'], optional
+            ``phi1`` is zero where the equator has this right ascension or the opposite
+            one: as in gala, at the crossing that is nearer to the midpoint.
 
         Returns
         -------
         `GreatCircle`
         """
+        if origin is not None and ra0 is not None:
+            raise TypeError("from_endpoints takes origin or ra0, not both.")
         start, end = _direction(a, "a"), _direction(b, "b")
         pole = np.cross(start, end)
         if np.linalg.norm(pole) < _DEGENERATE:
@@ -188,7 +234,58 @@ class GreatCircle(SkyFrame):
                 f"{'coincident' if start @ end > 0 else 'antipodal'}, so many great "
                 "circles pass through both. Choose other points, or use from_pole."
             )
-        return cls._from_vectors(pole, (start + end) / np.linalg.norm(start + end))
+        pole, zero = (v / np.linalg.norm(v) for v in (pole, start + end))
+        if ra0 is not None:
+            zero = _crossing(pole, _degrees(ra0), zero)
+        elif origin is not None:
+            zero = _direction(origin, "origin")
+            x, y, _ = _matrix(pole, zero)
+            if (tilt := np.degrees(np.arctan2(abs(pole @ zero), x @ zero))) > 1 / 3600:
+                warnings.warn(
+                    f"The origin lies {tilt:.3g} deg off the circle through the end "
+                    "points. As in gala, the equator is tilted to pass through the "
+                    "origin.",
+                    AstropyUserWarning,
+                    stacklevel=2,
+                )
+            pole = np.cross(zero, y)
+        return cls._from_vectors(pole, zero)
+
+    @classmethod
+    def from_galstreams(cls, name: str) -> Self:
+        """Return the frame of a track in galstreams (Mateu 2023).
+
+        This reads the files of that package, which the extra ``streams`` installs.
+
+        Parameters
+        ----------
+        name : str
+            A track such as "GD-1-I21", or a stream such as "GD-1" for its default
+            track, in any letter case.
+
+        Returns
+        -------
+        `GreatCircle`
+            ``phi1`` is zero at the right ascension of the track's mid point.
+        """
+        from .galstreams import find_track
+
+        track = find_track(name)
+        pole, middle = _unit_vector(*track.pole), _unit_vector(*track.middle)
+        frame = cls._from_vectors(pole, _crossing(pole, track.middle[0], middle))
+        _CITED[frame._values()] = track.citation
+        return frame
+
+    def _values(self) -> tuple[float, ...]:
+        return tuple(
+            float(getattr(self, n).value) for n in GreatCircle.frame_attributes
+        )
+
+    @property
+    def frame_attribute_references(self) -> dict[str, Any]:
+        """The track that this frame was made from by `from_galstreams`, if any."""
+        citation = None if self.pole_ra is None else _CITED.get(self._values())
+        return {} if citation is None else {"track": citation}
 
     @classmethod
     def from_matrix(cls, m: Any) -> Self:

@@ -12,6 +12,7 @@ from ..kinematics.affine import AffineMap
 from ..spelling import option
 from .base import AffineFrame
 from .components import has_samples
+from .great_circle import GreatCircle
 from .units import KM_S
 
 # The origin, a basis long enough to make any offset's rounding negligible, and a
@@ -23,6 +24,8 @@ _VELOCITIES = np.vstack([np.zeros((4, 3)), [-31.0, 57.0, 23.0]])
 
 def as_frame(frame: Any) -> BaseCoordinateFrame:
     """Return the frame, without data, of a name, a class, a frame or a SkyCoord."""
+    if isinstance(frame, str) and frame.lower().startswith("galstreams:"):
+        return GreatCircle.from_galstreams(frame.partition(":")[2])
     if isinstance(frame, str):
         name, frame = frame, frame_transform_graph.lookup_name(frame.lower())
         if frame is None:

@@ -13,7 +13,7 @@ UNITS = {
     **dict.fromkeys(("v_x", "v_y", "v_z", "rv"), KM_S),
     **dict.fromkeys(("lon", "lat"), u.deg),
     **dict.fromkeys(("pm_lon", "pm_lat"), MAS_YR),
-    "parallax": u.mas,
+    **dict.fromkeys(("parallax", "parallax_zero_point"), u.mas),
 }
 UNITS |= {
     name: u.Unit(unit)

@@ -1,10 +1,13 @@
 """Measure speed and memory: ``python tests/benchmarks/run.py [PART ...]``.
 
-The parts are frames, errors, scale, imports and files. Each time is the median of
-several runs, taken in turn with the peer's. This needs the ``benchmark`` extra.
+The parts are frames, routes, errors, corrections, scale, imports, files and votables.
+Each time is the median of several runs, taken in turn with the peer's. This needs the
+``benchmark`` extra, and the last part needs STILTS.
 """
 
+import gzip
 import platform
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -21,11 +24,13 @@ import numba
 import numpy as np
 import pyarrow.csv
 import pyarrow.parquet
-from astropy.coordinates import Galactocentric, SkyCoord
+from astropy.coordinates import ICRS, Galactocentric, SkyCoord
 from astropy.table import Table, vstack
 from astropy.utils import iers
+from astropy.utils.masked import Masked
 from pygaia.astrometry.coordinates import CoordinateTransformation, Transformations
 from pygaia.astrometry.vectorastrometry import astrometry_to_phase_space
+from zero_point import zpt
 
 import astropy_galext as gx
 from astropy_galext.engine.driver import current_engine
@@ -40,6 +45,7 @@ STREAM = (
     "pm_Beta",
     "radial_velocity",
 )
+ICRS_REST = ("distance", "pm_ra_cosdec", "pm_dec", "radial_velocity")
 BACKENDS = ("numpy", "numba")
 
 
@@ -166,6 +172,93 @@ def frames():
             goals,
             15,
         )
+    arrays = {name: np.asarray(table[name]) for name in SIX}
+    compare(
+        "the same on a dict",
+        "SkyCoord and transform",
+        lambda: transform(skycoord(arrays), Galactocentric),
+        partial(gx.transform_table, arrays),
+        ("6x", "25x"),
+    )
+
+
+def routes():
+    heading()
+    table = complete_stars(2_000_000)[SIX]
+    coords, peer = skycoord(table), "astropy's Galactocentric"
+    parts = {n: getattr(coords, n) for n in ("ra", "dec", *ICRS_REST)}
+    gaps = np.arange(len(table)) % 3 == 0
+    masked = SkyCoord(**parts | {name: Masked(parts[name], gaps) for name in ICRS_REST})
+    for name, stars in (("masked", masked), ("from Galactic", coords.galactic)):
+        theirs, ours = (
+            partial(transform, stars, f)
+            for f in (Galactocentric, gx.GaiaGalactocentric)
+        )
+        compare(f"transform_to, {name}", peer, theirs, ours, ("4x", "-"), 5)
+    compare(
+        "transform_to, UVWLSR",
+        peer,
+        partial(transform, coords, Galactocentric),
+        partial(transform, coords, gx.UVWLSR, "XYZUVW"),
+        ("5x", "15x"),
+    )
+    built_in, seen = coords.galactocentric, coords.gaiagalactocentric
+    for name, names, frames in (
+        ("ICRS", ("ra", "dec", *ICRS_REST), (ICRS, ICRS)),
+        ("Sagittarius", STREAM, (gala.coordinates.SagittariusLaw10, gx.Sagittarius)),
+    ):
+        theirs, ours = (
+            partial(transform, c, f, names)
+            for c, f in zip((built_in, seen), frames, strict=True)
+        )
+        compare(f"back to {name}", "from astropy's frame", theirs, ours, ("4x", "-"), 5)
+
+    def v_phi():
+        seen.frame.cache.clear()
+        return seen.v_phi
+
+    cells = []
+    for backend in BACKENDS:
+        works = (v_phi, partial(transform, coords, gx.GaiaGalactocentric))
+        reading, moving = in_turn([on(backend, work) for work in works])
+        cells.append(f"{reading / moving:.2f} ({backend})")
+    print(f"reading v_phi costs {' and '.join(cells)} of the transform (goal 0.5)")
+
+
+def by_numpy_draws(table, samples=1000):
+    """Return the percentiles of draws from each covariance, through a SkyCoord."""
+    roots = np.linalg.cholesky(gx.covariance_matrix(table, SIX))
+    steps = roots @ np.random.default_rng(0).standard_normal((len(table), 6, samples))
+    steps[:, :2] /= 3.6e6
+    steps[:, 0] /= np.cos(np.radians(np.asarray(table["dec"])))[:, None]
+    drawn = {n: np.asarray(table[n])[:, None] + steps[:, i] for i, n in enumerate(SIX)}
+    results = transform(skycoord(drawn), Galactocentric)
+    return [np.percentile(each.value, [16, 50, 84], axis=1) for each in results]
+
+
+def corrections():
+    mock = gx.mock_catalog(1_000_000)
+    table = mock[mock["astrometric_params_solved"] > 3]
+    table["ecl_lat"] = SkyCoord(table["ra"], table["dec"]).barycentricmeanecliptic.lat
+    names = ("phot_g_mean_mag", "nu_eff_used_in_astrometry", "pseudocolour", "ecl_lat")
+    columns = [np.array(table[name], dtype=float) for name in names]
+    zpt.load_tables()
+    theirs = partial(
+        zpt.get_zpt, *columns, np.array(table["astrometric_params_solved"])
+    )
+    print()
+    for backend in BACKENDS:
+        works = [
+            partial(gx.transform_table, table, corrections=c)
+            for c in (None, "Lindegren2021")
+        ]
+        peer, without, whole = in_turn([theirs, *(on(backend, w) for w in works)], 15)
+        print(
+            f"{backend}: the zero point of 1M stars adds "
+            f"{1000 * (whole - without):.0f} ms to a table, "
+            f"{peer / (whole - without):.1f}x gaiadr3-zeropoint's {1000 * peer:.0f} "
+            f"ms (goal 5x); the whole call is {peer / whole:.1f}x"
+        )
 
 
 def errors():
@@ -175,6 +268,12 @@ def errors():
     ours = partial(gx.transform_table, table, errors="linear")
     compare(
         "linear errors, 1M stars", "astropy, values alone", theirs, ours, ("0.5x", "2x")
+    )
+    few = table[:3000]
+    ours = partial(gx.transform_table, few, errors="monte-carlo", seed=0)
+    theirs = partial(by_numpy_draws, few)
+    compare(
+        "Monte Carlo, 3000 x 1000", "NumPy and a SkyCoord", theirs, ours, ("4x", "6x")
     )
 
 
@@ -294,10 +393,130 @@ def files():
         )
 
 
+def archive_table(rows, columns):
+    """Return the Archive's 23 columns and a designation, and others like its own."""
+    stars = gx.mock_catalog(rows)
+    table = stars[stars.colnames[:23]]
+    table.add_column(
+        np.char.add(b"Gaia DR3 ", stars["source_id"].astype("S")), 0, "designation"
+    )
+    kinds = [
+        stars["population"],
+        ~stars["pmra"].mask,
+        stars["astrometric_params_solved"],
+    ]
+    kinds += [stars["radial_velocity_error"], stars["pmra_error"], stars["pmra"]] * 20
+    for i in range(columns - 24):
+        table[f"other_{i}"] = kinds[i % len(kinds)]
+    table.meta.clear()
+    return table
+
+
+def stilts(source, destination, *options):
+    command = ["stilts", "tpipe", f"in={source}", f"out={destination}", *options]
+    subprocess.run(command, check=True, capture_output=True)
+
+
+def command(*words):
+    whole = [
+        sys.executable,
+        "-m",
+        "astropy_galext",
+        "transform",
+        "--overwrite",
+        *map(str, words),
+    ]
+    subprocess.run(whole, check=True, capture_output=True)
+
+
+def as_the_archive_would(plain, path, *filters):
+    """Write gzipped BINARY2, with text of varying length, by STILTS."""
+    texts = [
+        f"cmd=replacecol {c.name} '{c.name}+\"\"'"
+        for c in Table.read(plain).itercols()
+        if c.dtype.kind == "S"
+    ]
+    stilts(
+        plain,
+        bare := path.with_suffix(""),
+        *texts,
+        *filters,
+        "ofmt=votable-binary2-inline",
+    )
+    with bare.open("rb") as source, gzip.open(path, "wb", 6) as packed:
+        head = source.read(1 << 16)
+        assert b'arraysize="*"' in head
+        packed.write(head)
+        shutil.copyfileobj(source, packed, 1 << 24)
+    bare.unlink()
+
+
+def votables():
+    if not shutil.which("stilts"):
+        print("\nvotables: skipped, as it needs STILTS")
+        return
+    print()
+    with tempfile.TemporaryDirectory() as folder:
+        plain, packed, text, fits, vot = (
+            Path(folder, name)
+            for name in ("in.fits", "in.vot.gz", "in.vot", "out.fits", "out.vot")
+        )
+        for rows, columns in ((200_000, 150), (1_000_000, 24)):
+            archive_table(rows, columns).write(plain, overwrite=True)
+            as_the_archive_would(plain, packed)
+            works = [partial(w, packed, fits) for w in (stilts, command)]
+            works.append(partial(command, packed, fits, "--errors", "linear"))
+            theirs, ours, with_errors, reading = in_turn(
+                [*works, partial(gx.read_table, packed)], 3
+            )
+            print(
+                f"{rows:,} x {columns} gzipped BINARY2 to FITS, whole process: "
+                f"{theirs / ours:.1f}x (goal 1.5x); {ours:.1f} s, with errors "
+                f"{with_errors:.1f} s, STILTS {theirs:.1f} s; read_table "
+                f"{reading:.1f} s"
+            )
+        kept = ",".join(
+            Table.read(plain).colnames[:1] + Table.read(plain).colnames[2:18]
+        )
+        theirs, ours = in_turn(
+            [
+                partial(stilts, plain, vot, "ofmt=votable-binary2-inline"),
+                partial(command, plain, vot, "--keep", kept),
+            ],
+            3,
+        )
+        print(
+            f"1M x 24 FITS to BINARY2, whole process: {theirs / ours:.1f}x (goal 1x); "
+            f"{ours:.1f} s, STILTS {theirs:.1f} s"
+        )
+
+        stilts(plain, text, "cmd=head 100000", "ofmt=votable-tabledata")
+        works = (
+            Table.read,
+            gx.read_table,
+            partial(gx.transform_file, destination=fits, overwrite=True),
+        )
+        theirs, reading, whole = in_turn([partial(work, text) for work in works], 3)
+        print(
+            f"100,000 x 24 TABLEDATA against astropy's reading, {theirs:.1f} s: "
+            f"read_table {theirs / reading:.1f}x, transform_file "
+            f"{theirs / whole:.1f}x (goal 3x)"
+        )
+        if sys.platform == "linux":
+            peaks = [peak_megabytes("transform", packed, fits, "--overwrite")]
+            as_the_archive_would(plain, packed, "cmd=repeat 10")
+            peaks.append(peak_megabytes("transform", packed, fits, "--overwrite"))
+            print(
+                f"peak MB at 1M and 10M rows: {peaks[0]:.0f}, {peaks[1]:.0f} (goal 400)"
+            )
+
+
 if __name__ == "__main__":
     iers.conf.auto_download = False
-    warnings.filterwarnings("ignore", ".*negative parallax")
-    parts = {part.__name__: part for part in (frames, errors, scale, imports, files)}
+    warnings.filterwarnings("ignore", ".*(negative parallax|fitted to)")
+    warnings.filterwarnings("ignore", module="zero_point")
+    every = (frames, routes, errors, corrections, scale, imports, files, votables)
+    parts = {part.__name__: part for part in every}
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"Unknown parts {sorted(unknown)}: choose among {list(parts)}.")
     print(

@@ -1,5 +1,6 @@
 import astropy.units as u
 import erfa
+import numpy as np
 import pytest
 from astropy import coordinates as coord
 from astropy.uncertainty import Distribution

@@ -125,6 +125,11 @@ def test_names_arguments_and_flags():
         assert all(by_name[argument][2] is not None for argument in added), name
 
 
+def test_the_mock_catalogue_keeps_its_values():
+    stored = Table.read(STORED / "stars.fits")
+    assert_holds(stored, gx.mock_catalog(8)[stored.colnames])
+
+
 def test_shipped_sets_and_streams_keep_their_numbers():
     now = make.numbers()
     for name, released in json.loads((STORED / "numbers.json").read_text()).items():
