@@ -51,7 +51,12 @@ def plain_cells(column: Column, format_name: str) -> tuple[np.ndarray, np.ndarra
         ), mask
     if data.dtype.kind == "S":
         try:
-            data = np.char.decode(data, "utf-8").astype(str)
+            data = np.ascontiguousarray(data)
+            codes = data.view(np.uint8)
+            if codes.max(initial=0) < 128:  # ASCII is merely widened, which is quick
+                data = codes.astype(np.uint32).view(f"U{data.itemsize}")
+            else:
+                data = np.char.decode(data, "utf-8").astype(str)
         except UnicodeDecodeError:
             raise ValueError(
                 f"Column {column.name!r} is not UTF-8 text. Leave it out of keep."

@@ -129,7 +129,9 @@ class Document:
         if self._open[-1].endswith("STREAM"):
             end = text.find(b"<" if self.tables[-1].encoding != "other" else b"</")
             return (end, True) if end >= 0 else (len(text) - text.endswith(b"<"), False)
-        if b"<!" in text:  # what stands in CDATA or in a comment is no tag
+        if (
+            b"!" in text and b"<!" in text
+        ):  # what stands in CDATA or in a comment is no tag
             text = _QUOTED.sub(lambda quoted: bytes(len(quoted[0])), text).partition(
                 b"<!"
             )[0]

@@ -40,8 +40,11 @@ class Rows:
     def texts(self, piece: bytes) -> list[Sequence[bytes]] | None:
         """Return each wanted column's cells, or `None` if any row is unusual."""
         rows = self._pattern.findall(piece)
-        ends = piece.count(b"TR>") + piece.count(b"TR ") + piece.count(b"<TR/")
-        if not rows or 2 * len(rows) != ends or b"<!" in piece:
+        if (
+            not rows
+            or len(rows) != piece.count(b"</TR")
+            or (b"!" in piece and b"<!" in piece)
+        ):
             return None
         columns = [rows] if len(self._order) == 1 else list(zip(*rows, strict=True))
         return [columns[self._order[place]] for place in self._wanted]
@@ -81,21 +84,30 @@ def convert(cells: Sequence[bytes], field: Any) -> tuple[Cells, list[int]]:
 
     dtype, unreadable = np.dtype(NUMBERS[field.datatype]), []
     is_float = dtype.kind == "f"
-    mask = np.fromiter(map(len, cells), np.int32, rows) == 0
-    values = np.full(
-        rows, np.nan if is_float else 0, np.float64 if is_float else np.int64
-    )
+    mask = np.zeros(rows, bool)
     try:
-        values[~mask] = list(map(float if is_float else int, filter(None, cells)))
-        if not is_float and (values.astype(dtype) != values).any():
-            raise OverflowError
+        if is_float:
+            values = np.fromiter(
+                map(float, [cell or b"nan" for cell in cells]), float, rows
+            )
+        else:
+            values = np.fromiter(
+                map(int, [cell or b"0" for cell in cells]), np.int64, rows
+            )
+            if (values.astype(dtype) != values).any():
+                raise OverflowError
+        if not is_float or field.values.null is not None:
+            mask = np.fromiter(map(len, cells), np.int32, rows) == 0
     except (ValueError, OverflowError):
-        for row in np.flatnonzero(~mask).tolist():
+        values = np.full(
+            rows, np.nan if is_float else 0, float if is_float else np.int64
+        )
+        for row, cell in enumerate(cells):
             try:
-                values[row] = _number(cells[row], dtype)
+                values[row] = _number(cell, dtype)
             except ValueError:
                 mask[row] = True
-                unreadable += [row] * (_text(cells[row]).lower() not in NULLS)
+                unreadable += [row] * (_text(cell).lower() not in NULLS)
     null = field.values.null
     with np.errstate(over="ignore"):
         mask |= values != values if null is None else values.astype(dtype) == null

@@ -62,6 +62,17 @@ def _frame(table: Table, columns: list[Cells]) -> tuple[bytes, bytes]:
     )
 
 
+def _utf16(texts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return texts as padded UTF-16, and the number of bytes in each."""
+    if texts.dtype.kind == "U":
+        codes = np.ascontiguousarray(texts).view(np.uint32)
+        if codes.max(initial=0) <= 0xFFFF:  # each character is one unit
+            units = codes.astype(">u2").view(f"S{texts.itemsize // 2}")
+            return units, 2 * np.char.str_len(texts)
+    cells = [text.encode("utf-16-be", "surrogatepass") for text in texts.tolist()]
+    return np.array(cells, dtype=bytes), np.fromiter(map(len, cells), int, len(cells))
+
+
 def _rows(columns: list[Cells]) -> bytes:
     """Return rows as BINARY2: bits for the nulls, and then each cell."""
     count = len(columns[0][0])
@@ -70,11 +81,8 @@ def _rows(columns: list[Cells]) -> bytes:
     lengths = {}
     for place, (data, mask) in enumerate(columns):
         if data.dtype.kind in "UO":
-            cells = [
-                text.encode("utf-16-be", "surrogatepass") for text in data.tolist()
-            ]
-            lengths[len(parts) + 2] = sizes = np.fromiter(map(len, cells), int, count)
-            parts += [(sizes // 2).astype(">u4"), np.array(cells, dtype=bytes)]
+            cells, lengths[len(parts) + 2] = _utf16(data)
+            parts += [(lengths[len(parts) + 2] // 2).astype(">u4"), cells]
             continue
         if mask is not None and mask.any():
             nulls[:, place] = mask
@@ -140,7 +148,7 @@ class VOTableWriter(Writer):
         text = binascii.b2a_base64(memoryview(data)[:end], newline=False)
         lines = np.full((end // _LINE, _LINE * 4 // 3 + 1), ord("\n"), np.uint8)
         lines[:, :-1] = np.frombuffer(text, np.uint8).reshape(-1, _LINE * 4 // 3)
-        self.stream.write(lines.tobytes())
+        self.stream.write(lines.ravel().data)
         self._pending = data[end:]
 
     def finish(self) -> None:
