@@ -31,8 +31,6 @@ COLUMNS = {
     "ref_epoch": "Epoch",
 }
 _G, _NU, _PSEUDO, _SOLVED, _ECLIPTIC, _EPOCH = COLUMNS
-# The rows at a time that keep the formula's many steps in the processor's cache.
-_PIECE = 32768
 
 
 def not_icrs(name: str) -> ValueError:
@@ -99,16 +97,12 @@ def correct(
     ra, dec, lost = inputs["lon",], inputs["lat",], np.zeros(len(g), bool)
     if PARALLAX in chosen:
         nu, is_six = _colour(columns)
-        inputs[ZERO_POINT] = zero = np.empty(len(g))
-        for rows in (slice(at, at + _PIECE) for at in range(0, len(g), _PIECE)):
-            given = columns[_ECLIPTIC][rows] if _ECLIPTIC in columns else np.nan
-            sin_beta = sincos_latitude(given)[0]
-            if (unknown := np.isnan(sin_beta)).any():
-                derived = gaia_dr3.sin_ecliptic_latitude(ra[rows], dec[rows])
-                sin_beta = np.where(unknown, derived, sin_beta)
-            zero[rows] = gaia_dr3.parallax_zero_point(
-                g[rows], nu[rows], sin_beta, is_six[rows]
-            )
+        sin_beta = sincos_latitude(columns.get(_ECLIPTIC, np.nan))[0]
+        if (unknown := np.isnan(sin_beta)).any():
+            derived = gaia_dr3.sin_ecliptic_latitude(ra, dec)
+            sin_beta = np.where(unknown, derived, sin_beta)
+        zero = gaia_dr3.parallax_zero_point(g, nu, sin_beta, is_six)
+        inputs[ZERO_POINT] = zero
         lost |= has_data & np.isnan(zero)
         beyond = gaia_dr3.is_beyond_the_fit(g, nu, is_six) & has_data & ~lost
         counts[tally.BEYOND_FIT] = int(np.count_nonzero(beyond))
