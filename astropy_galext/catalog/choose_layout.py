@@ -62,7 +62,7 @@ def _undeclared(catalog: Catalog, options: Options) -> Layout:
 
 def _kept_icrs(catalog: Catalog, options: Options, frame: InputFrame) -> Layout | None:
     """Lay out the ICRS columns that a result has kept, if none has been replaced."""
-    replaced = any(frame.numbers[9:]) or (frame.is_equatorial and not frame.is_icrs)
+    replaced = not frame.is_heliocentric or (frame.is_equatorial and not frame.is_icrs)
     if (
         options.corrections
         or "INFRAME" in catalog.meta
@@ -90,7 +90,7 @@ def _of_result(catalog: Catalog, options: Options, frame: InputFrame) -> Layout:
         return kept
     if "SOLARERR" in meta and options.errors is not None:
         layout.notices.append(
-            "This result's errors include those of the Sun. They are carried along as "
+            "This result's errors include those of the Sun. They are propagated as "
             "if they were each star's own, and do not cancel on the way back."
         )
     # Where a result has kept all that it was made from, that also has the directions
@@ -148,7 +148,7 @@ def lay_out(catalog: Catalog, options: Options) -> Layout:
     if declared is not None and (
         given is None
         or (given.is_open and given.name == declared.name)
-        or (given.needs_declaration and any(declared.numbers[9:12]))
+        or (given.needs_declaration and declared.is_displaced)
     ):
         layout = _of_result(catalog, options, declared)
         layout.notices += notices

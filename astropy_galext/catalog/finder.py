@@ -135,22 +135,18 @@ class Finder:
         if frame.is_equatorial:
             found = self._equatorial(wanted)
         else:
-            exact = [frame.names[q] for q in wanted if frame.names[q] in self.names]
+            is_exact = all(frame.names[q] in self.names for q in wanted)
             found = [
-                self._own(
-                    q,
-                    exact[i : i + 1] * (len(exact) == len(wanted)) or frame.aliases(q),
-                )
-                for i, q in enumerate(wanted)
+                self._own(q, [frame.names[q]] if is_exact else frame.aliases(q))
+                for q in wanted
             ]
             named = any((q,) in self.given for q in wanted)
             if "lon" in wanted and not (
-                all(found) or named or frame.is_declared or frame.affine.offset.any()
+                all(found) or named or frame.is_declared or frame.is_displaced
             ):
                 turned = self._equatorial(("ra", "dec"))
-                found, self.is_turned = (
-                    (turned, True) if all(turned) else (found, False)
-                )
+                if all(turned):
+                    found, self.is_turned = turned, True
         if lacking := [
             q for q, sources in zip(wanted, found, strict=True) if not sources
         ]:
@@ -171,7 +167,7 @@ class Finder:
             not all(found)
             and is_measured
             and not frame.is_declared
-            and not any(frame.numbers[9:])
+            and frame.is_heliocentric
         ):
             found = self._other(quantities, found)
         if all(found):
@@ -179,7 +175,7 @@ class Finder:
 
     def find_parallax(self) -> None:
         """Add any parallax to the sources, if the frame is centred on the Sun."""
-        if not any(self.frame.numbers[9:12]):
+        if not self.frame.is_displaced:
             self._find_together(("parallax",))
 
     def _find_depth(self) -> None:
@@ -191,20 +187,17 @@ class Finder:
             return
         self.find_parallax()
         # Where nothing names the frame, a column called distance may be anything.
-        if frame.is_declared or options.input_frame is not None:
-            own = self._own("distance", ["distance"])
-            if own and (
-                "parallax" not in self.sources
-                or (
-                    not (("parallax",) in self.given or options.corrects_parallax)
-                    and (
-                        frame.is_declared
-                        or (not frame.is_equatorial and self._has_unit(own[0]))
-                    )
-                )
-            ):
-                self.sources.pop("parallax", None)
-                self.sources["distance"] = own
+        if not frame.is_declared and options.input_frame is None:
+            return
+        if not (own := self._own("distance", ["distance"])):
+            return
+        asks_for_parallax = ("parallax",) in self.given or options.corrects_parallax
+        is_trusted = frame.is_declared or (
+            not frame.is_equatorial and self._has_unit(own[0])
+        )
+        if "parallax" not in self.sources or (is_trusted and not asks_for_parallax):
+            self.sources.pop("parallax", None)
+            self.sources["distance"] = own
 
     def _has_unit(self, column: str) -> bool:
         return self.catalog.unit(column) is not None or column in (

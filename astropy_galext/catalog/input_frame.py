@@ -70,6 +70,16 @@ class InputFrame:
         return self.is_equatorial and self.numbers == ICRS.numbers
 
     @property
+    def is_displaced(self) -> bool:
+        """Whether its origin is elsewhere than the Sun."""
+        return bool(self.affine.offset.any())
+
+    @property
+    def is_heliocentric(self) -> bool:
+        """Whether its origin is the Sun, and moves with it."""
+        return not (self.is_displaced or self.affine.velocity.any())
+
+    @property
     def is_equatorial(self) -> bool:
         """Whether its angles are ra and dec, so that Gaia's names and units apply."""
         return self.names.get("lon") == "ra"

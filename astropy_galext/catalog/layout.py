@@ -125,7 +125,7 @@ class Layout:
                     value = self._terms.make(
                         column, u.mas, u.mas, "parallax", "lenient"
                     )
-                    self.witness = Offer(value)
+                    self.witness = Offer(value)  # stands if its error is unreadable
                     self.witness = Offer(
                         value, self._errors_of("parallax", value, None)
                     )
@@ -192,14 +192,11 @@ class Layout:
         for key in finder.lists:  # several errors of one value: a row takes the first
             if key[-1] == "error" and key[0] in self.uncertain:
                 (offer, *others) = self.offers[key[0]]
-                self.fallbacks[key[0]] = (
-                    []
-                    if others
-                    else [
+                if not others:
+                    self.fallbacks[key[0]] = [
                         self._errors_of(key[0], offer.value, error)[0]
                         for error in finder.given[key][1:]
                     ]
-                )
 
     def _given_errors(self, quantity: str) -> list[Any]:
         """Return what ``columns=`` gives as the error of each offer, or `None`."""
@@ -214,9 +211,11 @@ class Layout:
                 "in the same order."
             )
         errors = [*given, *[None] * (len(columns) - len(given))]
+        if len(given) == len(columns):
+            return errors
         # In a shorter list, an error that is named after a value stays with that one.
         for place, column in enumerate(columns):
-            for i, error in enumerate(errors * (len(given) < len(columns))):
+            for i, error in enumerate(errors):
                 if isinstance(error, str) and error in known.error_names(column):
                     errors[i], errors[place] = errors[place], error
                     break
@@ -231,19 +230,15 @@ class Layout:
         if len(self.offers.get(quantity, ())) > 1 and known.role_of(column) != role:
             return [column]
         if quantity != "rv":  # a corrected parallax keeps Gaia's error
-            last = (
-                [known.LAST_RESORT[role]] * frame.is_equatorial
-                if role in known.LAST_RESORT
-                else []
-            )
-            return [column, frame.labels[quantity], *frame.aliases(quantity), *last]
+            spellings = [column, frame.labels[quantity], *frame.aliases(quantity)]
+            if frame.is_equatorial and role in known.LAST_RESORT:
+                spellings.append(known.LAST_RESORT[role])
+            return spellings
         # Another survey's velocity does not.
-        affix = self._finder.affixes.get(quantity, "{}")
-        owned = names.find([role]) or self._finder.affixes.get(quantity) == "{}"
-        return [
-            column,
-            *(frame.aliases("rv") if affix != "{}" else [role] * (not owned)),
-        ]
+        affix = self._finder.affixes.get(quantity)
+        if affix not in {None, "{}"}:  # Gaia's own, under a cross-match's affix
+            return [column, *frame.aliases("rv")]
+        return [column] if affix or names.find([role]) else [column, role]
 
     def _errors_of(self, quantity: str, value: Term, error: Any) -> tuple[Term, ...]:
         names, column = self._finder.names, value.source
@@ -329,17 +324,17 @@ class Layout:
             )
 
     def _correlation(self, a: str, b: str, places: tuple[int, ...], given: Any) -> Any:
-        sides, affix = (
-            [],
-            self._finder.affixes.get(b, self._finder.affixes.get(a, "{}")),
-        )
+        sides, affixes = [], self._finder.affixes
+        affix = affixes.get(b, affixes.get(a, "{}"))
         for quantity, place in zip((a, b), places, strict=True):
             offers = self.offers[quantity]
             if not isinstance(column := offers[place].value.source, str):
                 return given if len(offers) == 1 else None
             label = self.frame.labels[quantity]
             is_own = len(offers) == 1 or known.role_of(column) == label
-            sides.append([label] * (is_own and quantity != "distance") + [column])
+            sides.append(
+                [label, column] if is_own and quantity != "distance" else [column]
+            )
         if given is not None:
             return given
         if self.frame.is_declared:

@@ -1,6 +1,7 @@
 """Read blocks of a catalogue as the kernels' inputs, and check them on the way."""
 
 from collections import Counter
+from functools import reduce
 from typing import Any
 
 import astropy.units as u
@@ -141,16 +142,12 @@ class _Block:
             return self._distance(offer, values)
         found: dict[Key, Array] = {(quantity,): values}
         if quantity in self._stars.layout.uncertain:
-            found[quantity, "error"] = np.full(self._size, np.nan)
-            for term in (
-                *offer.errors,
-                *self._stars.layout.fallbacks.get(quantity, ()),
-            ):
-                error, known = self._numbers(term, "error"), found[quantity, "error"]
-                is_first = term is offer.errors[0]
-                found[quantity, "error"] = (
-                    error if is_first else np.where(np.isnan(known), error, known)
-                )
+            terms = (*offer.errors, *self._stars.layout.fallbacks.get(quantity, ()))
+            errors = [self._numbers(term, "error") for term in terms]
+            found[quantity, "error"] = reduce(
+                lambda known, further: np.where(np.isnan(known), further, known),
+                errors or [np.full(self._size, np.nan)],
+            )
         return found
 
     def _distance(self, offer: Offer, values: Array) -> dict[Key, Array]:

@@ -180,7 +180,7 @@ def _save_overview(
 
 
 def plot(arguments: Namespace) -> int:
-    """Draw one page of pictures of a result."""
+    """Draw one page of plots of a result."""
     result, path = Path(arguments.result), Path(arguments.output)
     if path.suffix.lower() not in {".png", ".pdf", ".svg", ".jpg"}:
         raise ValueError(

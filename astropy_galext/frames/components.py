@@ -184,7 +184,9 @@ class SamplesError(TypeError):
 
 def has_samples(value: Any) -> bool:
     """Tell whether a Quantity or a representation holds an astropy ``Distribution``."""
-    return any(hasattr(type(array), "distribution") for array in _arrays_in(value))
+    return type(value) not in _ARRAYS and any(
+        hasattr(type(array), "distribution") for array in _arrays_in(value)
+    )
 
 
 def _rebuilt(value: Any, change: Callable[[Any], Any]) -> Any:
