@@ -44,6 +44,8 @@ TEXTS = {
     "#|Name|coord1 (ICRS,J2000/2000)|HRV\n-|----|-----|---\n"
     f"1|a b |00 42 00 -00 15 00|2\n2|c   |23 20 00 +45 00 00| ~ \n{'=' * 80}\n",
 }
+TEXTS["simbad from a spreadsheet"] = TEXTS["simbad"].rstrip() + "|||\n"
+TEXTS["simbad with an empty cell"] = TEXTS["simbad"].rstrip() + "|\n"
 
 
 def both_ways(path, frame="icrs", **options):

@@ -24,6 +24,11 @@ from .dialect import Dialect
 _DECLARED_KINDS = {"int": "int", "uin": "int", "flo": "float", "boo": "bool"}
 
 
+def _is_footer(row: list[str]) -> bool:
+    """Tell SIMBAD's closing line, to which a spreadsheet adds empty cells."""
+    return not "".join(row).strip("= ")
+
+
 class Parser:
     """Turns chunks into tables, widening the types of columns as cells demand."""
 
@@ -155,7 +160,7 @@ class Parser:
                     len(row) < named or not self.hash_is_data
                 ):
                     continue
-                if len(row) == 1 and not row[0].strip("= "):  # a footer, as SIMBAD's
+                if (dialect.is_simbad or len(row) == 1) and _is_footer(row):
                     continue
                 if len(row) < named or "".join(row[named:]).strip():
                     if self.forgiving:
