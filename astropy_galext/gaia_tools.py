@@ -6,7 +6,7 @@ import astropy.units as u
 import numpy as np
 
 from .catalog import tally
-from .catalog.assumptions import verdicts
+from .catalog.assumptions import warnings_on
 from .catalog.choose_layout import lay_out
 from .catalog.containers import Catalog, is_instance, pandas_array
 from .catalog.ids import exact_ids, kind_of_ids
@@ -54,7 +54,7 @@ def _from_table(table: Any, is_bayes: bool) -> tuple[Any, list[Any], list[str]]:
     ids = None
     if layout.id_column is not None:
         ids = catalog.cells(layout.id_column)
-    return ids, columns, [*verdicts(layout, counts), *tally.messages(counts)]
+    return ids, columns, warnings_on(layout, counts)
 
 
 def _to_numpy(array: Any) -> np.ndarray:

@@ -76,3 +76,8 @@ def verdicts(layout: Layout, counts: Mapping[str, int]) -> list[str]:
                 f"in VizieR's Gaia DR3, but no parallax confirms that. {advice}"
             )
     return notices
+
+
+def warnings_on(layout: Layout, counts: Mapping[str, int]) -> list[str]:
+    """Return all the warnings that the counts of a whole table call for."""
+    return [*verdicts(layout, counts), *tally.messages(counts)]

@@ -355,10 +355,14 @@ class Layout:
         )
 
     @property
+    def labels(self) -> dict[str, str]:
+        """What users call each quantity, as it is read."""
+        return self.frame.labels | _ANGLES if self.is_turned else self.frame.labels
+
+    @property
     def terms(self) -> dict[str, Term]:
         """Every term that is read, by the name of its quantity."""
-        labels, found = self.frame.labels, {}
-        labels = labels | _ANGLES if self.is_turned else labels
+        labels, found = self.labels, {}
         for quantity, offers in self.offers.items():
             for place, (value, errors) in enumerate(offers):
                 name = labels[quantity] + f" {place + 1}" * (len(offers) > 1)

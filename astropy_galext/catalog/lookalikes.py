@@ -46,6 +46,11 @@ class Lookalike(NamedTuple):
     #: Whether the table or the package knows that unit, so that it needs no option.
     is_settled: bool
 
+    @property
+    def is_lsr(self) -> bool:
+        """Whether its name says that it is relative to the local standard of rest."""
+        return "lsr" in self.column.lower()
+
     def share(self, catalog: Catalog) -> float:
         """Return the share of rows in which it has a value."""
         values = to_floats(catalog.cells(self.column), self.column, bad=np.nan)

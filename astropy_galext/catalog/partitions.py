@@ -4,7 +4,7 @@ from typing import Any
 
 from ..engine.driver import Engine
 from . import tally
-from .assumptions import verdicts
+from .assumptions import warnings_on
 from .containers import Catalog
 from .plan import Plan, Request
 
@@ -12,7 +12,7 @@ from .plan import Plan, Request
 def _transform_partition(partition: Any, plan: Plan) -> Any:
     catalog = Catalog(partition)
     result, counts = plan.run(catalog, plan.kernel())
-    tally.warn([*verdicts(plan.layout, counts), *tally.messages(counts)])
+    tally.warn(warnings_on(plan.layout, counts))
     return catalog.assemble(result)
 
 

@@ -17,7 +17,7 @@ from ..frames.components import representation_of
 from ..kinematics.affine import Array
 from ..kinematics.geometry import reciprocal
 from . import tally
-from .assumptions import verdicts
+from .assumptions import warnings_on
 from .choose_layout import lay_out
 from .containers import Catalog
 from .options import Options
@@ -33,16 +33,14 @@ def read_icrs(catalog: Catalog, options: Options) -> tuple[dict[str, Array], lis
     if not layout.frame.is_icrs:
         back = layout.frame.affine.inverse()
         arrays = {name: (array, 1.0) for name, array in values.items()}
-        if spherical_system(back, inputs) == "spherical" and not {
-            "x",
-            "distance",
-        } & set(values):
+        system = spherical_system(back, inputs)
+        if system == "spherical" and not values.keys() & {"x", "distance"}:
             raise ValueError(f"Positions in {layout.frame.name} need distances.")
-        values = evaluate(arrays, spherical_system(back, inputs), parameters(back))
+        values = evaluate(arrays, system, parameters(back))
     elif "parallax" in values:
         with np.errstate(all="ignore"):
             values["distance"] = reciprocal(values.pop("parallax"))
-    return values, [*layout.notices, *verdicts(layout, counts), *tally.messages(counts)]
+    return values, layout.notices + warnings_on(layout, counts)
 
 
 def _require_memory(stars: int, samples: int) -> None:
@@ -78,8 +76,7 @@ def _draw(catalog: Catalog, options: Options) -> tuple[dict[str, Array], list[st
         return counts
 
     counts = sum(kernel.over_blocks(catalog.rows, work), Counter[str]())
-    layout = plan.layout
-    return values, [*layout.notices, *verdicts(layout, counts), *tally.messages(counts)]
+    return values, plan.layout.notices + warnings_on(plan.layout, counts)
 
 
 def to_skycoord(

@@ -81,6 +81,9 @@ class Terms:
             for key, numbers in (options.missing or {}).items()
         }
 
+    def _marks(self, column: str) -> tuple[float, ...]:
+        return self._missing.get(column, self._missing.get(None, SENTINELS))
+
     def unit(self, column: str, default: Any) -> tuple[Any, str]:
         """Return a column's unit, and how it is known."""
         declared, given = self._catalog.unit(column), self._units.get(column)
@@ -108,10 +111,10 @@ class Terms:
 
         ``default`` is the unit of a column that has none, or `None` to refuse it.
         """
+        is_distance = label.startswith("distance")
         if isinstance(source, str):
             unit, basis = self.unit(source, default)
-            missing = self._missing.get(source, self._missing.get(None, SENTINELS))
-            is_distance, label = label.startswith("distance"), f"Column {source!r}"
+            missing, label = self._marks(source), f"Column {source!r}"
             if unit is None:
                 example, others = "km/s", "m/s"
                 if target is u.kpc:
@@ -133,7 +136,6 @@ class Terms:
             )
         else:
             unit, basis, missing = source.unit, "given", ()
-            is_distance = label.startswith("distance")
         if kind == "ra" and unit is not u.deg and unit == u.hour:
             unit = u.hourangle
         target = u.mag if is_distance and is_magnitude(unit) else target
@@ -141,7 +143,7 @@ class Terms:
 
     def plain(self, column: str, kind: str = "number") -> Term:
         """Return the term of a number whose unit does not matter."""
-        missing = self._missing.get(column, self._missing.get(None, SENTINELS))
+        missing = self._marks(column)
         unit = self._catalog.unit(column)
         return Term(
             column, 1.0, unit, "assumed" if unit is None else "declared", missing, kind

@@ -7,7 +7,7 @@ import astropy.units as u
 
 from ..progress import progress
 from . import tally
-from .assumptions import verdicts
+from .assumptions import warnings_on
 from .containers import Catalog, is_instance
 from .options import Options
 from .partitions import transform_partitions
@@ -133,7 +133,5 @@ def transform_table(
     long_run = errors == "monte-carlo" and catalog.rows * samples > _LONG_RUN
     with progress(catalog.rows, long_run) as advance:
         result, counts = plan.run(catalog, plan.kernel(), advance=advance)
-    tally.warn(
-        [*plan.notices(result), *verdicts(plan.layout, counts), *tally.messages(counts)]
-    )
+    tally.warn([*plan.notices(result), *warnings_on(plan.layout, counts)])
     return catalog.assemble(result)

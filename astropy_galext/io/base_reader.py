@@ -92,19 +92,12 @@ def _joined(parts: list[Any]) -> Any:
         arrays = [a if a.dtype.kind in "UO" else a.astype(str) for a in arrays]
     if len(widths) > 1 and max(widths) > 1024:  # one long cell would bloat them all
         arrays = [array.astype(object) for array in arrays]
-    mask = np.concatenate([np.ma.getmaskarray(part) for part in parts])
     last = next((part for part in parts if part.unit is not None), parts[-1])
+    data, details = np.concatenate(arrays), {"unit": last.unit, "format": last.format}
     if not any(isinstance(part, MaskedColumn) for part in parts):
-        return Column(
-            np.concatenate(arrays), unit=last.unit, format=last.format, copy=False
-        )
-    return MaskedColumn(
-        np.concatenate(arrays),
-        mask=mask,
-        unit=last.unit,
-        format=last.format,
-        copy=False,
-    )
+        return Column(data, copy=False, **details)
+    mask = np.concatenate([np.ma.getmaskarray(part) for part in parts])
+    return MaskedColumn(data, mask=mask, copy=False, **details)
 
 
 class Reader:
@@ -118,10 +111,19 @@ class Reader:
         #: Warnings that have come up so far.
         self.notices: list[str] = []
         self.format = source.format
+        #: Whether the columns were numbered, as the file names none.
+        self.is_numbered = False
         #: Of a file with several tables: the one that is read, and the others that are
         #: known so far, each with whether it has positions.
         self.table_name: Any = None
         self.left_out: dict[Any, bool] = {}
+
+    def holding(self, table: Table) -> "Reader":
+        """Return the reader of this one's table, which has had to be read whole."""
+        held = HeldReader(self.source, table)
+        held.notices, held.table_name = self.notices, self.table_name
+        held.left_out = self.left_out
+        return held
 
     def note_tables(self, tables: Sequence[tuple[Any, Any]], chosen: int) -> None:
         """Remember which of the tables, as for `choose_table`, are left out."""

@@ -167,9 +167,7 @@ class Inspection:
                 return
 
     def _shares(self, layout: Layout) -> list[str]:
-        labels = layout.frame.labels | (
-            {"lon": "ra", "lat": "dec"} if layout.is_turned else {}
-        )
+        labels = layout.labels
         found = {
             labels[q]: self._inputs[q,] for q in layout.offers if (q,) in self._inputs
         }
@@ -208,7 +206,7 @@ class Inspection:
                 for each, share in others.items()
                 if each.quantity == quantity
                 and share >= WELL_FILLED
-                and "lsr" not in each.column.lower()
+                and not each.is_lsr
             ]
             return max(
                 fit, key=lambda each: (each.is_settled, bool(each.unit)), default=None

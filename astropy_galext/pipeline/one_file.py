@@ -69,7 +69,7 @@ def _plan(reader: Reader, request: Request) -> Plan:
     try:
         plan = Plan(request, Catalog(reader.columns()))
     except NoPositionError as error:
-        if "no line of column names" not in reader.format:
+        if not reader.is_numbered:
             raise
         raise reader.source.error(
             f"there is no line of column names. {error}"

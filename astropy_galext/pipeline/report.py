@@ -59,7 +59,7 @@ def how_to_use(candidate: Lookalike) -> str:
     ]
     if not candidate.is_settled:
         parts.append(option("units", {column: candidate.unit or ...}))
-    caution = ", once it is made heliocentric" * ("lsr" in column.lower())
+    caution = ", once it is made heliocentric" * candidate.is_lsr
     return either(", ", " ").join(parts) + caution
 
 

@@ -14,7 +14,6 @@ from ..base_reader import (
     BATCH_BYTES,
     BATCH_ROWS,
     HEAD_ROWS,
-    HeldReader,
     Reader,
     blamed_on,
     choose_table,
@@ -96,9 +95,7 @@ def open_fits(source: Source, table: Any, start_only: bool) -> Reader:
         if reader.streams:
             return reader
     source.require_small()
-    held = HeldReader(source, reader.whole())
-    held.table_name, held.left_out = reader.table_name, reader.left_out
-    return held
+    return reader.holding(reader.whole())
 
 
 class _FitsReader(Reader):

@@ -46,6 +46,7 @@ class TextReader(Reader):
             dialect.delimiter, repr(dialect.delimiter)
         )
         self.format = "ECSV" if dialect.declared else f"text, separated by {separator}"
+        self.is_numbered = dialect.is_numbered
         if dialect.is_numbered:
             self.format += ", with no line of column names"
 

@@ -17,7 +17,7 @@ from ...catalog.names import ColumnError
 from ...catalog.numbers import at_row
 from ...catalog.other_names import has_positions
 from ...catalog.provenance import INTEGER_KEYS
-from ..base_reader import HeldReader, Reader, blamed_on, choose_table, is_labelled
+from ..base_reader import Reader, blamed_on, choose_table, is_labelled
 from ..source import Source
 from . import binary, tabledata
 from .document import Document
@@ -66,13 +66,7 @@ def open_votable(source: Source, table: Any) -> Reader:
         reader.finish(document)
     with blamed_on(source):
         xml = mended(b"".join(_blocks(source, BLOCK_BYTES)))
-        held = HeldReader(source, reader.describe(xml))
-    held.notices, held.table_name, held.left_out = (
-        reader.notices,
-        reader.table_name,
-        reader.left_out,
-    )
-    return held
+        return reader.holding(reader.describe(xml))
 
 
 class _VOTableReader(Reader):

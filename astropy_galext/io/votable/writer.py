@@ -11,19 +11,19 @@ import numpy as np
 from astropy.io.votable import tree
 from astropy.table import Table
 
-from ...catalog.containers import Cells
 from ...quiet import quiet
 from ...spelling import option
 from ..base_reader import BATCH_BYTES
 from ..base_writer import Writer, plain_cells, signed
 from .fields import NUMBERS
 
+_Cells = tuple[np.ndarray, np.ndarray]  # as from plain_cells, always with a mask
 _TYPES = {"b1": "boolean"} | {code: name for name, code in NUMBERS.items()}
 _NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 _LINE = 57  # bytes, which make 76 characters
 
 
-def _frame(table: Table, columns: list[Cells]) -> tuple[bytes, bytes]:
+def _frame(table: Table, columns: list[_Cells]) -> tuple[bytes, bytes]:
     """Return the XML before the rows, and after them."""
     document, resource = tree.VOTableFile(version="1.4"), tree.Resource()
     element = tree.TableElement(document)
@@ -73,7 +73,7 @@ def _utf16(texts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.array(cells, dtype=bytes), np.fromiter(map(len, cells), int, len(cells))
 
 
-def _rows(columns: list[Cells]) -> bytes:
+def _rows(columns: list[_Cells]) -> bytes:
     """Return rows as BINARY2: bits for the nulls, and then each cell."""
     count = len(columns[0][0])
     nulls = np.zeros((count, len(columns)), bool)
@@ -84,7 +84,7 @@ def _rows(columns: list[Cells]) -> bytes:
             cells, lengths[len(parts) + 2] = _utf16(data)
             parts += [(lengths[len(parts) + 2] // 2).astype(">u4"), cells]
             continue
-        if mask is not None and mask.any():
+        if mask.any():
             nulls[:, place] = mask
         parts.append(np.where(data, b"T", b"F") if data.dtype == bool else data)
     flags = np.packbits(nulls, axis=1)
@@ -115,7 +115,7 @@ class VOTableWriter(Writer):
 
     def write(self, table: Table) -> None:
         """Write a batch."""
-        columns: list[Cells] = []
+        columns: list[_Cells] = []
         for column in table.itercols():
             data, mask = plain_cells(column, "a VOTable")
             columns.append((signed(data, column.name), mask))
@@ -133,14 +133,7 @@ class VOTableWriter(Writer):
         step = BATCH_BYTES // 8 // (width + 1) + 1
         for start in range(0, len(table), step):
             rows = slice(start, start + step)
-            self._encode(
-                _rows(
-                    [
-                        (data[rows], None if mask is None else mask[rows])
-                        for data, mask in columns
-                    ]
-                )
-            )
+            self._encode(_rows([(data[rows], mask[rows]) for data, mask in columns]))
 
     def _encode(self, data: bytes) -> None:
         data = self._pending + data
