@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import astropy.units as u
@@ -11,7 +12,7 @@ from astropy.coordinates import Angle
 from ..kinematics.affine import Array
 from ..quiet import quiet
 from . import tally
-from .containers import Catalog, Cells
+from .containers import Cells
 from .names import ColumnError
 from .numbers import NULLS, at_row, check_range, stripped, to_floats
 
@@ -91,10 +92,10 @@ class Joined(NamedTuple):
         return kinds if self.sign is None else {self.sign: "text"} | kinds
 
     def read(
-        self, catalog: Catalog, rows: slice, first_row: int, counts: Counter[str]
+        self, columns: Mapping[str, Cells], first_row: int, counts: Counter[str]
     ) -> Array:
-        """Return some rows in degrees."""
-        cells = [catalog.reader(name)(rows) for name in self.parts]
+        """Return degrees, from some rows of its columns."""
+        cells = [columns[name] for name in self.parts]
         if len(cells) == 1:
             return from_text(cells[0], str(self), first_row, self.role, 1.0, True)[0]
         total, negative = np.zeros((2, len(cells[0][0])))
@@ -107,7 +108,7 @@ class Joined(NamedTuple):
             total += abs(values) / 60**power
             negative += np.signbit(values)  # which also finds -00
         if self.sign is not None:
-            signs = map(stripped, catalog.reader(self.sign)(rows)[0].tolist())
+            signs = map(stripped, columns[self.sign][0].tolist())
             negative += [str(sign).translate(MINUS).startswith("-") for sign in signs]
         elif self.role == "dec" and cells[0][0].dtype.kind in "iu":
             counts[tally.UNSIGNED] += int(((total < 1) & (negative == 0)).sum())

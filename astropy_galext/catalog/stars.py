@@ -32,7 +32,7 @@ class Stars:
     def __init__(
         self, catalog: Catalog, layout: Layout, first_row: int = 0, skewed: bool = False
     ) -> None:
-        self.catalog, self.layout, self.first_row = catalog, layout, first_row
+        self.layout, self.first_row = layout, first_row
         #: Whether the inputs are to include `LOG_WIDTHS`.
         self.skewed = skewed
         self.readers: dict[str, Reader] = {n: catalog.reader(n) for n in layout.kinds}
@@ -89,9 +89,8 @@ class _Block:
         """Return a term in the kernels' unit, with NaN for all that means no value."""
         source, scale = term.source, term.scale
         if isinstance(source, Joined):
-            values = source.read(
-                self._stars.catalog, self._rows, self._first, self.counts
-            )
+            cells_of = {n: self._stars.readers[n](self._rows) for n in source.kinds}
+            values = source.read(cells_of, self._first, self.counts)
         elif isinstance(source, u.Quantity):
             whole = (
                 source

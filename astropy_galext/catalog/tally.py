@@ -82,7 +82,7 @@ def census(inputs: Mapping[Key, Array], results: Mapping[Key, Array]) -> Counter
     rows = len(next(iter(inputs.values())))
 
     def lacking(*names: str) -> np.ndarray:
-        return ~np.isfinite(sum(inputs.get((n,), np.full(rows, np.nan)) for n in names))
+        return ~np.isfinite(sum(inputs.get((n,), np.nan) for n in names))
 
     if ("x",) in inputs:
         lacks = {_NO_XYZ: lacking("x", "y", "z"), _NO_UVW: lacking("v_x", "v_y", "v_z")}
@@ -90,7 +90,7 @@ def census(inputs: Mapping[Key, Array], results: Mapping[Key, Array]) -> Counter
         found = (
             lacking("lon", "lat"),
             lacking("parallax" if ("parallax",) in inputs else "distance"),
-            inputs.get(("parallax",), np.ones(rows)) <= 0,
+            np.less_equal(inputs.get(("parallax",), 1.0), 0),
             lacking("pm_lon", "pm_lat"),
             lacking("rv"),
         )

@@ -88,7 +88,7 @@ def open_described(
 
 def is_aligned(dialect: Dialect, rows: str) -> bool:
     """Tell whether the dashes under the names mark where each column stands."""
-    if not dialect.ruled or "\t" in rows:
+    if "\t" in rows:
         return False
     rule = dialect.ruled[-1].rstrip()
     gaps = [match.start() for match in re.finditer(r"(?<=[-=]) | (?=[-=])", rule)]

@@ -32,8 +32,10 @@ def open_text(source: Source, hints: Collection[str], start_only: bool) -> Reade
     if (described := open_described(source, start, whole)) is not None:
         return described
     dialect = sniff(source, start, hints)
-    if is_aligned(dialect, decode(sample[dialect.offset :])[0]) and is_aligned(
-        dialect, rows := whole(dialect.offset)
+    if (
+        dialect.ruled
+        and is_aligned(dialect, decode(sample[dialect.offset :])[0])
+        and is_aligned(dialect, rows := whole(dialect.offset))
     ):
         return open_ruled(source, dialect, rows)
     if len(dialect.ruled) == 3 and len(dialect.ruled[1].split()) != dialect.width:
