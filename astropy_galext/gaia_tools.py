@@ -5,15 +5,16 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from .catalog import tally
-from .catalog.assumptions import warnings_on
 from .catalog.choose_layout import lay_out
-from .catalog.containers import Catalog, is_instance, pandas_array
-from .catalog.ids import exact_ids, kind_of_ids
-from .catalog.numbers import check_input, to_floats
 from .catalog.options import Options
-from .catalog.stars import Stars
+from .catalog.tables.cells import is_instance, pandas_array
+from .catalog.tables.containers import Catalog
 from .catalog.terms import SENTINELS
+from .catalog.values import tally
+from .catalog.values.checks import warnings_on
+from .catalog.values.ids import exact_ids, kind_of_ids
+from .catalog.values.numbers import check_input, to_floats
+from .catalog.values.rows import Stars
 from .engine.recipes import CARTESIAN
 from .extras import require
 from .frames.galactocentric import GaiaGalactocentric

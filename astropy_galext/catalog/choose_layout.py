@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..spelling import option
-from .containers import Catalog
-from .corrections import not_icrs
 from .finder import NoPositionError
 from .input_frame import ICRS, InputFrame, declared_frame, equatorial_frame
 from .layout import Layout
 from .options import Options
 from .provenance import was_read_as
+from .tables.containers import Catalog
+from .values.corrections import not_icrs
 
 
 def _first_that_fits(catalog: Catalog, options: Options, *frames: InputFrame) -> Layout:

@@ -9,11 +9,11 @@ import numpy as np
 from ..engine.recipes import CARTESIAN
 from ..kinematics.affine import Array
 from ..kinematics.derived import GROUPS
-from . import names as known
-from . import tally
-from .containers import Catalog
-from .numbers import check_input, to_floats
+from .columns import quantities as known
+from .tables.containers import Catalog
 from .terms import SENTINELS
+from .values import tally
+from .values.numbers import check_input, to_floats
 
 
 def _spellings(name: str) -> list[str]:
@@ -90,7 +90,7 @@ def covariance_matrix(table: Any, names: Sequence[str]) -> Array:
         if errors is None:
             raise ValueError(
                 f"There is no '{name}_error' column. The columns are: "
-                f"{catalog.names.listing(name)}."
+                f"{known.listing_for(catalog.names, name)}."
             )
         sigmas[:, i] = errors
 

@@ -6,12 +6,12 @@ import astropy.units as u
 
 from ..engine.recipes import CARTESIAN, Key
 from ..spelling import option
-from . import names as known
-from . import other_names
-from .containers import Catalog
-from .corrections import COLUMNS as CORRECTION_COLUMNS
+from .columns import quantities as known
+from .columns import survey_names as other_names
 from .input_frame import ARCHIVE_NAMES, ICRS, InputFrame
 from .options import Options, listed
+from .tables.containers import Catalog
+from .values.corrections import COLUMNS as CORRECTION_COLUMNS
 
 _EQUATORIAL_PAIRS = [
     *zip(known.ALIASES["ra"], known.ALIASES["dec"], strict=True),
@@ -231,5 +231,5 @@ class Finder:
         return (
             f"{lead}, but there is no {key!r} column. Name it with "
             f"{option('columns', {key: ...})}. The columns are: "
-            f"{self.names.listing(*quantities)}."
+            f"{known.listing_for(self.names, *quantities)}."
         )

@@ -15,8 +15,8 @@ from ..engine.recipes import CARTESIAN, SPHERICAL, Key
 from ..frames.maps import affine_map, as_frame, component_names
 from ..kinematics.affine import IDENTITY, AffineMap
 from ..spelling import option
-from . import names as known
-from .containers import Catalog
+from .columns import quantities as known
+from .tables.containers import Catalog
 
 #: The version of the layout of results: the meaning of their columns and their keys.
 FORMAT = 1

@@ -10,14 +10,15 @@ from ..engine.recipes import CARTESIAN, Key
 from ..frames.units import UNITS
 from ..kinematics.affine import Array
 from ..spelling import option
-from . import corrections, other_names
-from . import names as known
-from .angles import Joined
-from .containers import Catalog
+from .columns import quantities as known
+from .columns import survey_names as other_names
 from .finder import Finder
 from .input_frame import ARCHIVE_NAMES, InputFrame
 from .options import Options
+from .tables.containers import Catalog
 from .terms import Term, Terms
+from .values import corrections
+from .values.angles import Joined
 
 _ORDER = (*CARTESIAN, "lon", "lat", "parallax", "distance", "pm_lon", "pm_lat", "rv")
 _ANGLES = {"lon": "ra", "lat": "dec"}
@@ -287,7 +288,7 @@ class Layout:
         return (
             f"{lead}, but {other!r} belongs to another {kind}. Name its own with "
             f"{option('columns', {key: ...})}. The columns are: "
-            f"{finder.names.listing(quantity)}."
+            f"{known.listing_for(finder.names, quantity)}."
         )
 
     def _read_correlations(self) -> None:

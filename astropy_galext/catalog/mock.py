@@ -15,7 +15,7 @@ from ..kinematics.affine import AffineMap, Array
 from ..kinematics.geometry import Direction, to_spherical
 from ..kinematics.trig import sincos, wrap
 from ..version import __version__
-from .names import ASTROMETRY, UNITS
+from .columns.quantities import ASTROMETRY, UNITS
 
 # The numbers below are round ones, chosen to look right. They model no survey.
 _SHARES = {"disc": 0.88, "halo": 0.08, "sagittarius": 0.04}

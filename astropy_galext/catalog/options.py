@@ -13,8 +13,8 @@ from astropy.utils.masked import Masked
 from ..engine.monte_carlo import SAMPLE_LIMITS
 from ..kinematics.derived import GROUPS
 from ..spelling import option
-from .corrections import PARALLAX, REFERENCES
 from .input_frame import InputFrame
+from .values.corrections import PARALLAX, REFERENCES
 
 
 @dataclass(frozen=True)

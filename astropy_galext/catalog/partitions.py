@@ -3,10 +3,10 @@
 from typing import Any
 
 from ..engine.driver import Engine
-from . import tally
-from .assumptions import warnings_on
-from .containers import Catalog
 from .plan import Plan, Request
+from .tables.containers import Catalog
+from .values import tally
+from .values.checks import warnings_on
 
 
 def _transform_partition(partition: Any, plan: Plan) -> Any:

@@ -15,16 +15,17 @@ from ..engine.recipes import DEFINITENESS, Key, build
 from ..kinematics.affine import Array
 from ..kinematics.derived import GROUPS
 from ..spelling import option
-from . import tally
 from .choose_layout import lay_out
-from .containers import Catalog, Result
-from .corrections import PARALLAX, ZERO_POINT
-from .ids import IdColumn, IdKind, kind_of_ids
-from .numbers import at_row
+from .columns import quantities as known
 from .options import Options
 from .provenance import describe_reading
-from .stars import Stars
+from .tables.containers import Catalog, Result
 from .target import Target, resolve_target
+from .values import tally
+from .values.corrections import PARALLAX, ZERO_POINT
+from .values.ids import IdColumn, IdKind, kind_of_ids
+from .values.numbers import at_row
+from .values.rows import Stars
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ class Plan:
                 f"{target.meta['FRAME']} needs distances, but there is no 'parallax' "
                 f"column. Name it with {option('columns', {'parallax': ...})}, or name "
                 f"a distance with {option('distance')}. The columns are: "
-                f"{catalog.names.listing('parallax', 'distance')}."
+                f"{known.listing_for(catalog.names, 'parallax', 'distance')}."
             )
         self._notices = layout.notices + [
             f"{option('add', name)} adds nothing, as the table lacks what it needs."

@@ -19,11 +19,11 @@ from ..frames.stream import StreamFrame
 from ..frames.uvw import UVWLSR, peculiar_set
 from ..kinematics.affine import AffineMap
 from ..version import __version__
-from .corrections import PARALLAX, REFERENCES
 from .input_frame import FORMAT
 from .layout import Layout
 from .options import Options
 from .terms import Term
+from .values.corrections import PARALLAX, REFERENCES
 
 #: The keys whose values are not text.
 INTEGER_KEYS = ("GXFORMAT", "SAMPLES", "SEED")

@@ -16,13 +16,13 @@ from ..engine.recipes import DEFINITENESS, SPHERICAL, Key, parameters, spherical
 from ..frames.components import representation_of
 from ..kinematics.affine import Array
 from ..kinematics.geometry import reciprocal
-from . import tally
-from .assumptions import warnings_on
 from .choose_layout import lay_out
-from .containers import Catalog
 from .options import Options
 from .plan import Plan, Request, check_definite
-from .stars import Stars
+from .tables.containers import Catalog
+from .values import tally
+from .values.checks import warnings_on
+from .values.rows import Stars
 
 
 def read_icrs(catalog: Catalog, options: Options) -> tuple[dict[str, Array], list[str]]:

@@ -7,9 +7,9 @@ import astropy.units as u
 import numpy as np
 
 from ..spelling import option
-from .containers import Catalog
-from .declared import parse_unit, scale_of
 from .options import Options
+from .tables.containers import Catalog
+from .tables.declared import parse_unit, scale_of
 
 _NINES = [-(whole + part) for whole in (999, 9999, 99999) for part in (0, 0.9, 0.99)]
 

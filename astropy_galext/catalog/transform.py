@@ -6,12 +6,13 @@ from typing import Any, Literal
 import astropy.units as u
 
 from ..progress import progress
-from . import tally
-from .assumptions import warnings_on
-from .containers import Catalog, is_instance
 from .options import Options
 from .partitions import transform_partitions
 from .plan import Plan, Request
+from .tables.cells import is_instance
+from .tables.containers import Catalog
+from .values import tally
+from .values.checks import warnings_on
 
 # Monte Carlo runs with more draws than this take seconds, and show their progress.
 _LONG_RUN = 5_000_000

@@ -9,8 +9,8 @@ from typing import Any, NoReturn
 
 import astropy.units as u
 
-from ..catalog.corrections import REFERENCES
 from ..catalog.options import Options
+from ..catalog.values.corrections import REFERENCES
 from ..kinematics.derived import GROUPS
 from ..spelling import flag
 from ..version import __version__

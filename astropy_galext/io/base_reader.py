@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from astropy.table import Column, MaskedColumn, Table, represent_mixins_as_columns
 
-from ..catalog.containers import Catalog, as_column
-from ..catalog.names import listing, role_of
-from ..catalog.other_names import SIGNS, has_positions
+from ..catalog.columns.quantities import role_of
+from ..catalog.columns.survey_names import SIGNS, has_positions
+from ..catalog.tables.cells import as_column
+from ..catalog.tables.containers import Catalog
+from ..catalog.tables.names import listing
 from ..quiet import quiet
 from .source import Source
 

@@ -6,7 +6,7 @@ from typing import IO
 import numpy as np
 from astropy.table import Column, Table
 
-from ..catalog.containers import reader_of, text_array
+from ..catalog.tables.cells import reader_of, text_array
 from ..spelling import option
 
 

@@ -8,11 +8,11 @@ from typing import Any
 import astropy.units as u
 from astropy.table import Column, Table
 
-from ..catalog import tally
-from ..catalog.containers import Catalog
-from ..catalog.declared import parse_unit
-from ..catalog.ids import kind_of_ids
-from ..catalog.names import listing
+from ..catalog.tables.containers import Catalog
+from ..catalog.tables.declared import parse_unit
+from ..catalog.tables.names import listing
+from ..catalog.values import tally
+from ..catalog.values.ids import kind_of_ids
 from ..spelling import option
 from .base_reader import HeldReader, Reader, known_roles
 from .base_writer import Writer

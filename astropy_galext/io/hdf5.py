@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from astropy.table import Column, Table
 
-from ..catalog.declared import parse_unit
+from ..catalog.tables.declared import parse_unit
 from ..extras import require
 from .base_reader import (
     BATCH_ROWS,

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from astropy.table import Table
 
-from ..catalog.containers import as_column, text_array
-from ..catalog.declared import parse_unit
-from ..catalog.numbers import at_row
+from ..catalog.tables.cells import as_column, text_array
+from ..catalog.tables.declared import parse_unit
+from ..catalog.values.numbers import at_row
 from .base_reader import BATCH_BYTES, HEAD_ROWS, blamed_on, masked_like
 from .source import Source
 

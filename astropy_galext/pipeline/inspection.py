@@ -10,16 +10,16 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from ..catalog import names as known
-from ..catalog import tally
-from ..catalog.assumptions import verdicts
 from ..catalog.choose_layout import lay_out
-from ..catalog.containers import Catalog
+from ..catalog.columns import quantities as known
+from ..catalog.columns.suggest import WELL_FILLED, Lookalike
 from ..catalog.finder import NoPositionError
 from ..catalog.layout import Layout
-from ..catalog.lookalikes import WELL_FILLED, Lookalike
 from ..catalog.options import Options
-from ..catalog.stars import Stars
+from ..catalog.tables.containers import Catalog
+from ..catalog.values import tally
+from ..catalog.values.checks import verdicts
+from ..catalog.values.rows import Stars
 from ..engine.recipes import Key
 from ..io.formats import left_out, open_reader
 from ..kinematics.affine import Array
@@ -67,7 +67,7 @@ class Inspection:
         self.lines += left_out(reader)
         if self._layout is None:
             self.lines.append(
-                f"Its columns: {self._header.names.listing('lon', 'lat')}."
+                f"Its columns: {known.listing_for(self._header.names, 'lon', 'lat')}."
             )
         else:
             self.lines += self._shares(self._layout)

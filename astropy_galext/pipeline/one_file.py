@@ -11,11 +11,11 @@ from pathlib import Path
 from threading import Event
 from typing import IO, Any, NamedTuple
 
-from ..catalog.assumptions import verdicts
-from ..catalog.containers import Catalog
 from ..catalog.finder import NoPositionError
-from ..catalog.names import ColumnError
 from ..catalog.plan import Plan, Request
+from ..catalog.tables.containers import Catalog
+from ..catalog.values.checks import verdicts
+from ..catalog.values.numbers import ColumnError
 from ..io.atomic import atomic_write, check_destination
 from ..io.base_reader import Reader
 from ..io.base_writer import Writer

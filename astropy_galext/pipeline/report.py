@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
-from ..catalog.containers import Catalog
+from ..catalog.columns.suggest import WELL_FILLED, Lookalike, lookalikes
 from ..catalog.layout import Layout
-from ..catalog.lookalikes import WELL_FILLED, Lookalike, lookalikes
 from ..catalog.provenance import columns_read
+from ..catalog.tables.containers import Catalog
 from ..io.base_reader import Reader
 from ..spelling import either, option
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from ..catalog.tally import NO_POSITION, NO_VELOCITY, ON_SKY, SKY_ROWS, messages
+from ..catalog.values.tally import NO_POSITION, NO_VELOCITY, ON_SKY, SKY_ROWS, messages
 
 
 @dataclass

@@ -6,9 +6,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ..catalog import tally
 from ..catalog.options import Options
 from ..catalog.plan import Request
+from ..catalog.values import tally
 from ..io.formats import WRITERS
 from .many_files import transform_many
 from .one_file import Reading, transform_one

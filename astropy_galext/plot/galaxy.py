@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..catalog import names as known
+from ..catalog.columns import quantities as known
 from ..catalog.target import require_affine
 from ..frames.maps import as_frame
 from ..frames.units import UNITS

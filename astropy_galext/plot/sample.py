@@ -7,13 +7,14 @@ import numpy as np
 from astropy import coordinates as coord
 from astropy.coordinates import ICRS, BaseCoordinateFrame, SkyCoord
 
-from ..catalog import names as known
-from ..catalog.containers import Catalog, reader_of
+from ..catalog.columns import quantities as known
 from ..catalog.input_frame import declared_frame
-from ..catalog.numbers import to_floats
 from ..catalog.options import Options
 from ..catalog.skycoord import read_icrs
+from ..catalog.tables.cells import reader_of
+from ..catalog.tables.containers import Catalog
 from ..catalog.target import require_affine
+from ..catalog.values.numbers import to_floats
 from ..engine.driver import evaluate
 from ..engine.recipes import (
     CARTESIAN,

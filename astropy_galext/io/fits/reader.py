@@ -8,8 +8,8 @@ import numpy as np
 from astropy.io import fits
 from astropy.table import Column, MaskedColumn, Table
 
-from ...catalog.declared import parse_unit
-from ...catalog.other_names import has_positions
+from ...catalog.columns.survey_names import has_positions
+from ...catalog.tables.declared import parse_unit
 from ..base_reader import (
     BATCH_BYTES,
     BATCH_ROWS,

@@ -9,7 +9,7 @@ from urllib.parse import unquote
 import numpy as np
 from astropy.table import Column, Table
 
-from ...catalog.containers import as_column
+from ...catalog.tables.cells import as_column
 from ..base_reader import Reader
 from ..source import Source
 from .reader import ParquetReader

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from astropy.table import Column, Table
 
-from ...catalog.containers import as_column, reader_of
-from ...catalog.declared import arrow_header, parse_unit
+from ...catalog.tables.cells import as_column, reader_of
+from ...catalog.tables.declared import arrow_header, parse_unit
 from ...extras import require
 from ..base_reader import BATCH_BYTES, BATCH_ROWS, SERIALIZED, Reader, blamed_on
 from ..source import Source

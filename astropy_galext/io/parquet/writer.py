@@ -11,7 +11,7 @@ from astropy.table import Column, MaskedColumn, Table, represent_mixins_as_colum
 from astropy.table.meta import get_yaml_from_table
 from astropy.utils.data_info import serialize_context_as
 
-from ...catalog.declared import ASTROPY_KEY
+from ...catalog.tables.declared import ASTROPY_KEY
 from ...extras import require
 from ...spelling import option
 from ..base_reader import BATCH_ROWS

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...catalog.containers import Cells, reader_of
-from ...catalog.numbers import NULLS
+from ...catalog.tables.cells import Cells, reader_of
+from ...catalog.values.numbers import NULLS
 from .chunks import Chunk, count
 from .dialect import Dialect
 

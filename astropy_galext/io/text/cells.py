@@ -8,10 +8,9 @@ import astropy.units as u
 import numpy as np
 from astropy.table import Table
 
-from ...catalog.angles import MINUS, sexagesimal
-from ...catalog.containers import Cells, as_column, reader_of, text_array
-from ...catalog.names import ColumnError
-from ...catalog.numbers import NULLS, at_row
+from ...catalog.tables.cells import Cells, as_column, reader_of, text_array
+from ...catalog.values.angles import MINUS, sexagesimal
+from ...catalog.values.numbers import NULLS, ColumnError, at_row
 from ..base_reader import masked_like
 
 TRUTHS = {"true": True, "false": False}

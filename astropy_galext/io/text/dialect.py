@@ -14,9 +14,10 @@ import astropy.units as u
 from astropy.table import Column, Table
 from astropy.table.meta import YamlParseError, get_header_from_yaml
 
-from ...catalog.declared import parse_unit
-from ...catalog.names import EQUINOX_SUFFIXES, role_of
-from ...catalog.other_names import has_positions
+from ...catalog.columns.quantities import role_of
+from ...catalog.columns.survey_names import has_positions
+from ...catalog.tables.declared import parse_unit
+from ...catalog.tables.names import EQUINOX_SUFFIXES
 from ..source import Source
 from .cells import is_null, is_number, numeric_unit
 from .chunks import LINE_LIMIT, decode, too_long

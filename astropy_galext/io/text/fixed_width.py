@@ -8,9 +8,9 @@ from typing import Any
 from astropy.io import ascii
 from astropy.table import Table
 
-from ...catalog.containers import as_column
-from ...catalog.declared import parse_unit
-from ...catalog.names import ColumnError
+from ...catalog.tables.cells import as_column
+from ...catalog.tables.declared import parse_unit
+from ...catalog.values.numbers import ColumnError
 from ..base_reader import HeldReader, Reader, blamed_on, known_roles
 from ..source import Source
 from . import cells

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from astropy.table import Table
 
-from ...catalog.containers import Cells, as_column, text_array
-from ...catalog.names import ColumnError
+from ...catalog.tables.cells import Cells, as_column, text_array
+from ...catalog.values.numbers import ColumnError
 from ...extras import installed
 from ..source import Source
 from . import cells

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...catalog.containers import Cells
+from ...catalog.tables.cells import Cells
 from .document import ROW_LIMIT
 from .fields import NUMBERS, TEXTS
 

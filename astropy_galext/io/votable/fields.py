@@ -8,7 +8,7 @@ from typing import Any
 from astropy.io import votable
 from astropy.io.votable import exceptions, tree
 
-from ...catalog.numbers import NULLS
+from ...catalog.values.numbers import NULLS
 from ...quiet import quiet
 
 #: NumPy's type for each of the datatypes that are plain numbers.

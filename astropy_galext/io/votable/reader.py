@@ -11,12 +11,11 @@ from xml.parsers import expat
 
 from astropy.table import MaskedColumn, Table
 
-from ...catalog.containers import Cells
-from ...catalog.declared import coordinate_systems
-from ...catalog.names import ColumnError
-from ...catalog.numbers import at_row
-from ...catalog.other_names import has_positions
+from ...catalog.columns.survey_names import has_positions
 from ...catalog.provenance import INTEGER_KEYS
+from ...catalog.tables.cells import Cells
+from ...catalog.tables.declared import coordinate_systems
+from ...catalog.values.numbers import ColumnError, at_row
 from ..base_reader import Reader, blamed_on, choose_table, is_labelled
 from ..source import Source
 from . import binary, tabledata

@@ -7,8 +7,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ...catalog.containers import Cells
-from ...catalog.numbers import NULLS
+from ...catalog.tables.cells import Cells
+from ...catalog.values.numbers import NULLS
 from .fields import NUMBERS, TEXTS
 
 _TRUTHS = {

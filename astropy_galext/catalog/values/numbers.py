@@ -4,14 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.driver import as_block
-from ..kinematics.affine import Array
-from .containers import Cells
-from .names import ColumnError
+from ...engine.driver import as_block
+from ...kinematics.affine import Array
+from ..tables.cells import Cells
 
 #: The spellings of a missing value in a column of numbers, in lower case.
 NULLS = {"", "null", "nan", "-nan", "none", "na", "n/a", "#n/a", "<na>", "masked"}
 NULLS |= {"\\n", "?", "~", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}"}
+
+
+class ColumnError(ValueError):
+    """A column is not what it was taken for."""
 
 
 def at_row(row: int) -> str:

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any, NamedTuple
 
-from . import names as known
-from .angles import Joined
-from .containers import Catalog
-from .names import Names
+from ..tables.containers import Catalog
+from ..tables.names import EQUINOX_SUFFIXES, Names
+from ..values.angles import Joined
+from . import quantities as known
 
 _UCDS = {
     "ra": "pos.eq.ra",
@@ -34,7 +34,7 @@ WELL_KNOWN: dict[tuple[str, ...], list[tuple[str, ...]]] = {
         *(tuple(pair.split()) for pair in _PAIRS.split(",")),
         *(
             (f"RA{suffix}", f"{dec}{again}")
-            for suffix, dec in product(known.EQUINOX_SUFFIXES, ("DEC", "DE"))
+            for suffix, dec in product(EQUINOX_SUFFIXES, ("DEC", "DE"))
             for again in ("", suffix)
         ),
     ],

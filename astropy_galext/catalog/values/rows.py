@@ -7,20 +7,22 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from ..engine.driver import as_block
-from ..engine.monte_carlo import LOG_WIDTHS
-from ..engine.recipes import CARTESIAN, SPHERICAL, Key
-from ..kinematics import distances
-from ..kinematics.affine import Array
-from ..kinematics.geometry import Direction, direction_of, project
-from ..kinematics.trig import sincos
-from . import assumptions, tally
+from ...engine.driver import as_block
+from ...engine.monte_carlo import LOG_WIDTHS
+from ...engine.recipes import CARTESIAN, SPHERICAL, Key
+from ...kinematics import distances
+from ...kinematics.affine import Array
+from ...kinematics.geometry import Direction, direction_of, project
+from ...kinematics.trig import sincos
+from ..layout import Layout, Offer
+from ..tables.cells import Reader, reader_of
+from ..tables.containers import Catalog
+from ..terms import SENTINELS, Term
+from . import checks as assumptions
+from . import tally
 from .angles import Joined, from_text
-from .containers import Catalog, Reader, reader_of
 from .corrections import correct
-from .layout import Layout, Offer
 from .numbers import RULES, check_input, to_floats
-from .terms import SENTINELS, Term
 
 # The components of a vector come from one source.
 _VECTORS = (CARTESIAN[:3], CARTESIAN[3:], SPHERICAL[:2], SPHERICAL[3:5])

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import astropy.units as u
 import numpy as np
 
-from ..frames.units import KM_S
-from . import names as known
-from .containers import Catalog
-from .numbers import to_floats
-from .terms import SENTINELS, is_magnitude
+from ...frames.units import KM_S
+from ..tables.containers import Catalog
+from ..terms import SENTINELS, is_magnitude
+from ..values.numbers import to_floats
+from . import quantities as known
 
 _PREFIX = r"((gaia|e?dr\d|mean|median)\w*?_)?"
 _SUFFIX = (

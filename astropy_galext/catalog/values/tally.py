@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from astropy.utils.exceptions import AstropyUserWarning
 
-from ..engine.recipes import Key
-from ..kinematics.affine import Array
-from ..spelling import option
+from ...engine.recipes import Key
+from ...kinematics.affine import Array
+from ...spelling import option
 
 NON_POSITIVE = "non-positive parallax"
 NEGATIVE = "negative distance"

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .containers import Cells, Reader
+from ..tables.cells import Cells, Reader
 from .numbers import at_row, stripped, to_floats
 
 #: Whole numbers, numbers that may have lost digits, or anything else, such as names.

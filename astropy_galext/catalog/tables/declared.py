@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import astropy.units as u
 from astropy.table.meta import get_header_from_yaml
 
-from ..quiet import quiet
+from ...quiet import quiet
 
 #: Where astropy keeps a table's description among the metadata of a Parquet file.
 ASTROPY_KEY = b"table_meta_yaml"

@@ -5,16 +5,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..engine.recipes import Key
-from ..frames.solar_sets import ads
-from ..kinematics import gaia_dr3
-from ..kinematics.affine import Array
-from ..kinematics.trig import sincos_latitude
-from ..spelling import option
+from ...engine.recipes import Key
+from ...frames.solar_sets import ads
+from ...kinematics import gaia_dr3
+from ...kinematics.affine import Array
+from ...kinematics.trig import sincos_latitude
+from ...spelling import option
+from ..columns.survey_names import AFFIXES
+from ..tables.containers import Catalog
 from . import tally
-from .containers import Catalog
-from .names import ColumnError
-from .other_names import AFFIXES
+from .numbers import ColumnError
 
 PARALLAX, MOTION = "Lindegren2021", "CantatGaudin2021"
 REFERENCES = {PARALLAX: ads("2021A&A...649A...4L"), MOTION: ads("2021A&A...649A.124C")}

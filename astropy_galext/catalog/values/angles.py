@@ -9,12 +9,11 @@ import astropy.units as u
 import numpy as np
 from astropy.coordinates import Angle
 
-from ..kinematics.affine import Array
-from ..quiet import quiet
+from ...kinematics.affine import Array
+from ...quiet import quiet
+from ..tables.cells import Cells
 from . import tally
-from .containers import Cells
-from .names import ColumnError
-from .numbers import NULLS, at_row, check_range, stripped, to_floats
+from .numbers import NULLS, ColumnError, at_row, check_range, stripped, to_floats
 
 MINUS = str.maketrans("\u2212\u2013", "--")
 _SEXAGESIMAL = re.compile(

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..kinematics.affine import Array
-from ..spelling import option
-from . import names, tally
-from .containers import Catalog
-from .layout import Layout
+from ...kinematics.affine import Array
+from ...spelling import option
+from ..columns import quantities as names
+from ..layout import Layout
+from ..tables.containers import Catalog
+from . import tally
+from .numbers import ColumnError
 
 # Half-way, on a log scale, from the right unit to the next: a factor of 1000 away.
 _CONTRADICTION = 30.0
@@ -63,7 +65,7 @@ def verdicts(layout: Layout, counts: Mapping[str, int]) -> list[str]:
             continue
         advice = f"Give its unit with {option('units', {term.source: 'kpc'})} or 'pc'."
         if 2 * counts[tally.CONTRADICTED] > counts[tally.TESTED]:
-            raise names.ColumnError(
+            raise ColumnError(
                 f"Column {term.source!r} has no unit, and in {term.unit} it "
                 "contradicts the parallax by orders of magnitude in "
                 f"{counts[tally.CONTRADICTED]} of {counts[tally.TESTED]} rows. "

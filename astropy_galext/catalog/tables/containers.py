@@ -2,21 +2,17 @@
 
 import sys
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
 from astropy.table import Column, MaskedColumn, QTable, Table
-from astropy.utils.masked import Masked
 
+from .cells import Cells, Reader, as_column, is_instance, pandas_array, reader_of
 from .declared import Header, arrow_header, parse_unit
 from .names import Names
-
-#: Some rows of a column, and which of them are missing (or `None`).
-Cells = tuple[np.ndarray, np.ndarray | None]
-Reader = Callable[[slice], Cells]
 
 
 class Result(NamedTuple):
@@ -26,119 +22,6 @@ class Result(NamedTuple):
     units: dict[str, u.UnitBase]
     carried: dict[Any, Any]
     meta: dict[str, Any]
-
-
-def is_instance(value: Any, module: str, *classes: str) -> bool:
-    """Test for a class of a library without importing that library."""
-    library = sys.modules.get(module)
-    return any(isinstance(value, getattr(library, name, ())) for name in classes)
-
-
-def _pandas_reader(series: Any) -> Reader:
-    if isinstance(series.dtype, np.dtype) and series.dtype != object:
-        return reader_of(series.to_numpy())
-    array, dtype = series.array, getattr(series.dtype, "numpy_dtype", np.dtype(object))
-    dtype = dtype if dtype.kind in "iufb" else np.dtype(object)
-
-    def read(rows: slice) -> Cells:
-        part = array[rows]
-        fill = None if dtype.kind == "O" else dtype.type(0)
-        return part.to_numpy(dtype, na_value=fill), np.asarray(part.isna())
-
-    return read
-
-
-def _polars_reader(series: Any) -> Reader:
-    def read(rows: slice) -> Cells:
-        part = series[rows]
-        if not part.null_count() or part.dtype.is_float():  # its nulls become NaN
-            return part.to_numpy(), None
-        filled = part.fill_null(0) if part.dtype.is_integer() else part
-        return filled.to_numpy(), part.is_null().to_numpy()
-
-    return read
-
-
-def text_array(texts: Any) -> np.ndarray:
-    """Return text at a fixed width, or as objects if long cells would bloat that."""
-    lengths = np.fromiter(map(len, texts), np.int64, len(texts))
-    padded = int(lengths.max(initial=0)) * len(lengths)
-    if padded > max(4 * int(lengths.sum()), 64 * len(lengths), 1 << 22):
-        return np.fromiter(texts, object, len(texts))
-    return np.array(texts, dtype=f"U{lengths.max(initial=1)}")
-
-
-def _has_inner_nulls(array: Any) -> bool:
-    pa = sys.modules["pyarrow"]
-    if not pa.types.is_nested(array.type):
-        return False
-    if not hasattr(array.type, "value_type") or pa.types.is_nested(
-        array.type.value_type
-    ):
-        return True  # deeper than is worth searching
-    chunks = getattr(array, "chunks", [array])
-    return any(chunk.flatten().null_count for chunk in chunks)
-
-
-def _arrow_reader(column: Any) -> Reader:
-    pa = sys.modules["pyarrow"]
-
-    def read(rows: slice) -> Cells:
-        part = column[rows]
-        if pa.types.is_dictionary(part.type):
-            part = part.cast(part.type.value_type)
-        mask = (
-            part.is_null().to_numpy(zero_copy_only=False) if part.null_count else None
-        )
-        is_text = any(
-            test(part.type) for test in (pa.types.is_string, pa.types.is_large_string)
-        )
-        if mask is not None and (
-            pa.types.is_integer(part.type) or pa.types.is_boolean(part.type)
-        ):
-            # With its nulls, it would become float.
-            part = part.fill_null(pa.scalar(0).cast(part.type))
-        elif mask is not None and is_text:
-            part = part.fill_null("")
-        if _has_inner_nulls(part):
-            # NumPy would hold their integers as floats.
-            return np.fromiter(part.to_pylist(), object, len(part)), mask
-        data = part.to_numpy(zero_copy_only=False)
-        return (text_array(data) if is_text else data), mask
-
-    return read
-
-
-def reader_of(column: Any) -> Reader:
-    """Return the function that reads rows of any library's column."""
-    if is_instance(column, "pandas", "Series"):
-        return _pandas_reader(column)
-    if is_instance(column, "polars", "Series"):
-        return _polars_reader(column)
-    if is_instance(column, "pyarrow", "Array", "ChunkedArray"):
-        return _arrow_reader(column)
-    mask = None
-    if isinstance(column, Masked):
-        column, mask = column.unmasked, column.mask
-    elif np.ma.isMaskedArray(column) and np.ma.getmask(column) is not np.ma.nomask:
-        mask = np.ma.getmask(column)
-    data = np.asarray(column)
-    return lambda rows: (data[rows], None if mask is None else np.asarray(mask[rows]))
-
-
-def as_column(cells: Cells, unit: Any = None) -> Column:
-    """Return cells as an astropy column, without copying them."""
-    data, mask = cells
-    if mask is None or not mask.any():
-        return Column(data, unit=unit, copy=False)
-    return MaskedColumn(data, mask=mask, unit=unit, copy=False)
-
-
-def pandas_array(values: Any) -> Any:
-    """Return a result's column for pandas, which needs its own type for gaps in ids."""
-    if np.ma.isMaskedArray(values):
-        return sys.modules["pandas"].arrays.IntegerArray(values.data, values.mask)
-    return values
 
 
 class Catalog:

@@ -1,0 +1,68 @@
+"""Look a column up by name, as a user would type it."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+from functools import cached_property
+from typing import Any
+
+from ...spelling import option
+
+#: What a heading may add to the name of an angle, and is no unit.
+EQUINOX_SUFFIXES = tuple(
+    f"{space}({label})" for label in ("2000", "J2000", "ICRS") for space in ("", " ")
+)
+
+
+def fold(name: str) -> str:
+    """Undo what retyping does to a name, as in " Radial Velocity"."""
+    return "_".join(name.lower().split())
+
+
+class Names(list[Any]):
+    """A table's column names, which are looked up in any letter case."""
+
+    @cached_property
+    def _folded(self) -> dict[str, list[str]]:
+        folded: dict[str, list[str]] = {}
+        for name in self:
+            if isinstance(name, str):
+                folded.setdefault(fold(name), []).append(name)
+        return folded
+
+    def like(self, candidate: str) -> list[str]:
+        """Return the columns of this very name, or else those that differ by case."""
+        matches = self._folded.get(fold(candidate), [])
+        return [name for name in matches if name == candidate] or matches
+
+    def find(self, candidates: Iterable[str]) -> str | None:
+        """Return the first candidate that is among the names."""
+        for candidate in candidates:
+            if matches := self.like(candidate):
+                if len(set(matches)) > 1:
+                    raise ValueError(
+                        f"The columns {matches} could each be {candidate!r}. Name one "
+                        f"exactly, with {option('columns')} if need be."
+                    )
+                return matches[0]
+        return None
+
+    def require(self, column: Any, argument: str) -> str:
+        """Return the column that an argument names, or say that there is none."""
+        found = None
+        if isinstance(column, str):
+            found = self.find([column, *(f"{column}{s}" for s in EQUINOX_SUFFIXES)])
+        if found is None:
+            close = get_close_matches(fold(str(column)), self._folded, 10, 0.5)
+            likely = [name for folded in close for name in self._folded[folded]]
+            raise ValueError(
+                f"{argument} names the column {column!r}, which is not there. "
+                f"The columns are: {listing(self, likely)}."
+            )
+        return found
+
+
+def listing(names: Sequence[Any], likely: Sequence[Any] = (), most: int = 60) -> str:
+    """Return column names for a message, the likely ones first."""
+    ordered = list(dict.fromkeys([*likely, *names]))
+    more = f" and {len(ordered) - most} more" if len(ordered) > most else ""
+    return ", ".join(repr(name) for name in ordered[:most]) + more if names else "none"

@@ -1,0 +1,1 @@
+"""From a `ColumnMap` and some rows to checked float64 arrays."""
