@@ -1,20 +1,20 @@
 """The interface of gaia-tools, so that its scripts change only their import."""
 
+from collections import Counter
 from typing import Any
 
 import astropy.units as u
 import numpy as np
 
-from .catalog.choose_layout import lay_out
+from .catalog.columns.fields import DEFAULT_MARKS
 from .catalog.options import Options
+from .catalog.reading import read_all
 from .catalog.tables.cells import is_instance, pandas_array
 from .catalog.tables.containers import Catalog
-from .catalog.terms import SENTINELS
 from .catalog.values import tally
-from .catalog.values.checks import warnings_on
 from .catalog.values.ids import exact_ids, kind_of_ids
-from .catalog.values.numbers import check_input, to_floats
-from .catalog.values.rows import Stars
+from .catalog.values.missing import without_marks
+from .catalog.values.numbers import LATITUDE, check_limits, to_floats
 from .engine.recipes import CARTESIAN
 from .extras import require
 from .frames.galactocentric import GaiaGalactocentric
@@ -30,46 +30,37 @@ _ORDER = ("source_id", "ra", "dec", "parallax", "pmra", "pmdec", "radial_velocit
 def _from_table(table: Any, is_bayes: bool) -> tuple[Any, list[Any], list[str]]:
     """Return ids and six columns by name, and the warnings that they call for."""
     catalog = Catalog(table)
-    layout = lay_out(catalog, Options(distance="r_est" if is_bayes else None))
-    if not layout.frame.is_icrs:
+    stars = read_all(catalog, Options(distance="r_est" if is_bayes else None))
+    frame, id_column = stars.column_map.frame, stars.column_map.id_column
+    if not frame.is_icrs:
         raise ValueError(
-            f"data_icrs must be plain ICRS, not {layout.frame.name} with parameters."
+            f"data_icrs must be plain ICRS, not {frame.name} with parameters."
         )
-    inputs, counts = Stars(catalog, layout).read(slice(0, catalog.rows))
-    del counts[tally.NON_POSITIVE]  # counted later, for all kinds of array
-    keys = (
-        "lon",
-        "lat",
-        "distance" if is_bayes else "parallax",
-        "pm_lon",
-        "pm_lat",
-        "rv",
-    )
-    if missing := [
-        name for name, key in zip(_ORDER[1:], keys, strict=True) if (key,) not in inputs
-    ]:
+    depth = "distance" if is_bayes else "parallax"
+    keys = ("lon", "lat", depth, "pm_lon", "pm_lat", "rv")
+    names = dict(zip(keys, _ORDER[1:], strict=True))
+    if missing := [name for key, name in names.items() if key not in stars.values]:
         raise ValueError(
             f"data_icrs needs the columns {missing}, but has {catalog.names}."
         )
-    columns = [inputs[key,] * (1000 if key == "distance" else 1) for key in keys]
-    ids = None
-    if layout.id_column is not None:
-        ids = catalog.cells(layout.id_column)
-    return ids, columns, warnings_on(layout, counts)
+    columns = [stars.values[key] * (1000 if key == "distance" else 1) for key in keys]
+    ids = None if id_column is None else catalog.cells(id_column)
+    # Parallaxes are counted later, for all kinds of array.
+    return ids, columns, stars.warnings(tally.NON_POSITIVE)
 
 
 def _to_numpy(array: Any) -> np.ndarray:
     return np.asarray(array.get() if is_instance(array, "cupy", "ndarray") else array)
 
 
-def _without_sentinels(data: Any, xp: Any) -> tuple[list[Any], list[str]]:
-    columns, counts = [], {}
+def _without_marks(data: Any, xp: Any) -> tuple[list[Any], list[str]]:
+    """Return the six columns of another library's array, with NaN for -9999."""
+    columns, counts = [], Counter[str]()
     for i, name in enumerate(_ORDER[1:], start=1):
         column = data[:, i]
-        if xp.any(column <= SENTINELS[-1]):
-            marked = np.isin(_to_numpy(column), SENTINELS)
-            counts[f"{tally.SENTINEL}{name}"] = int(marked.sum())
-            column = xp.where(xp.asarray(marked), xp.full_like(column, np.nan), column)
+        if xp.any(column <= max(DEFAULT_MARKS)):  # a clean one stays on its device
+            values, marked = without_marks(_to_numpy(column), name)
+            column, counts = xp.asarray(values), counts + marked
         columns.append(column)
     return columns, tally.messages(counts)
 
@@ -144,9 +135,9 @@ def get_transformed_data(
             dict(zip(names, data_icrs.T, strict=True)), is_bayes
         )
     else:  # another library's array stays on its device
-        columns, notices = _without_sentinels(data_icrs, xp)
+        columns, notices = _without_marks(data_icrs, xp)
         ids = (_to_numpy(data_icrs[:, 0]), None) if is_source_included else None
-        check_input("lat", _to_numpy(columns[1]), "dec", 0)
+        check_limits(_to_numpy(columns[1]), LATITUDE, "dec", 0)
     if is_source_included and ids is None:
         raise ValueError(
             "is_source_included=True needs a source_id column in data_icrs."

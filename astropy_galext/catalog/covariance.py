@@ -1,6 +1,6 @@
 """Build covariance matrices from columns of errors and correlations."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -9,28 +9,23 @@ import numpy as np
 from ..engine.recipes import CARTESIAN
 from ..kinematics.affine import Array
 from ..kinematics.derived import GROUPS
-from .columns import quantities as known
+from .columns import released
+from .columns.correlations import UNCORRELATED, Side, correlation_field, correlation_of
+from .columns.errors import error_of
+from .columns.fields import FieldMaker
+from .columns.model import Bounds, Error, label_of
+from .columns.position import Position, find_position
+from .columns.quantities import QUANTITIES, known_distance, listing_for, quantity_of
+from .columns.search import Found, NoPositionError, Search
+from .columns.survey_names import TieError
+from .columns.values import find_values
+from .input_frame import ICRS
+from .options import Options
 from .tables.containers import Catalog
-from .terms import SENTINELS
 from .values import tally
-from .values.numbers import check_input, to_floats
-
-
-def _spellings(name: str) -> list[str]:
-    role = known.role_of(name)
-    if role is None or (role == "radial_velocity" and name != role):  # another survey's
-        return [name]
-    return [name, *known.ALIASES[role]]
-
-
-def _are_apart(catalog: Catalog, a: str, b: str) -> bool:
-    """Tell whether two quantities are results of different groups."""
-    own = catalog.meta.get("COORDS", " ".join(CARTESIAN)).split()
-    groups = [set(own), *(set(g.units) for g in GROUPS.values() if g.is_cartesian)]
-    if "distance" in own:
-        groups = [set(own), {"parallax"}, {f"v_{own[0]}", f"v_{own[1]}", "v_tan"}]
-    known_ones = {a, b} <= set().union(*groups)
-    return known_ones and not any({a, b} <= group for group in groups)
+from .values.block import Block
+from .values.errors import read_error
+from .values.numbers import CORRELATION
 
 
 def covariance_matrix(table: Any, names: Sequence[str]) -> Array:
@@ -39,8 +34,8 @@ def covariance_matrix(table: Any, names: Sequence[str]) -> Array:
     Parameters
     ----------
     table : table-like
-        A result of `transform_table`, or a Gaia table, with ``NAME_error`` and
-        ``A_B_corr`` columns or VizieR's names for them.
+        A result of `transform_table`, or a Gaia table, whose errors and
+        correlations are found as that function finds them.
     names : sequence of str
         The quantities, in the order of the matrices' rows.
 
@@ -66,57 +61,92 @@ def covariance_matrix(table: Any, names: Sequence[str]) -> Array:
         raise ValueError(
             f"names must list one or more different quantities, got {names}."
         )
+    search = Search.make(catalog, Options(), ICRS)
+    maker = FieldMaker.make(catalog, search.options, {})
+    position = _any_position(search)
+    found = {**position.found, **find_values(search).found}
+    sides = [_value_of(search, found, name) for name in names]
+    tolerant = [released.is_optional(side.found, position) for side in sides]
 
-    counts: dict[str, int] = {}
-
-    def read(candidates: list[str], kind: str) -> Array | None:
-        # Exact names first: Galactic's u and U differ by case alone.
-        exact = [name for name in candidates if name in catalog.names]
-        column = catalog.names.find(exact or candidates)
-        if column is None:
-            return None
-        values = to_floats(catalog.cells(column), column)
-        marked = np.isin(values, SENTINELS)
-        counts[f"{tally.SENTINEL}{column}"] = int(np.count_nonzero(marked))
-        values = np.where(marked, np.nan, values)
-        check_input(kind, values, column, 0)
-        return values
-
+    block = Block.whole(catalog)
     sigmas = np.empty((catalog.rows, len(names)))
     for i, name in enumerate(names):
-        errors = read(
-            [e for each in _spellings(name) for e in known.error_names(each)], "error"
-        )
-        if errors is None:
-            raise ValueError(
-                f"There is no '{name}_error' column. The columns are: "
-                f"{known.listing_for(catalog.names, name)}."
-            )
-        sigmas[:, i] = errors
+        error = _error(search, maker, name, sides[i], tolerant[i])
+        sigmas[:, i] = read_error(block, error)
 
     matrix, absent = sigmas[:, :, None] * sigmas[:, None, :], []
-    for (i, a), (j, b) in combinations(enumerate(names), 2):
-        values = read(known.correlation_names(_spellings(a), _spellings(b)), "corr")
-        if values is None:
-            if _are_apart(catalog, a, b):
-                raise ValueError(
-                    f"{a!r} and {b!r} belong to different coordinate systems, and "
-                    "results hold no correlations between those."
-                )
-            values = np.full(catalog.rows, np.nan)
-        empty = np.isnan(values)
-        unpublished = "radial_velocity" in (known.role_of(a), known.role_of(b))
-        if not unpublished and (empty & np.isfinite(matrix[:, i, j])).any():
-            absent.append(f"{a}_{b}_corr")
-        matrix[:, i, j] = matrix[:, j, i] = matrix[:, i, j] * np.where(
-            empty, 0.0, values
-        )
-    if absent:
-        tally.warn(
-            [
-                "These correlations are absent or empty, and count as zero: "
-                f"{', '.join(absent)}."
-            ]
-        )
-    tally.warn(tally.messages(counts))
+    for i, j in combinations(range(len(names)), 2):
+        if column := correlation_of(search, sides[i], sides[j]):
+            field = correlation_field(maker, column, tolerant[i] or tolerant[j])
+            correlation = block.numbers(field, CORRELATION)
+        else:
+            _check_same_system(catalog, names[i], names[j])
+            correlation = np.full(catalog.rows, np.nan)
+        is_empty = np.isnan(correlation)
+        is_expected = UNCORRELATED.isdisjoint({sides[i].key, sides[j].key})
+        if is_expected and (is_empty & np.isfinite(matrix[:, i, j])).any():
+            absent.append(f"{names[i]}_{names[j]}_corr")
+        matrix[:, i, j] *= np.where(is_empty, 0.0, correlation)
+        matrix[:, j, i] = matrix[:, i, j]
+
+    notice = "These correlations are absent or empty, and count as zero: {}."
+    tally.warn([notice.format(", ".join(absent))] if absent else [])
+    tally.warn(tally.messages(block.counts))
     return matrix
+
+
+def _any_position(search: Search) -> Position:
+    """Return ra and dec, which a covariance can do without."""
+    try:
+        return find_position(search)
+    except (NoPositionError, TieError):
+        return Position({}, is_equatorial=False)
+
+
+def _value_of(search: Search, found: Mapping[str, Found], name: str) -> Side:
+    """Return the value that a name means: a column, or one of Gaia's quantities."""
+    column = search.names.find([name])
+    for key, each in found.items():
+        if each.sources == (column,):  # such as "VHELIO_AVG" or "GAIA_PMRA"
+            return Side(key, each)
+    key = quantity_of(name) or ("distance" if known_distance(name) else "")
+    if (
+        column is None
+        and key in found
+        and (key != "rv" or name == QUANTITIES[key].name)
+    ):
+        return Side(key, found[key])
+    if column is None and key in QUANTITIES:
+        # "RV" is one survey's velocity, and "radial_velocity" any.
+        others = QUANTITIES[key].names if name == QUANTITIES[key].name else ()
+        column = released.value_named_by_its_error(search.names, [name, *others])
+    return Side(key, Found((column or name,), "user"))
+
+
+def _error(
+    search: Search, maker: FieldMaker, name: str, side: Side, is_tolerant: bool
+) -> Error:
+    source = error_of(search, side.key, side.found, label_of(side.source))
+    if source is None:
+        raise ValueError(
+            f"There is no '{name}_error' column that belongs to "
+            f"{label_of(side.source)!r}. The columns are: "
+            f"{listing_for(search.names, side.key or name)}."
+        )
+    if isinstance(source, tuple):
+        return Bounds(*(maker.plain(column) for column in source))
+    return maker.plain(str(source), is_tolerant)
+
+
+def _check_same_system(catalog: Catalog, a: str, b: str) -> None:
+    """Refuse two results of different groups, such as v_x and v_phi."""
+    own = catalog.meta.get("COORDS", " ".join(CARTESIAN)).split()
+    groups = [set(own), *(set(g.units) for g in GROUPS.values() if g.is_cartesian)]
+    if "distance" in own:
+        groups = [set(own), {"parallax"}, {f"v_{own[0]}", f"v_{own[1]}", "v_tan"}]
+    are_results = {a, b} <= set().union(*groups)
+    if are_results and not any({a, b} <= group for group in groups):
+        raise ValueError(
+            f"{a!r} and {b!r} belong to different coordinate systems, and results hold "
+            "no correlations between those."
+        )

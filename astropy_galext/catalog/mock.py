@@ -15,7 +15,10 @@ from ..kinematics.affine import AffineMap, Array
 from ..kinematics.geometry import Direction, to_spherical
 from ..kinematics.trig import sincos, wrap
 from ..version import __version__
-from .columns.quantities import ASTROMETRY, UNITS
+from .columns.quantities import QUANTITIES
+
+_UNITS = {q.name: q.unit for q in QUANTITIES.values() if q.unit is not None}
+_ASTROMETRY = [q.name for q in QUANTITIES.values() if q.abbreviation is not None]
 
 # The numbers below are round ones, chosen to look right. They model no survey.
 _SHARES = {"disc": 0.88, "halo": 0.08, "sagittarius": 0.04}
@@ -145,12 +148,12 @@ def mock_catalog(n: int, seed: int | None = 0) -> Table:
 
     # Ids too long for a float, as real ones are; odd, as real ones hardly ever are.
     columns = {"source_id": Column(2**62 + 1 + 128 * np.arange(n, dtype=np.int64))}
-    for i, (name, unit) in enumerate(UNITS.items()):
+    for i, (name, unit) in enumerate(_UNITS.items()):
         columns[name] = column(values[i], unit, name)
         columns[f"{name}_error"] = column(
             errors[i].astype("f4"), u.mas if i < 2 else unit, name
         )
-    for (i, a), (j, b) in combinations(enumerate(ASTROMETRY), 2):
+    for (i, a), (j, b) in combinations(enumerate(_ASTROMETRY), 2):
         correlation = (loadings[:, i] * loadings[:, j]).sum(axis=0)
         columns[f"{a}_{b}_corr"] = column(correlation.astype("f4"), None, a, b)
     columns["phot_g_mean_mag"] = column(magnitude.astype("f4"), u.mag)

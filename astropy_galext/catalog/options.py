@@ -1,9 +1,9 @@
 """The options of a transformation, stated once for tables, files and the command."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
-from typing import Any, Self
+from typing import Any, Literal, Self, TypeAlias
 
 import astropy.units as u
 import numpy as np
@@ -13,39 +13,41 @@ from astropy.utils.masked import Masked
 from ..engine.monte_carlo import SAMPLE_LIMITS
 from ..kinematics.derived import GROUPS
 from ..spelling import option
+from .columns.quantities import CORRECTIONS, ZERO_POINT
 from .input_frame import InputFrame
-from .values.corrections import PARALLAX, REFERENCES
+
+#: What an option may name: a column, values, or a list of which a row takes the first.
+Named: TypeAlias = str | u.Quantity | Sequence[str | u.Quantity]
 
 
 @dataclass(frozen=True)
 class Options:
     """The checked arguments of `transform_table`, which documents them.
 
-    A new one defaults to `None`, so that finished folders still count as finished.
+    They are given in any form that it takes, and then have the types below. A new one
+    defaults to `None`, so that finished folders still count as finished.
     """
 
     frame: Any = None
     cylindrical: bool = False
-    handedness: str = "right"
-    distance: Any = None
-    parallax_zero_point: Any = None
-    columns: Mapping[str, Any] | None = None
-    units: Mapping[str, Any] | None = None
-    #: A list, or "all".
-    keep: Any = None
-    errors: str | None = None
+    handedness: Literal["right", "left"] = "right"
+    distance: Named | None = None
+    parallax_zero_point: str | u.Quantity | None = None
+    columns: Mapping[str, Named] | None = None
+    units: Mapping[str, str | u.UnitBase] | None = None
+    keep: list[Hashable] | Literal["all"] | None = None
+    errors: Literal["linear", "monte-carlo"] | None = None
     solar_errors: bool = False
     samples: int = 1000
     seed: int | None = None
     reflex: Any = False
-    #: An `InputFrame`.
-    input_frame: Any = None
-    #: A list of numbers for each column, and under `None` for all the others.
-    missing: Any = None
-    #: A tuple of the keys of `GROUPS`.
-    add: Any = None
-    #: A tuple of the keys of `REFERENCES`.
-    corrections: Any = None
+    input_frame: InputFrame | None = None
+    #: The numbers for each column, and under `None` for all the others.
+    missing: Mapping[str | None, list[float]] | None = None
+    #: Keys of `GROUPS`.
+    add: tuple[str, ...] | None = None
+    #: Keys of `CORRECTIONS`.
+    corrections: tuple[str, ...] | None = None
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Self:
@@ -54,7 +56,7 @@ class Options:
         return cls(**{name: arguments[name] for name in names if name in arguments})
 
     def __post_init__(self) -> None:
-        self._settle("corrections", self._choice("corrections", REFERENCES))
+        self._settle("corrections", self._choice("corrections", CORRECTIONS))
         self._check_errors()
         self._check_reading()
         if self.handedness not in ("right", "left"):
@@ -97,7 +99,7 @@ class Options:
     @property
     def corrects_parallax(self) -> bool:
         """Whether a zero point is subtracted from the parallax."""
-        return self.parallax_zero_point is not None or PARALLAX in (
+        return self.parallax_zero_point is not None or ZERO_POINT in (
             self.corrections or ()
         )
 
@@ -142,12 +144,12 @@ class Options:
                         f"{name} must be a column's name or a Quantity, got "
                         f"{type(item).__name__} without a unit."
                     )
-        if self.parallax_zero_point is not None and PARALLAX in (
+        if self.parallax_zero_point is not None and ZERO_POINT in (
             self.corrections or ()
         ):
             raise ValueError(
                 f"{option('parallax_zero_point')} and "
-                f"{option('corrections', PARALLAX)} would subtract a zero point "
+                f"{option('corrections', ZERO_POINT)} would subtract a zero point "
                 "twice. Give one of the two."
             )
         has_distance = self.distance is not None or "distance" in (self.columns or ())

@@ -12,7 +12,7 @@ from .values.checks import warnings_on
 def _transform_partition(partition: Any, plan: Plan) -> Any:
     catalog = Catalog(partition)
     result, counts = plan.run(catalog, plan.kernel())
-    tally.warn(warnings_on(plan.layout, counts))
+    tally.warn(warnings_on(plan.column_map, counts))
     return catalog.assemble(result)
 
 

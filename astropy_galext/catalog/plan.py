@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import astropy.units as u
 import numpy as np
 
 from ..engine.driver import Engine, Kernel, current_engine
@@ -15,17 +14,20 @@ from ..engine.recipes import DEFINITENESS, Key, build
 from ..kinematics.affine import Array
 from ..kinematics.derived import GROUPS
 from ..spelling import option
-from .choose_layout import lay_out
-from .columns import quantities as known
+from .carried import carried_names, find_kept
+from .columns import released
+from .columns.model import Field, Role
+from .columns.quantities import ZERO_POINT, labels_in, listing_for
 from .options import Options
 from .provenance import describe_reading
+from .reading import map_columns
 from .tables.containers import Catalog, Result
 from .target import Target, resolve_target
 from .values import tally
-from .values.corrections import PARALLAX, ZERO_POINT
-from .values.ids import IdColumn, IdKind, kind_of_ids
+from .values.corrections import ZERO_POINT_KEY
+from .values.ids import IdColumn, IdKind, kind_by_type, kind_of_ids
 from .values.numbers import at_row
-from .values.rows import Stars
+from .values.rows import RowReader
 
 
 @dataclass(frozen=True)
@@ -45,15 +47,6 @@ class Request:
             secrets.randbits(63) if options.seed is None else options.seed,
         )
 
-    def kept(self, catalog: Catalog) -> list[Any]:
-        """Find the columns to carry along."""
-        present, keep = catalog.names, self.options.keep
-        if keep == "all":
-            return list(dict.fromkeys(present))
-        there = set(present)
-        found = [n if n in there else present.require(str(n), "keep") for n in keep]
-        return list(dict.fromkeys(found))
-
 
 def check_definite(outputs: Mapping[Key, Array], first_row: int) -> None:
     """Refuse correlations that no covariance has."""
@@ -71,73 +64,61 @@ class Plan:
     def __init__(self, request: Request, catalog: Catalog) -> None:
         options, target = request.options, request.target
         self.request = request
-        self.layout = layout = lay_out(catalog, options)
-        recipe, self._parameters = target.fitted(layout.frame, layout.inputs)
+        self.column_map = column_map = map_columns(catalog, options)
+        recipe, self._parameters = target.fitted(column_map.frame, column_map.keys)
         self._recipe = recipe._replace(errors=options.errors is not None)
         outputs = {name for (name,) in build(recipe._replace(modes=0)).outputs}
         if not outputs:
-            raise ValueError(
-                f"{target.meta['FRAME']} needs distances, but there is no 'parallax' "
-                f"column. Name it with {option('columns', {'parallax': ...})}, or name "
-                f"a distance with {option('distance')}. The columns are: "
-                f"{known.listing_for(catalog.names, 'parallax', 'distance')}."
-            )
-        self._notices = layout.notices + [
-            f"{option('add', name)} adds nothing, as the table lacks what it needs."
-            for name in target.add
-            if not outputs & GROUPS[name].units.keys()
-        ]
-        self._kept = request.kept(catalog)
-        if layout.frame.is_declared:  # an assumed value must not pass as measured later
-            marks = [n for n in catalog.names if str(n).endswith("_origin")]
-            self._kept += [name for name in marks if name not in self._kept]
+            raise _no_distance(target, catalog)
+        self._notices = [*column_map.notices, *_idle_groups(target, outputs)]
+        self._kept = find_kept(catalog, options, column_map)
         self._ids: IdKind | None = None
-        if self.layout.id_column is not None:
-            empty, _ = catalog.reader(self.layout.id_column)(slice(0, 0))
-            by_type: dict[str, IdKind] = {"i": "exact", "u": "exact", "f": "rounded"}
-            self._ids = by_type.get(empty.dtype.kind, "other")
+        if column_map.id_column is not None:
+            self._ids = kind_by_type(catalog.reader(column_map.id_column))
 
-        self.meta = target.meta | describe_reading(layout, options, catalog.meta)
-        if request.options.errors is not None:
-            self.meta["ERRORS"] = request.options.errors
-        if request.options.errors == "monte-carlo":
-            self.meta |= {"SAMPLES": request.options.samples, "SEED": request.seed}
+        self.meta = target.meta | describe_reading(column_map, options, catalog.meta)
+        if options.errors is not None:
+            self.meta["ERRORS"] = options.errors
+        if options.errors == "monte-carlo":
+            self.meta |= {"SAMPLES": options.samples, "SEED": request.seed}
 
     @property
     def columns(self) -> list[Any]:
         """All the columns that are read."""
-        return list(dict.fromkeys([*self.layout.kinds, *self._kept]))
+        return list(dict.fromkeys([*self.column_map.roles, *self._kept]))
 
     @property
-    def kinds(self) -> dict[str, str]:
-        """How a file's reader has to deliver the columns. Kept ones lose nothing."""
+    def roles(self) -> dict[str, Role]:
+        """How a file's reader has to deliver the columns."""
         kept = set(self._kept)
-        kinds = self.layout.kinds.items()
-        return {n: kind for n, kind in kinds if kind != "lenient" or n not in kept}
+        # A kept column has to arrive with its text, which "lenient" would lose.
+        return {
+            name: role
+            for name, role in self.column_map.roles.items()
+            if role != "lenient" or name not in kept
+        }
 
     def inspect_ids(self, catalog: Catalog) -> None:
         """Judge the ids by these rows, which tell more than their type does."""
-        if self.layout.id_column is None:
+        if self.column_map.id_column is None:
             return
-        read = catalog.reader(self.layout.id_column)
+        read = catalog.reader(self.column_map.id_column)
         signed = read(slice(0, 0))[0].dtype.kind == "i"
         self._ids = "exact" if signed else kind_of_ids(read(slice(0, catalog.rows)))
 
     def kernel(self, engine: Engine | None = None) -> Kernel | MonteCarlo:
         """Return what computes the results. It belongs to this process."""
+        options = self.request.options
         arguments = (self._recipe, self._parameters, engine or current_engine())
-        if self.request.options.errors != "monte-carlo":
+        if options.errors != "monte-carlo":
             return Kernel(*arguments)
-        # A parallax that nobody asked for must not change the other results' draws.
-        keys = 2 if "parallax" in self.layout.unasked else 3
-        return MonteCarlo(
-            *arguments, self.request.options.samples, self.request.seed, keys
-        )
+        keys = released.coordinates_that_seed_draws(self.column_map)
+        return MonteCarlo(*arguments, options.samples, self.request.seed, keys)
 
-    def stars(self, catalog: Catalog, first_row: int = 0) -> Stars:
+    def row_reader(self, catalog: Catalog, first_row: int = 0) -> RowReader:
         """Return the reader of a catalogue's inputs."""
-        skewed = self.request.options.errors == "monte-carlo"
-        return Stars(catalog, self.layout, first_row, skewed)
+        is_skewed = self.request.options.errors == "monte-carlo"
+        return RowReader(catalog, self.column_map, first_row, is_skewed)
 
     def run(
         self,
@@ -149,67 +130,65 @@ class Plan:
         advance: Callable[[int], None] | None = None,
     ) -> tuple[Result, Counter[str]]:
         """Transform a catalogue. ``advance`` is told how many rows each block had."""
-        stars, target = self.stars(catalog, first_row), self.request.target
+        reader, ids = self.row_reader(catalog, first_row), self._id_column(catalog)
         values = {
             key: np.empty(catalog.rows) for key in kernel.outputs if key != DEFINITENESS
         }
-
-        if PARALLAX in self.layout.corrections:
-            values[ZERO_POINT] = np.empty(catalog.rows)
-        origins = {q: np.empty(catalog.rows, np.int16) for q in self.layout.chosen}
-
-        name, ids = self.layout.id_column, None
-        if name is not None and self._ids != "other":
-            ids = IdColumn(
-                name, catalog.reader(name), catalog.rows, self._ids == "exact"
-            )
+        passed_on = self._passed_on(catalog.rows)
 
         def work(rows: slice) -> Counter[str]:
-            inputs, counts = stars.read(rows)
+            inputs, counts = reader.read(rows)
             if ids is not None:
                 counts[tally.ROUNDED_ID] = ids.fill(rows, first_row)
-            for quantity, places in origins.items():
-                places[rows] = inputs[quantity, "origin"]
+            for key, array in passed_on.items():
+                array[rows] = inputs[key]
             outputs = {key: array[rows] for key, array in values.items()}
             if DEFINITENESS in kernel.outputs:
                 outputs[DEFINITENESS] = np.empty(rows.stop - rows.start)
             kernel(inputs, outputs)
-            if ZERO_POINT in outputs:
-                outputs[ZERO_POINT][:] = inputs[ZERO_POINT]
             check_definite(outputs, first_row + rows.start)
             if advance is not None:
                 advance(rows.stop - rows.start)
             return counts + tally.census(inputs, outputs) if census else counts
 
         counts = sum(kernel.over_blocks(catalog.rows, work), Counter[str]())
-        columns = {} if ids is None else ids.finished()
-        columns |= {target.column(key): array for key, array in values.items()}
-        for quantity, places in origins.items():
-            labels = [
-                "assumed " * isinstance(value.source, u.Quantity) + value.label
-                for value, _ in self.layout.offers[quantity]
-            ]
-            name = f"{self.layout.frame.labels[quantity]}_origin"
-            columns[name] = np.array([*labels, ""])[places]
-        units = {
-            target.column(k): unit
-            for k in values
-            if (unit := target.unit(k)) is not None
-        }
-        return Result(columns, units, self._carried(columns), dict(self.meta)), counts
+        return self._result(values | passed_on, ids), counts
 
-    def _carried(self, columns: dict[str, np.ndarray]) -> dict[Any, Any]:
-        """Return each carried column's name in the input, by that in the result."""
-        carried = {"source_id": self.layout.id_column} if self._ids == "other" else {}
-        kept = set(self._kept)
-        for old in self._kept:
-            if old == self.layout.id_column and str(old).strip().lower() == "source_id":
+    def _id_column(self, catalog: Catalog) -> IdColumn | None:
+        """Return the ids to fill in, unless they are names, which are just carried."""
+        name = self.column_map.id_column
+        if name is None or self._ids == "other":
+            return None
+        return IdColumn(name, catalog.reader(name), catalog.rows, self._ids == "exact")
+
+    def _passed_on(self, rows: int) -> dict[Key, np.ndarray]:
+        """Return room for the results that come from reading, not from the kernel."""
+        arrays: dict[Key, np.ndarray] = {}
+        if ZERO_POINT in self.column_map.corrections:
+            arrays[ZERO_POINT_KEY] = np.empty(rows)
+        for key, given in self.column_map.inputs.items():
+            if given.has_origin:
+                arrays[key, "origin"] = np.empty(rows, np.int16)
+        return arrays
+
+    def _result(self, arrays: Mapping[Key, np.ndarray], ids: IdColumn | None) -> Result:
+        target, column_map = self.request.target, self.column_map
+        columns = {} if ids is None else ids.finished()
+        units = {}
+        for key, array in arrays.items():
+            if key[-1] == "origin":
+                sources = column_map.inputs[key[0]].alternatives
+                # The last is for the place -1, of a row that had none of them.
+                origins = np.array([*(_origin(each.value) for each in sources), ""])
+                label = labels_in(column_map.frame)[key[0]]
+                columns[f"{label}_origin"] = origins[array]
                 continue
-            new = old
-            while new in columns or new in carried or (new != old and new in kept):
-                new = f"{new}_input"
-            carried[new] = old
-        return carried
+            columns[target.column(key)] = array
+            if (unit := target.unit(key)) is not None:
+                units[target.column(key)] = unit
+        has_names = self._ids == "other"
+        carried = carried_names(self._kept, columns, column_map.id_column, has_names)
+        return Result(columns, units, carried, dict(self.meta))
 
     def notices(self, result: Result) -> list[str]:
         """Return the warnings that hold for every part."""
@@ -225,3 +204,24 @@ class Plan:
                 f"{', '.join(renamed)}."
             )
         return notices
+
+
+def _origin(field: Field) -> str:
+    return f"assumed {field.label}" if field.is_constant else field.label
+
+
+def _no_distance(target: Target, catalog: Catalog) -> ValueError:
+    return ValueError(
+        f"{target.meta['FRAME']} needs distances, but there is no 'parallax' column. "
+        f"Name it with {option('columns', {'parallax': ...})}, or name a distance with "
+        f"{option('distance')}. The columns are: "
+        f"{listing_for(catalog.names, 'parallax', 'distance')}."
+    )
+
+
+def _idle_groups(target: Target, outputs: set[str]) -> list[str]:
+    return [
+        f"{option('add', name)} adds nothing, as the table lacks what it needs."
+        for name in target.add
+        if not outputs & GROUPS[name].units.keys()
+    ]

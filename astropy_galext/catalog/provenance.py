@@ -19,11 +19,10 @@ from ..frames.stream import StreamFrame
 from ..frames.uvw import UVWLSR, peculiar_set
 from ..kinematics.affine import AffineMap
 from ..version import __version__
-from .input_frame import FORMAT
-from .layout import Layout
+from .columns.declared_frames import FORMAT
+from .columns.model import ColumnMap, Field
+from .columns.quantities import CORRECTIONS, ZERO_POINT
 from .options import Options
-from .terms import Term
-from .values.corrections import PARALLAX, REFERENCES
 
 #: The keys whose values are not text.
 INTEGER_KEYS = ("GXFORMAT", "SAMPLES", "SEED")
@@ -115,63 +114,58 @@ def describe_map(affine: AffineMap, names: dict[str, str]) -> dict[str, str]:
     }
 
 
-def _distance(layout: Layout) -> str:
+def distance_source(column_map: ColumnMap) -> str:
     """Say where the distances come from."""
-
-    def name(term: Term) -> str:
-        is_array = getattr(term.source, "shape", ())
-        return "an array given by the caller" if is_array else _ascii(term.label)
-
-    if "x" in layout.offers:
-        return ", ".join(name(layout.offers[axis][0].value) for axis in "xyz")
-    offers = layout.offers.get("distance") or layout.offers.get("parallax", [])
-    text = " or ".join(name(offer.value) for offer in offers)
-    if "parallax" not in layout.offers:
-        return text or "none"
-    if PARALLAX in layout.corrections:
-        return f"1 / ({text} - ({PARALLAX}))"
-    if layout.zero_point is not None:
-        return f"1 / ({text} - ({name(layout.zero_point)}))"
-    return f"1 / ({text})" if offers[1:] else f"1 / {text}"
+    inputs = column_map.inputs
+    if column_map.frame.is_cartesian:
+        return ", ".join(_source_name(inputs[axis].value) for axis in "xyz")
+    depth = inputs.get("distance") or inputs.get("parallax")
+    if depth is None:
+        return "none"
+    text = " or ".join(_source_name(each.value) for each in depth.alternatives)
+    if "distance" in inputs:
+        return text
+    if ZERO_POINT in column_map.corrections:
+        return f"1 / ({text} - ({ZERO_POINT}))"
+    if column_map.zero_point is not None:
+        return f"1 / ({text} - ({_source_name(column_map.zero_point)}))"
+    return f"1 / ({text})" if len(depth.alternatives) > 1 else f"1 / {text}"
 
 
-def columns_read(layout: Layout) -> dict[str, dict[str, str]]:
+def _source_name(field: Field) -> str:
+    is_array = isinstance(field.source, u.Quantity) and field.source.shape
+    return "an array given by the caller" if is_array else _ascii(field.label)
+
+
+def columns_read(column_map: ColumnMap) -> dict[str, dict[str, str]]:
     """Return each quantity's column and unit, and whether that was assumed."""
     return {
-        name: {"column": term.label, "unit": str(term.unit or ""), "basis": term.basis}
-        for name, term in layout.terms.items()
+        name: {"column": each.label, "unit": str(each.unit or ""), "basis": each.basis}
+        for name, each in column_map.fields.items()
     }
 
 
 def describe_reading(
-    layout: Layout, options: Options, earlier: Mapping[str, Any]
+    column_map: ColumnMap, options: Options, earlier: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Return the metadata of what was read. ``earlier`` is the input's own."""
-    meta = {"DISTANCE": _distance(layout), "COLUMNS": json.dumps(columns_read(layout))}
-    if layout.frame.is_declared:
-        own = meta["DISTANCE"] == "distance" or "x" in layout.offers
-        meta |= {
-            k: earlier[k] for k in ["CORRECT", *["DISTANCE"] * own] if k in earlier
-        }
-    if layout.corrections:
-        applied = {name: REFERENCES[name] for name in layout.corrections}
+    frame = column_map.frame
+    meta = {
+        "DISTANCE": distance_source(column_map),
+        "COLUMNS": json.dumps(columns_read(column_map)),
+    }
+    if frame.is_declared:  # what was done to a result's components stays done
+        if "CORRECT" in earlier:
+            meta["CORRECT"] = earlier["CORRECT"]
+        has_own_distance = frame.is_cartesian or meta["DISTANCE"] == "distance"
+        if has_own_distance and "DISTANCE" in earlier:
+            meta["DISTANCE"] = earlier["DISTANCE"]
+    if column_map.corrections:
+        applied = {name: CORRECTIONS[name].reference for name in column_map.corrections}
         meta["CORRECT"] = json.dumps(json.loads(meta.get("CORRECT", "{}")) | applied)
-    if not layout.frame.is_icrs:
-        meta["INFRAME"] = layout.frame.name
-        meta["INAFFINE"] = json.dumps(layout.frame.numbers)
+    if not frame.is_icrs:
+        meta["INFRAME"] = frame.name
+        meta["INAFFINE"] = json.dumps(frame.numbers)
     if options.missing is not None:
         meta["MISSING"] = json.dumps({k or "*": v for k, v in options.missing.items()})
     return meta
-
-
-def was_read_as(meta: Mapping[str, Any], layout: Layout) -> bool:
-    """Tell whether a result's metadata say that it came from just these columns."""
-    now = columns_read(layout)
-    return (
-        meta.get("DISTANCE") == _distance(layout)
-        and not meta.keys() & {"MISSING", "CORRECT"}
-        and all(
-            now.get(name) == term or name.endswith("_error")
-            for name, term in json.loads(meta.get("COLUMNS", "{}")).items()
-        )
-    )

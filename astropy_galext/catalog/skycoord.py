@@ -15,32 +15,25 @@ from ..engine.monte_carlo import MonteCarlo
 from ..engine.recipes import DEFINITENESS, SPHERICAL, Key, parameters, spherical_system
 from ..frames.components import representation_of
 from ..kinematics.affine import Array
-from ..kinematics.geometry import reciprocal
-from .choose_layout import lay_out
 from .options import Options
 from .plan import Plan, Request, check_definite
+from .reading import Measurements, read_all
 from .tables.containers import Catalog
 from .values import tally
 from .values.checks import warnings_on
-from .values.rows import Stars
 
 
-def read_icrs(catalog: Catalog, options: Options) -> tuple[dict[str, Array], list[str]]:
-    """Return all rows in ICRS, some as views, with the warnings that they call for."""
-    layout = lay_out(catalog, options)
-    inputs, counts = Stars(catalog, layout).read(slice(0, catalog.rows))
-    values = {name: inputs[name,] for name in layout.offers}
-    if not layout.frame.is_icrs:
-        back = layout.frame.affine.inverse()
-        arrays = {name: (array, 1.0) for name, array in values.items()}
-        system = spherical_system(back, inputs)
-        if system == "spherical" and not values.keys() & {"x", "distance"}:
-            raise ValueError(f"Positions in {layout.frame.name} need distances.")
-        values = evaluate(arrays, system, parameters(back))
-    elif "parallax" in values:
-        with np.errstate(all="ignore"):
-            values["distance"] = reciprocal(values.pop("parallax"))
-    return values, layout.notices + warnings_on(layout, counts)
+def _in_icrs(stars: Measurements) -> dict[str, Array]:
+    """Return spherical ICRS components, some of them views of the table."""
+    frame, values = stars.column_map.frame, stars.with_distances()
+    if frame.is_icrs:
+        return values
+    back = frame.affine.inverse()
+    system = spherical_system(back, stars.column_map.keys)
+    if system == "spherical" and not values.keys() & {"x", "distance"}:
+        raise ValueError(f"Positions in {frame.name} need distances.")
+    arrays = {name: (array, 1.0) for name, array in values.items()}
+    return evaluate(arrays, system, parameters(back))
 
 
 def _require_memory(stars: int, samples: int) -> None:
@@ -62,13 +55,13 @@ def _draw(catalog: Catalog, options: Options) -> tuple[dict[str, Array], list[st
     plan = Plan(
         Request.make(replace(options, frame="icrs", errors="monte-carlo")), catalog
     )
-    kernel, stars = plan.kernel(), plan.stars(catalog)
+    kernel, reader = plan.kernel(), plan.row_reader(catalog)
     assert isinstance(kernel, MonteCarlo)
     shape = (catalog.rows, options.samples)
     values = {name: np.empty(shape) for name in SPHERICAL if (name,) in kernel.outputs}
 
     def work(rows: slice) -> Counter[str]:
-        inputs, counts = stars.read(rows)
+        inputs, counts = reader.read(rows)
         check: dict[Key, Array] = {DEFINITENESS: np.empty(rows.stop - rows.start)}
         for name, draws in kernel.draws(inputs, check).items():
             values[name][rows] = draws
@@ -76,7 +69,7 @@ def _draw(catalog: Catalog, options: Options) -> tuple[dict[str, Array], list[st
         return counts
 
     counts = sum(kernel.over_blocks(catalog.rows, work), Counter[str]())
-    return values, plan.layout.notices + warnings_on(plan.layout, counts)
+    return values, [*plan.column_map.notices, *warnings_on(plan.column_map, counts)]
 
 
 def to_skycoord(
@@ -127,7 +120,8 @@ def to_skycoord(
     elif seed is not None:
         raise ValueError("seed is for draws: give samples too.")
     else:
-        views, notices = read_icrs(Catalog(table), options)
-        values = {name: array.copy() for name, array in views.items()}
+        stars = read_all(Catalog(table), options)
+        values = {name: array.copy() for name, array in _in_icrs(stars).items()}
+        notices = stars.warnings()
     tally.warn(notices)
     return coord.SkyCoord(coord.ICRS(representation_of(values), copy=False), copy=False)

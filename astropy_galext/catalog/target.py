@@ -46,6 +46,11 @@ class Target:
     modes: list[Array]
 
     @property
+    def is_cartesian(self) -> bool:
+        """Whether the results are three lengths and three velocities."""
+        return "x" in self.names
+
+    @property
     def gaia_angles(self) -> bool:
         """Whether the angles' errors are as Gaia's, to give ra_error one meaning."""
         return self.names.get("lon") == "ra"
@@ -59,7 +64,7 @@ class Target:
             back = source.affine.inverse()
             step = back.then(step).cleaned()
             modes = [back.then(AffineMap.from_flat(mode)).flat() for mode in modes]
-        system = "cartesian" if "x" in self.names else spherical_system(step, inputs)
+        system = "cartesian" if self.is_cartesian else spherical_system(step, inputs)
         if system == "sky" and "REFLEX" in self.meta and (modes or source.is_icrs):
             system = "moving sky"
         plain = ("lon", "error") in inputs and not source.is_equatorial
@@ -71,7 +76,7 @@ class Target:
     def column(self, key: Key) -> str:
         """Return the name of a result's column."""
         names = self.names
-        if "lon" in names:
+        if not self.is_cartesian:
             names = names | {
                 f"v_{angle}": f"v_{names[angle]}" for angle in ("lon", "lat")
             }
@@ -119,62 +124,64 @@ def _solar_modes(
     return [(moved(step * m) - moved(-step * m)) / (2 * step) for m in solar.modes()]
 
 
-def _groups(frame: Any, is_cartesian: bool, options: Options) -> tuple[str, ...]:
+def _groups(
+    frame: BaseCoordinateFrame, is_cartesian: bool, options: Options
+) -> tuple[str, ...]:
     """Return the groups to add, and refuse the options that do not suit the frame."""
-    asked = {name: option("add", name) for name in options.add or ()}
+    # Each option as the user spelt it, and whether it needs a Cartesian frame.
+    needs = {
+        option("add", name): GROUPS[name].is_cartesian for name in options.add or ()
+    }
     if options.cylindrical:
-        asked["cylindrical"] = option("cylindrical", True)
-    needs = {text: GROUPS[name].is_cartesian for name, text in asked.items()}
+        needs[option("cylindrical", True)] = True
     if options.handedness == "left":
         needs[option("handedness", "left")] = True
-    suited = [
-        name for name, group in GROUPS.items() if group.is_cartesian == is_cartesian
-    ]
-    for text in (text for text in needs if needs[text] != is_cartesian):
-        cartesian = either(
+    for text, needs_cartesian in needs.items():
+        if needs_cartesian != is_cartesian:
+            raise _unsuited(text, frame, is_cartesian)
+    asked = {*(options.add or ()), *(["cylindrical"] if options.cylindrical else [])}
+    return tuple(name for name in GROUPS if name in asked)
+
+
+def _unsuited(text: str, frame: BaseCoordinateFrame, is_cartesian: bool) -> ValueError:
+    suited = [name for name, g in GROUPS.items() if g.is_cartesian == is_cartesian]
+    if is_cartesian:
+        wanted, found, remedy = "spherical frame, such as 'galactic'", "Cartesian", ""
+    else:
+        wanted, found = "Cartesian frame, such as 'gaiagalactocentric'", "spherical"
+        remedy = ", or " + either(
             "give the frame representation_type='cartesian'", "add --cartesian"
         )
-        wanted, found, remedy = (
-            ("spherical frame, such as 'galactic'", "Cartesian", "")
-            if is_cartesian
-            else (
-                "Cartesian frame, such as 'gaiagalactocentric'",
-                "spherical",
-                f", or {cartesian}",
-            )
-        )
-        raise ValueError(
-            f"{text} needs a {wanted}, but {type(frame).__name__} is {found}, and "
-            f"suits {option('add')} {' or '.join(map(repr, suited))}. Leave it "
-            f"out{remedy}."
-        )
-    return tuple(name for name in GROUPS if name in asked)
+    return ValueError(
+        f"{text} needs a {wanted}, but {type(frame).__name__} is {found}, and suits "
+        f"{option('add')} {' or '.join(map(repr, suited))}. Leave it out{remedy}."
+    )
+
+
+def _reflex_frame(reflex: Any) -> BaseCoordinateFrame | None:
+    """Return the frame whose solar motion is removed, if any."""
+    # Not `if reflex`: a frame without data is false.
+    if isinstance(reflex, bool | np.bool_):
+        return solar_frame(None) if reflex else None
+    return None if reflex is None else solar_frame(reflex)
 
 
 def resolve_target(options: Options) -> Target:
     """Check the options that concern the frame."""
     frame = as_frame(GaiaGalactocentric if options.frame is None else options.frame)
     affine, names = require_affine(frame), component_names(frame)
-    handedness, reflex = options.handedness, options.reflex
     add = _groups(frame, "x" in names, options)
-    # Not `if reflex`: a frame without data is false.
-    corrected = reflex is not None and not (
-        isinstance(reflex, bool | np.bool_) and not reflex
-    )
-    sun = (
-        solar_frame(None if isinstance(reflex, bool | np.bool_) else reflex)
-        if corrected
-        else frame
-    )
+    reflex = _reflex_frame(options.reflex)
+    sun = frame if reflex is None else reflex
 
     def full_map(solar: BaseCoordinateFrame) -> AffineMap:
         result = affine if solar is frame else require_affine(solar)
-        if corrected:
+        if reflex is not None:
             result = affine._replace(velocity=solar_velocity(frame, affine, result))
-        return result.then(_MIRROR) if handedness == "left" else result
+        return result.then(_MIRROR) if options.handedness == "left" else result
 
     whole = full_map(sun)
     modes = _solar_modes(sun, full_map) if options.solar_errors else []
-    meta = describe_frame(frame, sun if corrected else None, options)
+    meta = describe_frame(frame, reflex, options)
     meta |= describe_map(whole, names)
     return Target(whole, names, meta, start_of_longitudes(frame), add, modes)

@@ -134,5 +134,5 @@ def transform_table(
     long_run = errors == "monte-carlo" and catalog.rows * samples > _LONG_RUN
     with progress(catalog.rows, long_run) as advance:
         result, counts = plan.run(catalog, plan.kernel(), advance=advance)
-    tally.warn([*plan.notices(result), *warnings_on(plan.layout, counts)])
+    tally.warn([*plan.notices(result), *warnings_on(plan.column_map, counts)])
     return catalog.assemble(result)

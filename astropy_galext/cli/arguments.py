@@ -9,8 +9,8 @@ from typing import Any, NoReturn
 
 import astropy.units as u
 
+from ..catalog.columns.quantities import CORRECTIONS
 from ..catalog.options import Options
-from ..catalog.values.corrections import REFERENCES
 from ..kinematics.derived import GROUPS
 from ..spelling import flag
 from ..version import __version__
@@ -265,7 +265,7 @@ def _add_transform(command: argparse.ArgumentParser) -> None:
         metavar="[COLUMN=]A,B",
     )
     names = {"type": _names, "action": _Gather, "metavar": "A,B"}
-    add("corrections", f"for Gaia DR3: {', '.join(REFERENCES)}", **names)
+    add("corrections", f"for Gaia DR3: {', '.join(CORRECTIONS)}", **names)
     add("keep", "columns to copy into the result, or all", **names)
     _add_reading_options(group)
 

@@ -35,7 +35,7 @@ from ..frames.stream import StreamFrame
 from ..frames.uvw import UVW, UVWLSR
 from ..io.atomic import atomic_write, check_destination
 from ..io.formats import read_table
-from ..pipeline.inspection import Inspection
+from ..pipeline.inspection import inspect_file
 from ..pipeline.one_file import Reading
 from ..pipeline.transform import run_files
 from ..plot import draw, page
@@ -164,9 +164,7 @@ def transform(arguments: Namespace) -> int:
 def inspect(arguments: Namespace) -> int:
     """Show what a file holds, and the command that transforms it."""
     path = Path(_expanded([arguments.input])[0]).expanduser()
-    print(
-        *Inspection(path, Reading(arguments.encoding, arguments.table)).lines, sep="\n"
-    )
+    print(*inspect_file(path, Reading(arguments.encoding, arguments.table)), sep="\n")
     return 0
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from astropy.table import Column, MaskedColumn, Table, represent_mixins_as_columns
 
-from ..catalog.columns.quantities import role_of
-from ..catalog.columns.survey_names import SIGNS, has_positions
+from ..catalog.columns.quantities import SIGNS, role_of
+from ..catalog.columns.survey_names import has_positions
 from ..catalog.tables.cells import as_column
 from ..catalog.tables.containers import Catalog
 from ..catalog.tables.names import listing

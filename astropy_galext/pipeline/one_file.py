@@ -11,7 +11,7 @@ from pathlib import Path
 from threading import Event
 from typing import IO, Any, NamedTuple
 
-from ..catalog.finder import NoPositionError
+from ..catalog.columns.search import NoPositionError
 from ..catalog.plan import Plan, Request
 from ..catalog.tables.containers import Catalog
 from ..catalog.values.checks import verdicts
@@ -49,8 +49,8 @@ class Reading(NamedTuple):
 
 def _names_given(request: Request) -> list[str]:
     mapped = request.options.columns or {}
-    names = [mapped.get(key) for key in ("ra", "dec", "l", "b", "x", "y", "z")]
-    return [name for name in names if isinstance(name, str)]
+    keys = ("ra", "dec", "l", "b", "x", "y", "z")
+    return [name for key in keys if isinstance(name := mapped.get(key), str)]
 
 
 @contextmanager
@@ -74,13 +74,11 @@ def _plan(reader: Reader, request: Request) -> Plan:
         raise reader.source.error(
             f"there is no line of column names. {error}"
         ) from None
-    for term in plan.layout.terms.values():  # for the reader to convert sexagesimal to
-        if (
-            term.kind in {"ra", "dec"}
-            and term.basis == "given"
-            and isinstance(term.source, str)
-        ):
-            reader.header[term.source].unit = term.unit
+    # The reader converts sexagesimal text to the column's unit, so it has to know it.
+    for field in plan.column_map.fields.values():
+        is_angle = field.syntax != "number" and isinstance(field.source, str)
+        if is_angle and field.basis == "given":
+            reader.header[field.source].unit = field.unit
     return plan
 
 
@@ -132,7 +130,7 @@ def transform_one(
         reader = open_reader(source, *reading, hints=_names_given(request))
         with _pointing_to_inspect(source, ValueError):
             plan = _plan(reader, request)
-        others, roles = candidates(reader, plan.layout), plan.kinds
+        others, roles = candidates(reader, plan.column_map), plan.roles
         numbers = {name: role for name, role in roles.items() if role == "number"}
         kernel, shown = plan.kernel(), 0.0
         batches = stack.enter_context(closing(reader.batches(plan.columns, roles)))
@@ -153,11 +151,11 @@ def transform_one(
                 advance=partial(_scaled, advance, share / max(catalog.rows, 1)),
             )
             summary.counts += counts
-            doubts = verdicts(plan.layout, summary.counts)
+            doubts = verdicts(plan.column_map, summary.counts)
             writer.write(catalog.assemble(result))
             shown += share
         writer.finish()
     summary.notices = [*reader.notices, *plan.notices(result), *doubts, *writer.notices]
-    report = [what_was_read(plan.layout), what_was_not(others), left_out(reader)]
+    report = [what_was_read(plan.column_map), what_was_not(others), left_out(reader)]
     summary.remarks = ["\n".join(lines) for lines in report if lines]
     return summary

@@ -3,10 +3,15 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
+import numpy as np
+
+from ..catalog.columns.fields import FieldMaker
+from ..catalog.columns.model import ColumnMap
 from ..catalog.columns.suggest import WELL_FILLED, Lookalike, lookalikes
-from ..catalog.layout import Layout
+from ..catalog.options import Options
 from ..catalog.provenance import columns_read
 from ..catalog.tables.containers import Catalog
+from ..catalog.values.block import Block
 from ..io.base_reader import Reader
 from ..spelling import either, option
 
@@ -18,35 +23,43 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 def what_was_read(
-    layout: Layout, shares: Mapping[str, float] | None = None
+    column_map: ColumnMap, shares: Mapping[str, float] | None = None
 ) -> list[str]:
     """Return each quantity's column and unit, and any share of rows that have it."""
-    rows = [
-        [
-            name,
-            term["column"],
-            f"{term['unit'] or 'no unit'} ({term['basis']})",
-            *(
-                []
-                if shares is None
-                else [f"{shares[name]:.0%} filled" if name in shares else ""]
-            ),
-        ]
-        for name, term in columns_read(layout).items()
-    ]
-    return [f"Columns read, as {layout.frame.name}:", *aligned(rows)]
+    rows = []
+    for name, field in columns_read(column_map).items():
+        unit = f"{field['unit'] or 'no unit'} ({field['basis']})"
+        filled = f"{shares[name]:.0%} filled" if shares and name in shares else ""
+        rows.append([name, field["column"], unit, filled])
+    return [f"Columns read, as {column_map.frame.name}:", *aligned(rows)]
 
 
-def candidates(reader: Reader, layout: Layout | None) -> dict[Lookalike, float]:
+def candidates(reader: Reader, column_map: ColumnMap | None) -> dict[Lookalike, float]:
     """Return the look-alikes, with the share of the first rows that each fills."""
-    used = set() if layout is None else {term.label for term in layout.terms.values()}
-    found = lookalikes(Catalog(reader.columns()), used)
-    if not found or (layout is not None and "x" in layout.offers):
+    if column_map is not None and column_map.frame.is_cartesian:
+        return {}
+    fields = () if column_map is None else column_map.fields.values()
+    found = lookalikes(Catalog(reader.columns()), {field.label for field in fields})
+    if not found:
         return {}
     with suppress(ValueError):  # any damage is for the transformation to report
         head = Catalog(reader.head({each.column: "lenient" for each in found}))
-        return {each: each.share(head) for each in found}
+        return {each: _share(head, each) for each in found}
     return {}
+
+
+def numbers_in(head: Catalog, column: str) -> np.ndarray:
+    """Return any column's numbers, with NaN for all else."""
+    field = FieldMaker.make(head, Options(), {}).plain(column, is_tolerant=True)
+    return Block.whole(head).numbers(field)
+
+
+def _share(head: Catalog, candidate: Lookalike) -> float:
+    values = numbers_in(head, candidate.column)
+    is_filled = np.isfinite(values)
+    if candidate.quantity == "distance" and candidate.unit != "mag":
+        is_filled &= values > 0
+    return float(is_filled.mean()) if len(values) else 0.0
 
 
 def how_to_use(candidate: Lookalike) -> str:

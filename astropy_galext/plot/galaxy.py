@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ..catalog.columns import quantities as known
+from ..catalog.tables.names import listing
 from ..catalog.target import require_affine
-from ..frames.maps import as_frame
-from ..frames.units import UNITS
+from ..frames.cartesian import ICRS_TO_GALACTIC
+from ..frames.defaults import is_galactocentric, parameters_of
+from ..frames.solar_sets import PECULIAR_MOTIONS
+from ..frames.units import KM_S, UNITS
 from ..frames.uvw import UVW, UVWLSR
 from ..kinematics.affine import Array
 from . import draw
-from .sample import Sample, Values, as_sample, floats
+from .sample import Sample, Values, floats, named_frame
 
 Extent = tuple[draw.Limits, draw.Limits]
 
@@ -22,7 +24,7 @@ class NothingToDrawError(ValueError):
 
 
 def _components(coords: Any, frame: Any, *names: str) -> tuple[Sample, Values, Array]:
-    sample = as_sample(coords, frame)
+    sample = Sample.of(coords, frame)
     values, sun = sample.galactocentric(frame)
     if "x" not in values:
         raise NothingToDrawError(
@@ -128,7 +130,7 @@ def _colour(sample: Sample, values: Values, color: Any) -> tuple[Array, str]:
     else:
         choices = list(dict.fromkeys([*values, *(catalog.names if catalog else [])]))
         raise ValueError(
-            f"color names {color!r}, which is not among: {known.listing(choices)}."
+            f"color names {color!r}, which is not among: {listing(choices)}."
         )
     return column, f"median {name}" + (
         f" [{str(unit).replace(' ', '')}]" if unit else ""
@@ -195,7 +197,8 @@ def face_on(
         A column, a component such as ``"v_phi"``, or one value for each star. Bins are
         coloured by its median instead of by their number of stars.
     frame : Galactocentric frame, optional
-        By default the stars' own, or else ``GaiaGalactocentric()``.
+        By default the stars' own, or else ``GaiaGalactocentric()``. For a result
+        without metadata it is the frame that the result is in, whichever that is.
     extent : (left, right, bottom, top), optional
         The limits in kpc. By default far outliers are left out, and counted in a note.
     bins : int, optional
@@ -322,6 +325,24 @@ def velocities(
     return _finish(ax, ("v_r", "v_phi"), limits, draw.beyond(x, y, limits))
 
 
+def _standard_of_rest(sample: Sample, frame: Any) -> UVW | UVWLSR:
+    if isinstance(frame, UVW | UVWLSR):
+        return frame
+    if is_galactocentric(frame):
+        name = parameters_of(frame).name
+        return UVWLSR.from_parameter_set(name) if name in PECULIAR_MOTIONS else UVWLSR()
+    if frame is not None and type(frame).__name__ != sample.own.name:
+        raise TypeError(
+            "frame must be UVWLSR, UVW, a Galactocentric frame or the one that the "
+            f"stars are in, got {type(frame).__name__}."
+        )
+    if sample.own.name != "UVWLSR":
+        return UVWLSR()
+    # Not its whole map, which may be mirrored.
+    own = sample.own.affine
+    return UVWLSR(v_bary=ICRS_TO_GALACTIC @ own.matrix.T @ own.velocity * KM_S)
+
+
 def toomre(
     coords: Any,
     *,
@@ -336,23 +357,19 @@ def toomre(
     ----------
     coords, extent, bins, ax
         As for `face_on`, with ``extent`` in km/s.
-    frame : `~astropy_galext.UVWLSR` or `~astropy_galext.UVW`, optional
-        The standard of rest, which the axes name. By default it is the stars' own if
-        they are in ``UVWLSR``, or else ``UVWLSR()``.
+    frame : frame, frame class or str, optional
+        `~astropy_galext.UVWLSR` or `~astropy_galext.UVW` is the standard of rest, which
+        the axes name. By default that is the stars' own if they are in ``UVWLSR``, or
+        else ``UVWLSR()``. A Galactocentric frame gives the Sun of a result without
+        metadata, and the LSR too if its parameter set states one.
 
     Returns
     -------
     `~matplotlib.axes.Axes`
     """
-    rest = as_frame(UVWLSR if frame is None else frame)
-    if not isinstance(rest, UVW | UVWLSR):
-        raise TypeError(f"frame must be UVWLSR or UVW, got {type(rest).__name__}.")
-    sample, affine = as_sample(coords, frame), require_affine(rest)
-    if frame is None and sample.frame_name == "UVWLSR":
-        # Not its whole map, which may be mirrored.
-        affine = affine._replace(
-            velocity=affine.matrix @ sample.affine.matrix.T @ sample.affine.velocity
-        )
+    sample = Sample.of(coords, frame)
+    rest = _standard_of_rest(sample, named_frame(frame))
+    affine = require_affine(rest)
     values = sample.cartesian(affine)
     if "v_x" not in values:
         raise NothingToDrawError(

@@ -15,7 +15,7 @@ from ..kinematics.affine import Array
 from ..kinematics.trig import wrap
 from . import draw
 from .galaxy import NothingToDrawError
-from .sample import Sample, as_sample
+from .sample import Sample
 
 
 def _across(lon: Array) -> Array:
@@ -28,7 +28,7 @@ def _equator(
 ) -> tuple[Array, Array]:
     lon = np.linspace(0, 360, 1441) * u.deg
     ring = stream_frame.realize_frame(coord.UnitSphericalRepresentation(lon, 0 * lon))
-    seen = Sample(ring).spherical(frame)
+    seen = Sample.of(ring).spherical(frame)
     x, y = _across(seen["lon"]), np.radians(seen["lat"])
     # The line jumps at the map's edge, and over a pole.
     jumps = np.flatnonzero(abs(np.diff(x)) > np.pi / 2) + 1
@@ -78,7 +78,7 @@ def sky(
         Its data coordinates are minus the longitude, and the latitude, in radians.
     """
     frame = as_frame(frame)
-    sample = as_sample(coords, frame)
+    sample = Sample.of(coords, frame)
     values = sample.spherical(frame)
     _require_directions(values)
     lon, lat = draw.present(values["lon"], values["lat"])
@@ -123,7 +123,7 @@ def sky(
 
 def own_stream(sample: Sample) -> type | None:
     """Return the class of the stream frame that a sample is in, if it is in one."""
-    kind = frame_transform_graph.lookup_name(sample.frame_name.lower())
+    kind = frame_transform_graph.lookup_name(sample.own.name.lower())
     return kind if kind is not None and issubclass(kind, SkyFrame) else None
 
 
@@ -147,7 +147,7 @@ def stream(coords: Any, frame: Any = None, *, width: Any = None, ax: Any = None)
     array of three `~matplotlib.axes.Axes`
         Angles are in deg and proper motions in mas/yr, the first times cos(latitude).
     """
-    sample = as_sample(coords, frame)
+    sample = Sample.of(coords, frame)
     kind = own_stream(sample) if frame is None else None
     frame = as_frame((kind or Sagittarius) if frame is None else frame)
     values, names = (

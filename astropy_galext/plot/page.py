@@ -8,13 +8,12 @@ import numpy as np
 
 from ..frames.defaults import is_galactocentric
 from ..frames.great_circle import GreatCircle
-from ..frames.maps import as_frame
 from ..frames.named_streams import Sagittarius
 from ..frames.sky import SkyFrame
 from . import draw
 from .galaxy import NothingToDrawError, edge_on, face_on, velocities, velocity_field
 from .on_sky import own_stream, sky, stream
-from .sample import Sample
+from .sample import Sample, named_frame
 
 #: The page's width and height in inches.
 SIZE = (15.0, 8.4)
@@ -44,15 +43,15 @@ def overview(
         Those of `sky`, `stream` (three), `face_on`, `edge_on`, `velocity_field` and
         `velocities`.
     """
-    frame = None if frame is None else as_frame(frame)
-    sample = Sample(coords, frame)
+    frame = named_frame(frame)
+    sample = Sample.of(coords, frame)
     solar = frame if is_galactocentric(frame) else None
     along = frame if isinstance(frame, SkyFrame) else None
     equator: Any = along
     if along is None:
         kind = own_stream(sample) or Sagittarius
         equator = (
-            GreatCircle.from_matrix(sample.affine.matrix)
+            GreatCircle.from_matrix(sample.own.affine.matrix)
             if kind is GreatCircle
             else kind
         )

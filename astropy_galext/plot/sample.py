@@ -1,5 +1,6 @@
 """The stars to draw, from whatever holds them, in whichever frame a picture needs."""
 
+from dataclasses import dataclass, field
 from typing import Any
 
 import astropy.units as u
@@ -7,154 +8,120 @@ import numpy as np
 from astropy import coordinates as coord
 from astropy.coordinates import ICRS, BaseCoordinateFrame, SkyCoord
 
-from ..catalog.columns import quantities as known
-from ..catalog.input_frame import declared_frame
-from ..catalog.options import Options
-from ..catalog.skycoord import read_icrs
+from ..catalog.columns.declared_frames import declaration_of
+from ..catalog.input_frame import InputFrame
+from ..catalog.reading import Measurements, read_all
 from ..catalog.tables.cells import reader_of
 from ..catalog.tables.containers import Catalog
 from ..catalog.target import require_affine
+from ..catalog.values import tally
+from ..catalog.values.missing import without_marks
 from ..catalog.values.numbers import to_floats
 from ..engine.driver import evaluate
 from ..engine.recipes import (
-    CARTESIAN,
-    SPHERICAL,
     System,
     parameters,
     spherical_system,
 )
 from ..frames.components import Components
-from ..frames.defaults import is_galactocentric
-from ..frames.maps import affine_map, as_frame, component_names
+from ..frames.defaults import gaia_frame_defaults, is_galactocentric
+from ..frames.maps import affine_map, as_frame
 from ..frames.reflex import solar_frame
-from ..frames.units import UNITS
-from ..frames.uvw import UVW, UVWLSR
 from ..kinematics.affine import IDENTITY, AffineMap, Array
+from .bare_results import Guess, guess_options
 
 Values = dict[str, Array]
 
 _GALACTOCENTRIC = ("GaiaGalactocentric", "Galactocentric")
 
 
-def floats(values: Any, name: str, scale: float = 1.0) -> Array:
+def floats(values: Any, name: str) -> Array:
     """Return any library's column as float64, with NaN for its gaps."""
-    data, mask = reader_of(
-        values.ravel() if getattr(values, "ndim", 1) != 1 else values
-    )(slice(None))
-    return to_floats(
-        (data.astype(float) if data.dtype == bool else data, mask), name, scale=scale
-    )
+    flat = values if getattr(values, "ndim", 1) == 1 else values.ravel()
+    data, mask = reader_of(flat)(slice(None))
+    return to_floats((data.astype(float) if data.dtype == bool else data, mask), name)
 
 
+def named_frame(frame: Any) -> BaseCoordinateFrame | None:
+    """Return the frame that a picture's ``frame=`` means, also by a set's name."""
+    if isinstance(frame, str) and frame in gaia_frame_defaults.names:
+        return solar_frame(frame)
+    return None if frame is None else as_frame(frame)
+
+
+def _of_coordinates(frame: BaseCoordinateFrame) -> tuple[Values, InputFrame]:
+    if affine_map(as_frame(frame)) is None:
+        frame = frame.transform_to(ICRS())
+    given = Components.of(frame.data) or Components.of(frame.cartesian)
+    if given is None or ("x" in given.arrays and given.kpc is None):
+        directions = frame.data.without_differentials()
+        given = Components.of(
+            directions.represent_as(coord.UnitSphericalRepresentation)
+        )
+    if given is None:
+        raise TypeError(
+            "Pictures need plain or masked coordinates, not a Distribution."
+        )
+    values = {name: array.ravel() for name, array in given.filled().items()}
+    return values, InputFrame.of(frame.replicate_without_data())
+
+
+def _with_distances(stars: Measurements) -> Values:
+    # A picture skips the rows without a distance, so they need no word.
+    tally.warn(stars.warnings(tally.NON_POSITIVE, tally.NEGATIVE))
+    return stars.with_distances()
+
+
+@dataclass(frozen=True)
 class Sample:
-    """Cartesian or spherical ``values``, by the kernels' names, and their map."""
+    """Cartesian or spherical ``values``, by the kernels' names, and their frames."""
 
     values: Values
+    #: The map from ICRS to the frame of the values.
     affine: AffineMap
-    #: The name of the frame that the values are in, and its names for them.
-    frame_name: str
-    names: dict[str, str]
+    #: The stars' own frame. A result's values may be the ICRS columns that it has kept.
+    own: InputFrame
+    catalog: Catalog | None = None
+    #: What had to be assumed, to be said on the picture.
+    assumption: str | None = None
+    #: Whether the Sun's motion has been removed from the stars' own components.
+    is_corrected: bool = False
+    # The panels of a page all ask for the same Galactocentric values.
+    _converted: dict[bytes, Values] = field(default_factory=dict)
 
-    def __init__(self, data: Any, frame: Any = None) -> None:
-        """``frame`` stands in for the metadata of a result that has lost it."""
-        self.catalog: Catalog | None = None
-        #: What had to be assumed, to be said on the picture.
-        self.assumption: str | None = None
-        self.is_corrected = False
-        self._converted: tuple[Any, Values, Array] | None = None
+    @classmethod
+    def of(cls, data: Any, frame: Any = None) -> "Sample":
+        """Read a picture's first argument. ``frame`` stands in for lost metadata."""
+        if isinstance(data, cls):
+            return data
         if isinstance(data, SkyCoord | BaseCoordinateFrame):
-            self._from_coordinates(data.frame if isinstance(data, SkyCoord) else data)
-            return
-        self.catalog = catalog = Catalog(data)
-        if (declared := declared_frame(catalog, [])) is not None:
-            self.affine, self.names = declared.affine, declared.names
-            self.frame_name, self.is_corrected = declared.name, "REFLEX" in catalog.meta
-        elif not self._guess_frame(catalog, frame):
-            self.values, _ = read_icrs(catalog, Options())
-            self._set_frame(ICRS())
-            return
-        self.values = {}
-        for ours_name, name in self.names.items():
-            if name in catalog.names:
-                unit = catalog.unit(name)
-                self.values[ours_name] = self.column(
-                    name, 1.0 if unit is None else unit.to(UNITS[ours_name])
-                )
-        needed = CARTESIAN[:3] if "x" in self.names else SPHERICAL[:2]
-        if missing := [self.names[name] for name in needed if name not in self.values]:
-            raise ValueError(
-                f"This result has lost its columns {missing}, which pictures need."
-            )
+            values, own = _of_coordinates(getattr(data, "frame", data))
+            return cls(values, own.affine, own)
+        catalog = Catalog(data)
+        declaration = declaration_of(catalog)
+        guess = Guess() if declaration else guess_options(catalog, named_frame(frame))
+        stars = read_all(catalog, guess.options)
+        read_in = stars.column_map.frame
+        return cls(
+            _with_distances(stars),
+            read_in.affine,
+            read_in if declaration is None else declaration.frame,
+            catalog,
+            guess.assumption,
+            is_corrected=declaration is not None and "REFLEX" in catalog.meta,
+        )
 
-    def _set_frame(self, frame: BaseCoordinateFrame) -> None:
-        self.affine, self.frame_name = require_affine(frame), type(frame).__name__
-        self.names = component_names(frame)
-
-    def _guess_frame(self, catalog: Catalog, frame: Any) -> bool:
-        """Recognise a result without metadata, as from CSV, by its columns."""
-        given = None if frame is None else as_frame(frame)
-        if (
-            isinstance(given, UVW | UVWLSR)
-            and {*"XYZ"} <= {*catalog.names}
-            and not catalog.names.like("parallax")
-        ):
-            self._set_frame(given)
-            return True
-        if all(name in catalog.names for name in CARTESIAN[:3]):
-            if not is_galactocentric(given):
-                given, self.assumption = None, "default solar parameters assumed"
-            self._set_frame(solar_frame(given).replicate_without_data())
-            return True
-        # A Gaia table may have ra, dec, l and b too, but a result has no such names.
-        if catalog.names.find([*known.ALIASES["parallax"], "pmra", "pmRA*"]):
-            return False
-        candidates = [] if given is None or isinstance(given, ICRS) else [given]
-        # Any table has ra and dec, and its "distance" may be anything.
-        if "pm_ra_cosdec" in catalog.names:
-            candidates.append(ICRS())
-        elif not catalog.names.find(known.ALIASES["ra"]):
-            candidates.append(coord.Galactic())
-        for candidate in candidates:
-            names = component_names(candidate, False)
-            if names["lon"] in catalog.names and names["lat"] in catalog.names:
-                self._set_frame(candidate)
-                self.names = names
-                if "distance" in catalog.names and catalog.unit("distance") is None:
-                    self.assumption = "distances assumed to be in kpc"
-                return True
-        return False
-
-    def _from_coordinates(self, frame: BaseCoordinateFrame) -> None:
-        if affine_map(as_frame(frame)) is None:
-            frame = frame.transform_to(ICRS())
-        self._set_frame(frame.replicate_without_data())
-        given = Components.of(frame.data)
-        if given is None:
-            given = Components.of(frame.cartesian)
-        if given is None or ("x" in given.arrays and given.kpc is None):
-            directions = frame.data.without_differentials()
-            given = Components.of(
-                directions.represent_as(coord.UnitSphericalRepresentation)
-            )
-        if given is None:
-            raise TypeError(
-                "Pictures need plain or masked coordinates, not a Distribution."
-            )
-        self.values = {name: values.ravel() for name, values in given.filled().items()}
-
-    def column(self, name: str, scale: float = 1.0) -> Array:
+    def column(self, name: str) -> Array:
         """Return one of the table's columns."""
         assert self.catalog is not None
         data, mask = self.catalog.cells(name)
-        return floats(
-            data if mask is None else np.ma.array(data, mask=mask), name, scale
-        )
+        values = floats(data if mask is None else np.ma.array(data, mask=mask), name)
+        return without_marks(values, name)[0]
 
     def _moved(self, step: AffineMap, system: System) -> Values:
         """Return the values after a further map, as "cartesian" or spherical ones."""
-        if system in {"cartesian", "spherical"} and not {"x", "distance"} & set(
-            self.values
-        ):
+        has_depth = "x" in self.values or "distance" in self.values
+        if system in {"cartesian", "spherical"} and not has_depth:
             return {}
         arrays = {name: (values, 1.0) for name, values in self.values.items()}
         return evaluate(arrays, system, parameters(step))
@@ -165,49 +132,35 @@ class Sample:
 
     def galactocentric(self, frame: Any) -> tuple[Values, Array]:
         """Return Cartesian and cylindrical components, and the Sun's position."""
-        # The panels of a page all ask for the same frame.
-        if self._converted is None or self._converted[0] is not frame:
-            self._converted = (frame, *self._to_galactocentric(frame))
-        return self._converted[1:]
+        target = self._galactocentric_map(named_frame(frame))
+        key = target.flat().tobytes()
+        if key not in self._converted:
+            values = self.cartesian(target)
+            if "x" in values:
+                arrays = {name: (array, 1.0) for name, array in values.items()}
+                numbers = parameters(IDENTITY)
+                values = evaluate(arrays, "unmoved", numbers, add=("cylindrical",))
+            self._converted[key] = values
+        return self._converted[key], target.offset
 
-    def _to_galactocentric(self, frame: Any) -> tuple[Values, Array]:
-        keep = frame is None and self.frame_name in _GALACTOCENTRIC
-        target = self.affine if keep else require_affine(solar_frame(frame))
-        values = self.values if keep and "x" in self.values else self.cartesian(target)
-        if "x" in values:
-            arrays = {name: (array, 1.0) for name, array in values.items()}
-            values = evaluate(
-                arrays, "unmoved", parameters(IDENTITY), add=("cylindrical",)
-            )
-        return values, target.offset
+    def _galactocentric_map(self, frame: BaseCoordinateFrame | None) -> AffineMap:
+        if frame is None and self.own.name in _GALACTOCENTRIC:
+            return self.own.affine
+        # Such as frame="gd1" for a result in CSV, which only says what it is in.
+        if not is_galactocentric(frame) and type(frame).__name__ == self.own.name:
+            frame = None
+        return require_affine(solar_frame(frame))
 
     def spherical(self, frame: BaseCoordinateFrame | None) -> Values:
         """Return spherical components in a frame, or in the sample's own."""
-        if frame is None:
-            return (
-                self.values
-                if "lon" in self.values
-                else self._moved(IDENTITY, "spherical")
-            )
-        target = affine_map(frame)
+        target = self.own.affine if frame is None else affine_map(frame)
         if target is None:
             icrs = self.spherical(ICRS())
-            seen = (
-                ICRS(icrs["lon"] << u.deg, icrs["lat"] << u.deg)
-                .transform_to(frame)
-                .spherical
-            )
+            angles = ICRS(icrs["lon"] << u.deg, icrs["lat"] << u.deg)
+            seen = angles.transform_to(frame).spherical
             return {"lon": seen.lon.degree, "lat": seen.lat.degree}
-        # Motions that were corrected for the Sun's stay so.
-        own = (
-            self.affine._replace(velocity=np.zeros(3))
-            if self.is_corrected
-            else self.affine
-        )
-        step = own.inverse().then(target).cleaned()
+        if self.is_corrected and frame is not None:  # corrected motions stay so
+            solar = target.matrix @ self.own.affine.matrix.T @ self.own.affine.velocity
+            target = target._replace(velocity=target.velocity + solar)
+        step = self.affine.inverse().then(target).cleaned()
         return self._moved(step, spherical_system(step, [(n,) for n in self.values]))
-
-
-def as_sample(data: Any, frame: Any = None) -> Sample:
-    """Return the sample of a picture's first argument."""
-    return data if isinstance(data, Sample) else Sample(data, frame)

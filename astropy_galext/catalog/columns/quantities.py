@@ -1,46 +1,159 @@
-"""What catalogues call their columns."""
+"""What catalogues call each quantity. Every name that is taken stands in this file.
+
+A name belongs here only if it has one meaning everywhere. Other columns are suggested.
+"""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import astropy.units as u
 
+from ...frames.solar_sets import ads
 from ...frames.units import KM_S, MAS_YR
-from ..tables.names import Names, fold, listing
+from ..input_frame import InputFrame
+from ..tables.names import EQUINOX_SUFFIXES, Names, fold, listing
 
-#: The Gaia Archive's name of each quantity, and every name for it, the best first.
-ALIASES = {
-    "source_id": ("source_id", "Source", "GaiaDR3", "GaiaEDR3", "GaiaDR2"),
-    "ra": ("ra", "RA_ICRS"),
-    "dec": ("dec", "DE_ICRS"),
-    "parallax": ("parallax", "Plx"),
-    "pmra": ("pmra", "pmRA*", "pm_ra_cosdec"),
-    "pmdec": ("pmdec", "pmDE", "pm_dec"),
-    "radial_velocity": ("radial_velocity", "dr2_radial_velocity", "RV", "RVDR2"),
+
+@dataclass(frozen=True)
+class Quantity:
+    """One thing that a table may hold about each star."""
+
+    #: The Gaia Archive's name, which is also its key in ``columns=``.
+    name: str
+    #: The unit of a column that declares none. Without one, such a column is refused.
+    unit: u.UnitBase | None = None
+    #: VizieR's and astropy's names for it, the best first.
+    aliases: tuple[str, ...] = ()
+    #: VizieR's name for a position at another epoch, taken if there is no other.
+    last_resort: str | None = None
+    #: Surveys' names, each with any name of its error that follows no pattern.
+    survey_names: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    #: A pattern for its UCD, in lower case.
+    ucd: str | None = None
+    #: Its part in the names of VizieR's correlations, as in ``RADEcor``.
+    abbreviation: str | None = None
+    #: A pattern for the names that hint at it.
+    hint: str = ""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names that are taken before any other, the best first."""
+        return (self.name, *self.aliases)
+
+
+#: Each quantity, by the kernels' name for it and in the order in which it is read.
+QUANTITIES = {
+    **{axis: Quantity(axis, hint=rf"(^|_){axis}($|_)") for axis in "xyz"},
+    **{
+        f"v_{axis}": Quantity(f"v_{axis}", aliases=(f"v{axis}",), hint=rf"v_?{axis}")
+        for axis in "xyz"
+    },
+    "lon": Quantity(
+        "ra",
+        u.deg,
+        aliases=("RA_ICRS",),
+        last_resort="RAJ2000",
+        ucd="pos.eq.ra",
+        abbreviation="RA",
+        hint=r"(^|[\W_])(ra(?!dial|tio|nd)|alpha|g?lon|l$)|right|coord",
+    ),
+    "lat": Quantity(
+        "dec",
+        u.deg,
+        aliases=("DE_ICRS",),
+        last_resort="DEJ2000",
+        ucd="pos.eq.dec",
+        abbreviation="DE",
+        hint=r"(^|[\W_])(dec?(?![a-z])|de[jd]|decl|delta|g?lat|b$)",
+    ),
+    "parallax": Quantity(
+        "parallax",
+        u.mas,
+        aliases=("Plx",),
+        survey_names={"plx_value": ("plx_error", "plx_err")},  # SIMBAD
+        ucd=r"pos.parallax(.trig)?",
+        abbreviation="Plx",
+        hint="parallax|plx",
+    ),
+    "distance": Quantity(
+        "distance", hint=r"dist|(^|_)(r_?(est|med|lo|hi|geo|sun)|dm$)|modulus"
+    ),
+    "pm_lon": Quantity(
+        "pmra",
+        MAS_YR,
+        aliases=("pmRA*", "pm_ra_cosdec"),
+        ucd="pos.pm;pos.eq.ra",
+        abbreviation="pmRA",
+        hint=r"(^|_)(pm|mu)",
+    ),
+    "pm_lat": Quantity(
+        "pmdec",
+        MAS_YR,
+        aliases=("pmDE", "pm_dec"),
+        ucd="pos.pm;pos.eq.dec",
+        abbreviation="pmDE",
+        hint=r"(^|_)(pm|mu)",
+    ),
+    "rv": Quantity(
+        "radial_velocity",
+        KM_S,
+        aliases=("dr2_radial_velocity", "RV", "RVDR2"),
+        survey_names={
+            "VHELIO_AVG": ("VERR",),  # APOGEE
+            **dict.fromkeys(("VHELIO", "VHEL", "V_HELIO", "V_HEL", "HRV"), ()),
+            "RV_VALUE": (),  # SIMBAD
+            "rvz_radvel": ("rvz_err",),  # SIMBAD
+        },
+        ucd=r"(spect.dopplerveloc(.opt)?|phys.veloc(?=;pos.(helio|bary)))"
+        r"(;(pos.heliocentric|pos.barycenter|em.[\w.]+))*",
+        hint=r"(^|_)(h?rv|vel|v_?(los|rad|hel|err|sys))|radial",
+    ),
+    "source_id": Quantity(
+        "source_id", aliases=("Source", "GaiaDR3", "GaiaEDR3", "GaiaDR2")
+    ),
 }
-#: Positions moved to another epoch, used only if there are no others.
-LAST_RESORT = {"ra": "RAJ2000", "dec": "DEJ2000"}
 
+#: Surveys' and journals' names for ra and dec, which are taken only as these pairs.
+SURVEY_POSITIONS = (
+    ("RAdeg", "DEdeg"),
+    ("RAdeg", "DECdeg"),
+    ("RA_deg", "DEC_deg"),
+    ("_RAJ2000", "_DEJ2000"),
+    ("RAJ2000", "DECJ2000"),
+    ("RA_J2000", "DE_J2000"),
+    ("RA_J2000", "DEC_J2000"),
+    ("RA", "DE"),
+    ("RA_d", "DEC_d"),
+    # Harris's catalogue has "RA(2000)" beside a plain "DEC".
+    *(
+        (f"RA{suffix}", f"{dec}{again}")
+        for suffix in EQUINOX_SUFFIXES
+        for dec in ("DEC", "DE")
+        for again in ("", suffix)
+    ),
+)
+#: The parts of an ra and a dec that a journal splits over columns, and their sign's.
+RA_PARTS, DEC_PARTS = ("RAh", "RAm", "RAs"), ("DEd", "DEm", "DEs")
+SIGNS = ("DE-", "DE_", "DEsign")
+#: The names of a column that has both angles in each cell, as SIMBAD's has.
+BOTH_ANGLES = re.compile(
+    r"coord\d*_?\((icrs|fk5),_?(ep=)?j?2000(/2000)?\)|coord(inate)?s|ra_?dec?"
+)
 #: Galactic angles. As ``L`` and ``B`` they come last, since B is also a magnitude.
 GALACTIC = (("GLON", "GLAT"), ("_Glon", "_Glat"), ("l", "b"))
 
-#: The unit of each measured quantity in the Archive.
-UNITS = {
-    "ra": u.deg,
-    "dec": u.deg,
-    "parallax": u.mas,
-    "pmra": MAS_YR,
-    "pmdec": MAS_YR,
-    "radial_velocity": KM_S,
-}
-#: The five quantities whose correlations Gaia publishes, as VizieR abbreviates them.
-ASTROMETRY = {
-    "ra": "RA",
-    "dec": "DE",
-    "parallax": "Plx",
-    "pmra": "pmRA",
-    "pmdec": "pmDE",
-}
+_RELEASES = ("gaia", "gaiadr2", "gaiaedr3", "gaiadr3", "dr2", "edr3", "dr3", "tgas")
+NO_AFFIX = "{}"
+#: What a cross-match adds to Gaia's names. TOPCAT adds 1 and 2, and pandas x and y.
+AFFIXES = (
+    *(f"{release}_{{}}" for release in _RELEASES),
+    *(f"{{}}_{suffix}" for suffix in (*_RELEASES, "1", "2", "x", "y")),
+)
+
+#: The name of a value's error in the Archive and in VizieR, and then in surveys.
+ERROR_PATTERNS = ("{}_error", "e_{}")
+SURVEY_ERROR_PATTERNS = ("{}_err", "err_{}", "{}err", "{}_e")
 
 #: Catalogue distances, all in pc, with the names of their lower and upper bounds.
 DISTANCES = {
@@ -51,45 +164,90 @@ DISTANCES = {
     **{name: (f"b_{name}", f"B_{name}") for name in ("rest", "rgeo", "rpgeo", "Dist")},
 }
 
-# What the name of a quantity's column, by the kernels' name for it, tends to hold.
-_HINTS = {
-    "lon": r"(^|[\W_])(ra(?!dial|tio|nd)|alpha|g?lon|l$)|right|coord",
-    "lat": r"(^|[\W_])(dec?(?![a-z])|de[jd]|decl|delta|g?lat|b$)",
-    "parallax": "parallax|plx",
-    "distance": r"dist|(^|_)(r_?(est|med|lo|hi|geo|sun)|dm$)|modulus",
-    "pm_lon": r"(^|_)(pm|mu)",
-    "pm_lat": r"(^|_)(pm|mu)",
-    "rv": r"(^|_)(h?rv|vel|v_?(los|rad|hel|err|sys))|radial",
-    **{axis: rf"(^|_){axis}($|_)" for axis in "xyz"},
-    **{f"v_{axis}": rf"v_?{axis}" for axis in "xyz"},
+
+@dataclass(frozen=True)
+class Correction:
+    """One of Gaia DR3's corrections, and the columns that it goes by."""
+
+    reference: str
+    #: The kernels' name of what it corrects, and that in words.
+    quantity: str
+    what: str
+    needs: tuple[str, ...]
+    #: The columns that it reads if they are there.
+    uses: tuple[str, ...] = ()
+
+
+ZERO_POINT, SPIN = "Lindegren2021", "CantatGaudin2021"
+CORRECTIONS = {
+    ZERO_POINT: Correction(
+        ads("2021A&A...649A...4L"),
+        "parallax",
+        "parallaxes",
+        needs=("phot_g_mean_mag", "nu_eff_used_in_astrometry", "pseudocolour"),
+        uses=("astrometric_params_solved", "ecl_lat"),
+    ),
+    SPIN: Correction(
+        ads("2021A&A...649A.124C"),
+        "pm_lon",
+        "proper motions",
+        needs=("phot_g_mean_mag",),
+    ),
 }
-_ROLES_BY_NAME = {
-    alias.lower(): role
-    for role, aliases in ALIASES.items()
-    for alias in (*aliases, LAST_RESORT.get(role, role))
+#: VizieR's name for each of the Archive's columns that the corrections read.
+CORRECTORS = {
+    "phot_g_mean_mag": "Gmag",
+    "nu_eff_used_in_astrometry": "nueff",
+    "pseudocolour": "pscol",
+    "astrometric_params_solved": "Solved",
+    "ecl_lat": "ELAT",
+    "ref_epoch": "Epoch",
+}
+
+_BY_NAME = {
+    name.lower(): key
+    for key, quantity in QUANTITIES.items()
+    if quantity.unit is not None or key == "source_id"
+    for name in (*quantity.names, quantity.last_resort or quantity.name)
 }
 
 
-def role_of(name: str) -> str | None:
-    """Return the Archive's name for a quantity's column, if the name is known."""
-    return _ROLES_BY_NAME.get(fold(name))
+def quantity_of(column: str) -> str | None:
+    """Return the kernels' name for a column that has one of Gaia's names."""
+    return _BY_NAME.get(fold(column))
 
 
-def error_names(column: str) -> list[str]:
-    """Return what the error of a column may be called."""
-    return [f"{column.strip()}_error", f"e_{column.strip()}"]
+def role_of(column: str) -> str | None:
+    """Return the Archive's name for a column that has one of Gaia's names."""
+    key = quantity_of(column)
+    return None if key is None else QUANTITIES[key].name
 
 
-def correlation_names(first: Sequence[str], second: Sequence[str]) -> list[str]:
-    """Return what a correlation may be called, given each quantity's names."""
-    pairs = [(a.strip(), b.strip()) for a in first for b in second]
-    pairs += [(b, a) for a, b in pairs]
-    vizier = [
-        f"{ASTROMETRY[a]}{ASTROMETRY[b]}cor"
-        for a, b in pairs
-        if {a, b} <= set(ASTROMETRY)
-    ]
-    return [f"{a}_{b}_corr" for a, b in pairs] + vizier
+def labels_in(frame: InputFrame) -> dict[str, str]:
+    """Return what users call each quantity that a table in this frame may have."""
+    if frame.is_cartesian:
+        return dict(frame.names)
+    labels = {**frame.names, "parallax": "parallax"}
+    if frame.is_equatorial:
+        return {key: QUANTITIES[key].name for key in labels}
+    return labels
+
+
+def names_in(frame: InputFrame, key: str) -> tuple[str, ...]:
+    """Return the names that a quantity is taken by in a frame, the best first."""
+    own = (frame.names[key],) if key in frame.names else ()
+    if frame.is_declared and own:
+        return own
+    if frame.is_cartesian:
+        return (*own, *QUANTITIES[key].names)
+    if own == ("l",):
+        return tuple(lon for lon, _ in GALACTIC)
+    if own == ("b",):
+        return tuple(lat for _, lat in GALACTIC)
+    # What lies along the line of sight is the same on any axes.
+    if frame.is_equatorial or key in ("parallax", "rv"):
+        return QUANTITIES[key].names
+    return own
 
 
 def known_distance(column: str) -> str | None:
@@ -101,8 +259,10 @@ def known_distance(column: str) -> str | None:
     return name if name in DISTANCES else None
 
 
-def listing_for(names: Names, *quantities: str) -> str:
-    """Return the names for a message, first those that suggest these quantities."""
-    hints = "|".join(_HINTS.get(q, re.escape(q)) for q in quantities)
+def listing_for(names: Names, *keys: str) -> str:
+    """Return the names for a message, first those that hint at these quantities."""
+    hints = "|".join(
+        QUANTITIES[key].hint if key in QUANTITIES else re.escape(key) for key in keys
+    )
     likely = [n for n in names if hints and re.search(hints, str(n), re.IGNORECASE)]
     return listing(names, sorted(likely, key=lambda name: len(str(name))))

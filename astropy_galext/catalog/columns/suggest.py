@@ -2,15 +2,14 @@
 
 import re
 from collections.abc import Container
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import astropy.units as u
-import numpy as np
 
 from ...frames.units import KM_S
 from ..tables.containers import Catalog
-from ..terms import SENTINELS, is_magnitude
-from ..values.numbers import to_floats
+from ..tables.declared import is_magnitude
+from ..tables.names import fold
 from . import quantities as known
 
 _PREFIX = r"((gaia|e?dr\d|mean|median)\w*?_)?"
@@ -51,46 +50,43 @@ class Lookalike(NamedTuple):
         """Whether its name says that it is relative to the local standard of rest."""
         return "lsr" in self.column.lower()
 
-    def share(self, catalog: Catalog) -> float:
-        """Return the share of rows in which it has a value."""
-        values = to_floats(catalog.cells(self.column), self.column, bad=np.nan)
-        filled = np.isfinite(values) & ~np.isin(values, SENTINELS)
-        if self.quantity == "distance" and self.unit != "mag":
-            filled &= values > 0
-        return float(filled.mean()) if len(values) else 0.0
-
 
 def lookalikes(catalog: Catalog, used: Container[str]) -> list[Lookalike]:
     """Return the columns, other than those in use, that look like either by name."""
-    found = []
-    for column in catalog.names:
-        name = known.fold(str(column))
-        if column in used or len(name) > 60:
-            continue
-        is_modulus, is_velocity = _MODULUS.fullmatch(name), _VELOCITY.fullmatch(name)
-        if not (is_modulus or is_velocity or _DISTANCE.fullmatch(name)):
-            continue
-        quantity = "radial_velocity" if is_velocity else "distance"
-        unit = catalog.unit(column)
-        if isinstance(unit, u.UnitBase) and not isinstance(unit, u.UnrecognizedUnit):
-            if (
-                unit.is_equivalent(KM_S)
-                if is_velocity
-                else unit.is_equivalent(u.pc) or is_magnitude(unit)
-            ):
-                found.append(Lookalike(column, quantity, str(unit), True))
-        elif is_velocity:
-            found.append(Lookalike(column, quantity, None, unit is None))
-        elif known.known_distance(column) not in (None, "Dist"):
-            found.append(Lookalike(column, quantity, "pc", True))
-        else:
-            named = re.search(r"k?pc$", name)
-            found.append(
-                Lookalike(
-                    column,
-                    quantity,
-                    "mag" if is_modulus else named[0] if named else None,
-                    False,
-                )
-            )
-    return found
+    found = (_lookalike(catalog, name) for name in catalog.names if name not in used)
+    return [each for each in found if each is not None]
+
+
+def _lookalike(catalog: Catalog, column: str) -> Lookalike | None:
+    name = fold(str(column))
+    if len(name) > 60:  # the patterns are slow on a whole sentence
+        return None
+    if _VELOCITY.fullmatch(name):
+        return _velocity(column, catalog.unit(column))
+    if _MODULUS.fullmatch(name) or _DISTANCE.fullmatch(name):
+        return _distance(column, catalog.unit(column))
+    return None
+
+
+def _is_understood(unit: u.UnitBase | None) -> TypeGuard[u.UnitBase]:
+    return isinstance(unit, u.UnitBase) and not isinstance(unit, u.UnrecognizedUnit)
+
+
+def _velocity(column: str, unit: u.UnitBase | None) -> Lookalike | None:
+    if not _is_understood(unit):
+        return Lookalike(column, "radial_velocity", None, is_settled=unit is None)
+    if unit.is_equivalent(KM_S):
+        return Lookalike(column, "radial_velocity", str(unit), is_settled=True)
+    return None
+
+
+def _distance(column: str, unit: u.UnitBase | None) -> Lookalike | None:
+    if _is_understood(unit):
+        is_distance = unit.is_equivalent(u.pc) or is_magnitude(unit)
+        return Lookalike(column, "distance", str(unit), True) if is_distance else None
+    if known.known_distance(column) not in (None, "Dist"):
+        return Lookalike(column, "distance", "pc", is_settled=True)
+    if _MODULUS.fullmatch(fold(column)):
+        return Lookalike(column, "distance", "mag", is_settled=False)
+    in_name = re.search(r"k?pc$", fold(column))
+    return Lookalike(column, "distance", in_name[0] if in_name else None, False)

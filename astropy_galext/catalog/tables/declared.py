@@ -47,6 +47,13 @@ def _parse_text(text: str) -> u.UnitBase | None:
     return u.UnrecognizedUnit(text)
 
 
+def is_magnitude(unit: u.UnitBase | None) -> bool:
+    """Tell magnitudes from other units, even from dex, which converts to them."""
+    if not isinstance(unit, u.UnitBase):
+        return False
+    return "mag" in str(unit) and unit.is_equivalent(u.mag)
+
+
 class Header(NamedTuple):
     """A table's units, its metadata, and what else it says about each column."""
 

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import astropy.units as u
 import numpy as np
@@ -11,9 +10,18 @@ from astropy.coordinates import Angle
 
 from ...kinematics.affine import Array
 from ...quiet import quiet
+from ..columns.model import SplitAngle
 from ..tables.cells import Cells
 from . import tally
-from .numbers import NULLS, ColumnError, at_row, check_range, stripped, to_floats
+from .numbers import (
+    NULLS,
+    ColumnError,
+    Limits,
+    at_row,
+    check_limits,
+    stripped,
+    to_floats,
+)
 
 MINUS = str.maketrans("\u2212\u2013", "--")
 _SEXAGESIMAL = re.compile(
@@ -74,41 +82,34 @@ def from_text(
     return degrees, was_sexagesimal
 
 
-class Joined(NamedTuple):
-    """An "ra" or a "dec" that is half of one column, or the sum of several."""
+def from_parts(
+    angle: SplitAngle, columns: Mapping[str, Cells], first_row: int
+) -> tuple[Array, Counter[str]]:
+    """Return degrees from some rows of an angle's columns, and what to warn about."""
+    cells, counts = [columns[name] for name in angle.parts], Counter[str]()
+    if len(cells) == 1:
+        degrees, _ = from_text(cells[0], str(angle), first_row, angle.angle, 1.0, True)
+        return degrees, counts
 
-    role: str
-    parts: tuple[str, ...]
-    sign: str | None = None
+    total, is_negative = np.zeros(len(cells[0][0])), np.zeros(len(cells[0][0]), bool)
+    for power, (name, part) in enumerate(zip(angle.parts, cells, strict=True)):
+        values = to_floats(part, name, first_row)
+        check_limits(values, _limits_of_part(angle, power), name, first_row)
+        total += abs(values) / 60**power
+        is_negative |= np.signbit(values)  # which also finds -00
+    if angle.sign is not None:
+        signs = [str(stripped(sign)) for sign in columns[angle.sign][0].tolist()]
+        is_negative |= np.array([s.translate(MINUS)[0] == "-" for s in signs], bool)
+    elif angle.angle == "dec" and cells[0][0].dtype.kind in "iu":
+        counts[tally.UNSIGNED] = int(np.count_nonzero((total < 1) & ~is_negative))
+    degrees = 15 * total if angle.angle == "ra" else total
+    return np.where(is_negative, -degrees, degrees), +counts
 
-    def __str__(self) -> str:
-        return " ".join(self.kinds)
 
-    @property
-    def kinds(self) -> dict[str, str]:
-        """Its columns, and how a file's reader has to deliver each."""
-        kinds = dict.fromkeys(self.parts, "number" if self.parts[1:] else "text")
-        return kinds if self.sign is None else {self.sign: "text"} | kinds
-
-    def read(
-        self, columns: Mapping[str, Cells], first_row: int, counts: Counter[str]
-    ) -> Array:
-        """Return degrees, from some rows of its columns."""
-        cells = [columns[name] for name in self.parts]
-        if len(cells) == 1:
-            return from_text(cells[0], str(self), first_row, self.role, 1.0, True)[0]
-        total, negative = np.zeros((2, len(cells[0][0])))
-        for power, (name, part) in enumerate(zip(self.parts, cells, strict=True)):
-            values = to_floats(part, name, first_row)
-            most = 60 if power else 24 if self.role == "ra" else 90
-            least = 0 if self.role == "ra" else -most
-            rule = f"this part of an angle lies from {least} to {most}"
-            check_range(values, least, most, name, first_row, rule)
-            total += abs(values) / 60**power
-            negative += np.signbit(values)  # which also finds -00
-        if self.sign is not None:
-            signs = map(stripped, columns[self.sign][0].tolist())
-            negative += [str(sign).translate(MINUS).startswith("-") for sign in signs]
-        elif self.role == "dec" and cells[0][0].dtype.kind in "iu":
-            counts[tally.UNSIGNED] += int(((total < 1) & (negative == 0)).sum())
-        return np.where(negative, -total, total) * (15 if self.role == "ra" else 1)
+def _limits_of_part(angle: SplitAngle, power: int) -> Limits:
+    """Return the range of the hours or degrees (0), the minutes or the seconds."""
+    if angle.angle == "ra":
+        least, most = 0, (60 if power else 24)
+    else:  # some tables put the sign of -00 30 on the minutes
+        least, most = (-60, 60) if power else (-90, 90)
+    return Limits(least, most, f"this part of an angle lies from {least} to {most}")

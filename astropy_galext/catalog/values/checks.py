@@ -2,14 +2,13 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from ...kinematics.affine import Array
 from ...spelling import option
-from ..columns import quantities as names
-from ..layout import Layout
+from ..columns.model import ColumnMap
+from ..columns.quantities import known_distance, quantity_of
 from ..tables.containers import Catalog
 from . import tally
 from .numbers import ColumnError
@@ -21,65 +20,88 @@ _CONFIRMATION = 10.0
 _LEAST_SLACK, _MOST_SLACK = 0.1, 3.0
 
 
-def doubts_hours(layout: Layout, catalog: Catalog) -> bool:
+def may_be_hours(column_map: ColumnMap, catalog: Catalog) -> bool:
     """Tell whether a right ascension that is taken as degrees might be in hours."""
-    if "lon" not in layout.offers:
+    if column_map.frame.is_cartesian:
         return False
-    term = layout.offers["lon"][0].value
-    if (term.kind, term.basis) != ("ra", "assumed") or not isinstance(term.source, str):
+    ra = column_map.inputs["lon"].value
+    if (ra.syntax, ra.basis) != ("ra", "assumed") or not isinstance(ra.source, str):
         return False
-    name = term.source.strip().lower()
-    is_standard = (
-        names.role_of(name.lstrip("_")) == "ra" or "deg" in name or name == "ra_d"
+    name = ra.source.strip().lower()
+    is_gaias = quantity_of(name.lstrip("_")) == "lon"
+    says_degrees = "deg" in name or name == "ra_d"
+    # A file's reader gives a unit to the angles that it converts from sexagesimal.
+    return not (is_gaias or says_degrees) and catalog.unit(ra.source) is None
+
+
+def weigh_hours(ra: Array) -> Counter[str]:
+    """Count the right ascensions that could be hours, and those that could not."""
+    return _counted(
+        {tally.WITHIN_24: (ra >= 0) & (ra <= 24), tally.BEYOND_24: (ra < 0) | (ra > 24)}
     )
-    # A reader gives a unit to the angles that it has converted from sexagesimal.
-    return not is_standard and catalog.unit(term.source) is None
 
 
-def weigh_distances(distance: Array, parallax: Array, error: Any) -> Counter[str]:
+def weigh_distances(distance: Array, parallax: Array, error: Array) -> Counter[str]:
     """Count the distances, in kpc, that their parallaxes confirm and contradict."""
     most = distance * (np.maximum(parallax, 0) + np.fmax(3 * error, _LEAST_SLACK))
     least = distance * (parallax - np.where(np.isnan(error), _MOST_SLACK, 3 * error))
     product = distance * parallax
-    votes = {
-        tally.TESTED: np.isfinite(product) & (distance > 0),
-        tally.CONFIRMED: (product > 1 / _CONFIRMATION) & (product < _CONFIRMATION),
-        tally.CONTRADICTED: (distance > 0)
-        & ((most < 1 / _CONTRADICTION) | (least > _CONTRADICTION)),
-    }
-    return Counter({key: int(np.count_nonzero(where)) for key, where in votes.items()})
+    is_far_off = (most < 1 / _CONTRADICTION) | (least > _CONTRADICTION)
+    return _counted(
+        {
+            tally.TESTED: np.isfinite(product) & (distance > 0),
+            tally.CONFIRMED: (product > 1 / _CONFIRMATION) & (product < _CONFIRMATION),
+            tally.CONTRADICTED: is_far_off & (distance > 0),
+        }
+    )
 
 
-def verdicts(layout: Layout, counts: Mapping[str, int]) -> list[str]:
+def _counted(votes: Mapping[str, np.ndarray]) -> Counter[str]:
+    return +Counter({key: int(np.count_nonzero(where)) for key, where in votes.items()})
+
+
+def verdicts(column_map: ColumnMap, counts: Mapping[str, int]) -> list[str]:
     """Return the warnings about assumed units, or refuse one that is surely wrong."""
-    counts, notices = Counter(counts), []
-    if counts[tally.WITHIN_24] and not counts[tally.BEYOND_24]:
-        column = layout.offers["lon"][0].value.source
-        notices.append(
-            f"Column {column!r} has no unit and stays within 0 to 24. It is taken as "
-            f"degrees, but may be hours: say which with "
-            f"{option('units', {column: 'hourangle'})} or 'deg'."
-        )
-    for term in (offer.value for offer in layout.offers.get("distance", ())):
-        if term.basis != "assumed":
+    counts = Counter(counts)
+    return [*_on_hours(column_map, counts), *_on_distances(column_map, counts)]
+
+
+def _on_hours(column_map: ColumnMap, counts: Counter[str]) -> list[str]:
+    if counts[tally.BEYOND_24] or not counts[tally.WITHIN_24]:
+        return []
+    column = column_map.inputs["lon"].value.label
+    return [
+        f"Column {column!r} has no unit and stays within 0 to 24. It is taken as "
+        f"degrees, but may be hours: say which with "
+        f"{option('units', {column: 'hourangle'})} or 'deg'."
+    ]
+
+
+def _on_distances(column_map: ColumnMap, counts: Counter[str]) -> list[str]:
+    if "distance" not in column_map.inputs:
+        return []
+    notices = []
+    for field in (each.value for each in column_map.inputs["distance"].alternatives):
+        if field.basis != "assumed":
             continue
-        advice = f"Give its unit with {option('units', {term.source: 'kpc'})} or 'pc'."
+        advice = f"Give its unit with {option('units', {field.label: 'kpc'})} or 'pc'."
         if 2 * counts[tally.CONTRADICTED] > counts[tally.TESTED]:
             raise ColumnError(
-                f"Column {term.source!r} has no unit, and in {term.unit} it "
+                f"Column {field.label!r} has no unit, and in {field.unit} it "
                 "contradicts the parallax by orders of magnitude in "
                 f"{counts[tally.CONTRADICTED]} of {counts[tally.TESTED]} rows. "
                 f"{advice}"
             )
-        is_common = names.known_distance(term.source) == "Dist"
+        # Many tables have a Dist, in any unit. The other names are one catalogue's.
+        is_common = known_distance(field.label) == "Dist"
         if is_common and 2 * counts[tally.CONFIRMED] <= counts[tally.TESTED]:
             notices.append(
-                f"Column {term.source!r} has no unit. It is taken as {term.unit}, as "
+                f"Column {field.label!r} has no unit. It is taken as {field.unit}, as "
                 f"in VizieR's Gaia DR3, but no parallax confirms that. {advice}"
             )
     return notices
 
 
-def warnings_on(layout: Layout, counts: Mapping[str, int]) -> list[str]:
+def warnings_on(column_map: ColumnMap, counts: Mapping[str, int]) -> list[str]:
     """Return all the warnings that the counts of a whole table call for."""
-    return [*verdicts(layout, counts), *tally.messages(counts)]
+    return [*verdicts(column_map, counts), *tally.messages(counts)]

@@ -51,6 +51,13 @@ def exact_ids(cells: Cells) -> np.ndarray | None:
     return ids if mask is None or not mask.any() else np.ma.array(ids, mask=mask)
 
 
+def kind_by_type(read: Reader) -> IdKind:
+    """Judge ids without their rows, which a Dask DataFrame does not show."""
+    empty, _ = read(slice(0, 0))
+    kinds: dict[str, IdKind] = {"i": "exact", "u": "exact", "f": "rounded"}
+    return kinds.get(empty.dtype.kind, "other")
+
+
 def kind_of_ids(cells: Cells) -> IdKind:
     """Tell whole numbers from rounded ones, and both from names."""
     if cells[0].dtype.kind == "i" or exact_ids(cells) is not None:

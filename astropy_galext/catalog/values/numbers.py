@@ -1,6 +1,6 @@
 """Turn a column's cells into checked float64 numbers."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -68,27 +68,26 @@ def to_floats(
     return block
 
 
-def check_range(
-    values: Array, low: float, high: float, name: str, first_row: int, rule: str
-) -> None:
-    """Refuse the first value that lies outside a range."""
-    if values.size and (np.fmin.reduce(values) < low or np.fmax.reduce(values) > high):
+class Limits(NamedTuple):
+    """The range of what is possible, and that in words."""
+
+    low: float
+    high: float
+    rule: str
+
+
+LATITUDE = Limits(-90.0, 90.0, "a declination or a latitude lies within ±90 deg")
+ERROR = Limits(0.0, np.inf, "an error cannot be negative")
+CORRELATION = Limits(-1.0, 1.0, "a correlation lies within ±1")
+
+
+def check_limits(values: Array, limits: Limits, name: str, first_row: int) -> None:
+    """Refuse the first value that is impossible."""
+    low, high, rule = limits
+    is_low = np.fmin.reduce(values, initial=low) < low
+    if is_low or (high < np.inf and np.fmax.reduce(values, initial=high) > high):
         row = int(np.argmax((values < low) | (values > high)))
         raise ValueError(
             f"Column {name!r} has {values[row]:.10g} in {at_row(first_row + row)}, but "
             f"{rule}."
         )
-
-
-#: The range of a latitude, an error and a correlation, and how to say it.
-RULES = {
-    "lat": (-90.0, 90.0, "a declination or a latitude lies within ±90 deg"),
-    "error": (0.0, np.inf, "an error cannot be negative"),
-    "corr": (-1.0, 1.0, "a correlation lies within ±1"),
-}
-
-
-def check_input(rule: str, values: Array, name: str, first_row: int) -> None:
-    """Refuse a latitude, an error or a correlation that cannot be."""
-    low, high, text = RULES[rule]
-    check_range(values, low, high, name, first_row, text)

@@ -1,0 +1,133 @@
+"""Decide which column is the correlation between two values."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import combinations, product
+
+import astropy.units as u
+
+from .errors import with_affix
+from .fields import FieldMaker, Need
+from .model import Correlation, Field, Input, Source
+from .quantities import NO_AFFIX, QUANTITIES, quantity_of
+from .search import Found, Search, correlation_key
+
+_ABBREVIATIONS = {q.name: q.abbreviation for q in QUANTITIES.values() if q.abbreviation}
+#: Gaia publishes no correlation with these, so nobody misses one.
+UNCORRELATED = frozenset({"distance", "rv"})
+
+
+@dataclass(frozen=True)
+class Side:
+    """One of the two values: its quantity, what was found for that, and which of it."""
+
+    key: str
+    found: Found
+    place: int = 0
+
+    @property
+    def source(self) -> Source:
+        """The value's own source."""
+        return self.found.sources[self.place]
+
+
+def correlation_of(search: Search, first: Side, second: Side) -> str | None:
+    """Return the column ``A_B_corr``, in either order, or VizieR's ``ABcor``."""
+    pairs = list(product(_names_of(search, first), _names_of(search, second)))
+    pairs += [(b, a) for a, b in pairs]
+    names = [f"{a}_{b}_corr" for a, b in pairs]
+    for a, b in pairs:
+        if a in _ABBREVIATIONS and b in _ABBREVIATIONS:
+            names.append(f"{_ABBREVIATIONS[a]}{_ABBREVIATIONS[b]}cor")
+    # APOGEE's plain RA stands beside GAIA_PMRA, whose affix is then the correlation's.
+    affix = first.found.affix if second.found.affix == NO_AFFIX else second.found.affix
+    names = with_affix(affix, names)
+    # Exact names come first: Galactic's u_v_corr and U_V_corr differ by case alone.
+    return search.names.find([name for name in names if name in search.names] or names)
+
+
+def _names_of(search: Search, side: Side) -> list[str]:
+    """Return what a value may be called within the name of a correlation."""
+    if not isinstance(side.source, str):
+        return []
+    column = side.source.strip()
+    if search.frame.is_declared or side.key == "distance" or side.key not in QUANTITIES:
+        return [column]
+    # In a list such as ["my_pmra", "pmra"], Gaia's correlations go with Gaia's value.
+    if len(side.found.sources) > 1 and quantity_of(column) != side.key:
+        return [column]
+    return [search.label(side.key), column]
+
+
+def correlation_field(maker: FieldMaker, source: Source, is_tolerant: bool) -> Field:
+    """Return a correlation as it is read."""
+    if not isinstance(source, str):
+        return maker.field(source, Need("A correlation", u.one, None))
+    field = maker.plain(source, is_tolerant)
+    # missing=[0, -1] is meant for the values, and these are possible correlations.
+    return replace(field, marks=tuple(mark for mark in field.marks if abs(mark) > 1))
+
+
+def find_correlations(
+    search: Search,
+    maker: FieldMaker,
+    found: Mapping[str, Found],
+    inputs: Mapping[str, Input],
+) -> tuple[dict[tuple[str, str], Correlation], list[str]]:
+    """Return the correlations among the values with errors, and a notice of absent."""
+    correlations, absent = {}, []
+    uncertain = [key for key, each in inputs.items() if each.has_error]
+    for pair in combinations(uncertain, 2):
+        is_optional = any(inputs[key].is_optional for key in pair)
+        fields = _between(search, maker, pair, found, is_optional)
+        if fields:
+            correlations[pair] = fields
+        elif _is_expected(pair, inputs):
+            absent.append(_label(search, pair))
+    notice = "These correlation columns are absent, and count as zero: {}."
+    return correlations, [notice.format(", ".join(absent))] if absent else []
+
+
+def _label(search: Search, pair: tuple[str, str]) -> str:
+    return f"{search.label(pair[0])}_{search.label(pair[1])}_corr"
+
+
+def _is_expected(pair: tuple[str, str], inputs: Mapping[str, Input]) -> bool:
+    have_errors = all(
+        any(each.errors for each in inputs[key].alternatives) for key in pair
+    )
+    return have_errors and UNCORRELATED.isdisjoint(pair)
+
+
+def _between(
+    search: Search,
+    maker: FieldMaker,
+    pair: tuple[str, str],
+    found: Mapping[str, Found],
+    is_optional: bool,
+) -> Correlation:
+    """Return the correlation of each alternative of one with each of the other."""
+    given = search.given.get(correlation_key(*pair))
+    if given is not None and len(given.sources) != 1:
+        raise ValueError(f"{_label(search, pair)} must be one column or value.")
+    firsts, seconds = (
+        [Side(key, found[key], place) for place in range(len(found[key].sources))]
+        for key in pair
+    )
+    fields = {}
+    for first, second in product(firsts, seconds):
+        if _is_filler(first) or _is_filler(second):
+            continue
+        if given is not None:
+            field = correlation_field(maker, given.sources[0], is_tolerant=False)
+        elif column := correlation_of(search, first, second):
+            field = correlation_field(maker, column, is_tolerant=is_optional)
+        else:
+            continue
+        fields[first.place, second.place] = field
+    return fields
+
+
+def _is_filler(side: Side) -> bool:
+    """Tell whether this is the assumed value of a list such as ["pmra", 0 mas/yr]."""
+    return len(side.found.sources) > 1 and not isinstance(side.source, str)

@@ -1,0 +1,140 @@
+"""Decide a source's unit, and which of its numbers mean "no value"."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import astropy.units as u
+import numpy as np
+
+from ...spelling import option
+from ..options import Options
+from ..tables.containers import Catalog
+from ..tables.declared import is_magnitude, parse_unit, scale_of
+from .model import Basis, Field, Source, SplitAngle, Syntax
+
+
+def _as_marks(numbers: Iterable[float]) -> tuple[float, ...]:
+    """Return these numbers, and what a column of float32 makes of them."""
+    wide = np.array(numbers, dtype=float)
+    with np.errstate(over="ignore"):
+        return tuple(sorted({*wide.tolist(), *wide.astype("f4").tolist()}))
+
+
+#: The numbers that mean "no value" unless others are named.
+DEFAULT_MARKS = _as_marks(
+    [-(whole + part) for whole in (999, 9999, 99999) for part in (0, 0.9, 0.99)]
+)
+
+
+@dataclass(frozen=True)
+class Need:
+    """What a field is read for."""
+
+    #: The quantity's name in a message.
+    label: str
+    #: The kernels' unit.
+    unit: u.UnitBase
+    #: The unit of a column that has none, or `None` to refuse such a column.
+    default: u.UnitBase | None
+    #: Whether magnitudes will do too, as a distance modulus or its error.
+    takes_modulus: bool = False
+    syntax: Syntax = "number"
+    is_tolerant: bool = False
+
+
+@dataclass(frozen=True)
+class FieldMaker:
+    """What the table, ``units=`` and ``missing=`` say about each column."""
+
+    catalog: Catalog
+    units: Mapping[str, u.UnitBase]
+    #: The marks of each column, and under `None` those of all the others.
+    marks: Mapping[str | None, tuple[float, ...]]
+
+    @classmethod
+    def make(
+        cls, catalog: Catalog, options: Options, by_label: Mapping[str, str]
+    ) -> "FieldMaker":
+        """Resolve the options' keys: columns, or quantities as in ``by_label``."""
+
+        def column(key: str, argument: str) -> str:
+            found = catalog.names.find([str(key)]) or by_label.get(key)
+            return found or catalog.names.require(key, option(argument))
+
+        units = {}
+        for key, text in (options.units or {}).items():
+            unit = parse_unit(text)
+            if unit is None or isinstance(unit, u.UnrecognizedUnit):
+                raise ValueError(f"units[{key!r}] is {text!r}, which is not a unit.")
+            units[column(key, "units")] = unit
+        marks: dict[str | None, tuple[float, ...]] = {None: DEFAULT_MARKS}
+        for name, numbers in (options.missing or {}).items():
+            marks[column(name, "missing") if name else None] = _as_marks(numbers)
+        return cls(catalog, units, marks)
+
+    def field(self, source: Source, need: Need) -> Field:
+        """Return the field of a source that is converted to the kernels' unit."""
+        if isinstance(source, SplitAngle):
+            return Field(source, u.deg, "assumed")
+        if isinstance(source, str):
+            label, marks = f"Column {source!r}", self._marks_of(source)
+            unit, basis = self._unit_of(source, need)
+        else:
+            self._check_shape(source, need.label)
+            label, marks, unit, basis = need.label, (), source.unit, "given"
+        # CDS writes "h" for hours of angle. The first test spares a slow comparison.
+        if need.syntax == "ra" and unit is not u.deg and unit == u.hour:
+            unit = u.hourangle
+        is_modulus = need.takes_modulus and is_magnitude(unit)
+        scale = scale_of(label, unit, u.mag if is_modulus else need.unit)
+        return Field(source, unit, basis, scale, marks, need.syntax, need.is_tolerant)
+
+    def plain(self, column: str, is_tolerant: bool = False) -> Field:
+        """Return the field of a column whose numbers are taken as they stand."""
+        unit = self.catalog.unit(column)
+        basis: Basis = "assumed" if unit is None else "declared"
+        marks = self._marks_of(column)
+        return Field(column, unit, basis, marks=marks, is_tolerant=is_tolerant)
+
+    def _marks_of(self, column: str) -> tuple[float, ...]:
+        return self.marks.get(column, self.marks[None])
+
+    def _unit_of(self, column: str, need: Need) -> tuple[u.UnitBase, Basis]:
+        declared, given = self.catalog.unit(column), self.units.get(column)
+        if isinstance(declared, u.UnrecognizedUnit):
+            if given is None:
+                raise ValueError(
+                    f"Column {column!r} declares the unit {str(declared)!r}, which is "
+                    f"not understood. Give it with {option('units', {column: ...})}."
+                )
+            return given, "given"
+        if declared is not None:
+            if given is not None and declared != given:
+                raise ValueError(
+                    f"Column {column!r} declares the unit {declared}, but "
+                    f"{option('units')} says {given}. That is for columns that declare "
+                    "none."
+                )
+            return declared, "declared"
+        if given is not None:
+            return given, "given"
+        if need.default is None:
+            raise _no_unit(column, need)
+        return need.default, "assumed"
+
+    def _check_shape(self, values: u.Quantity, label: str) -> None:
+        if values.shape not in {(), (self.catalog.rows,)}:
+            raise ValueError(
+                f"{label} has the shape {values.shape}, but needs one value, or one "
+                f"for each of the {self.catalog.rows} rows."
+            )
+
+
+def _no_unit(column: str, need: Need) -> ValueError:
+    example, others = ("pc", "kpc") if need.unit is u.kpc else ("km/s", "m/s")
+    if need.takes_modulus:
+        others += ", mag for a modulus"
+    return ValueError(
+        f"Column {column!r} declares no unit, and none is known for its name. Give it "
+        f"with {option('units', {column: example})}, or {others} or whichever it is."
+    )

@@ -1,0 +1,144 @@
+"""Decide which frame a table is read in. `choose_frame` has the reasons, in order."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...spelling import option
+from ..input_frame import ICRS, InputFrame
+from ..options import Options
+from ..tables.containers import Catalog
+from .declared_frames import Declaration, declaration_of, equatorial_frame
+from .position import Position, find_position
+from .search import NoPositionError, Search, UnknownKeysError
+
+
+@dataclass(frozen=True)
+class FrameChoice:
+    """The frame to read a table in, and what the user has to be told about that."""
+
+    frame: InputFrame
+    notices: tuple[str, ...] = ()
+
+
+def choose_frame(catalog: Catalog, options: Options) -> FrameChoice:
+    """Return the frame: the user's, the table's own, that of ra and dec, or Galactic.
+
+    The user's gives way only where it merely names the table's own.
+    """
+    given = options.input_frame
+    declaration = _readable_declaration(catalog, is_needed=given is None)
+    if declaration is not None and (given is None or _names(given, declaration.frame)):
+        return FrameChoice(declaration.frame, declaration.notices)
+    if given is not None:
+        return _as_given(catalog, options, given, declaration)
+    try:
+        position = find_position(Search.make(catalog, options, ICRS))
+    except NoPositionError:
+        if (galactic := _as_galactic(catalog, options)) is None:
+            raise
+        return galactic
+    return FrameChoice(equatorial_frame(catalog, position.column("lon")))
+
+
+def _readable_declaration(catalog: Catalog, is_needed: bool) -> Declaration | None:
+    try:
+        return declaration_of(catalog)
+    except ValueError:  # as for FK4, which input_frame= is the way around
+        if is_needed:
+            raise
+        return None
+
+
+def _names(given: InputFrame, declared: InputFrame) -> bool:
+    """Tell whether ``input_frame=`` leaves the parameters to the table."""
+    if given.needs_declaration and declared.is_displaced:
+        return True
+    return given.is_open and given.name == declared.name
+
+
+def _as_galactic(catalog: Catalog, options: Options) -> FrameChoice | None:
+    """Fall back on l and b, in a table without ra and dec."""
+    if "ra" in (options.columns or ()):
+        return None
+    galactic = InputFrame.of("galactic")
+    try:
+        position = find_position(Search.make(catalog, options, galactic))
+    except NoPositionError:
+        return None
+    if position.is_stand_in:  # it was a key such as pm_b that ICRS refused
+        return None
+    lon, lat = position.column("lon"), position.column("lat")
+    if catalog.about(lon).get("coosys") == "galactic":
+        return FrameChoice(galactic)
+    notice = (
+        f"There is no ra and dec, so {lon!r} and {lat!r} are taken as Galactic l and "
+        f"b. Confirm that with {option('input_frame', 'galactic')}."
+    )
+    return FrameChoice(galactic, (notice,))
+
+
+def _as_given(
+    catalog: Catalog,
+    options: Options,
+    given: InputFrame,
+    declaration: Declaration | None,
+) -> FrameChoice:
+    if given.needs_declaration:
+        raise ValueError(
+            "The input and the target are both Galactocentric, so the solar options "
+            "describe the target, and the input must declare its own. This one does "
+            "not. Take it to --frame icrs first, with the options that describe it."
+        )
+    frame, position = _representation(catalog, options, given)
+    other = _contradicted_frame(catalog, frame, position, declaration)
+    if other is None:
+        return FrameChoice(frame)
+    notice = (
+        f"The table says that it is in {other}, with parameters of its own, but is "
+        f"read as {option('input_frame')} says. Leave that out to go by the table."
+    )
+    return FrameChoice(frame, (notice,))
+
+
+def _representation(
+    catalog: Catalog, options: Options, given: InputFrame
+) -> tuple[InputFrame, Position]:
+    """Return the frame as spherical or as Cartesian, whichever the table has."""
+    frames = [given]
+    if given.other_names is not None:
+        frames.append(replace(given, names=given.other_names))
+    refusals = []
+    for frame in frames:
+        try:
+            return frame, find_position(Search.make(catalog, options, frame))
+        except NoPositionError as refusal:
+            refusals.append(refusal)
+    # That about a lacking column says more than that about the other one's keys.
+    raise min(refusals, key=lambda refusal: isinstance(refusal, UnknownKeysError))
+
+
+def _contradicted_frame(
+    catalog: Catalog,
+    frame: InputFrame,
+    position: Position,
+    declaration: Declaration | None,
+) -> str | None:
+    """Return the name of any other frame that the table gives these very columns."""
+    columns = [position.column(key) for key in frame.position]
+    if declaration is not None:
+        own = declaration.frame
+        if columns == [own.names[key] for key in own.position]:
+            return None if _is_same(own, frame) else own.name
+    # A result's RADESYS or COOSYS would be its input's.
+    if not frame.is_equatorial or "AFFINE" in catalog.meta:
+        return None
+    try:
+        own = equatorial_frame(catalog, columns[0])
+    except ValueError:
+        return "another frame"
+    return None if own.is_icrs or _is_same(own, frame) else own.name
+
+
+def _is_same(first: InputFrame, second: InputFrame) -> bool:
+    return np.allclose(first.numbers, second.numbers, rtol=0, atol=1e-12)

@@ -1,0 +1,199 @@
+"""Take the decisions about a table's columns in order, once its frame is chosen."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import astropy.units as u
+
+from ...frames.units import UNITS
+from ...kinematics.affine import Array
+from ...spelling import option
+from ..input_frame import ICRS
+from ..options import Options
+from ..tables.containers import Catalog
+from . import released
+from .corrections import find_correctors, find_zero_point
+from .correlations import find_correlations
+from .declared_frames import equatorial_frame
+from .errors import ANGLES, error_field, error_of, no_error, with_errors
+from .fields import FieldMaker, Need
+from .frame import FrameChoice
+from .model import Alternative, ColumnMap, Correlation, Input, Source, Syntax
+from .position import Position, find_position
+from .quantities import QUANTITIES, known_distance, labels_in
+from .search import Found, Search
+from .values import find_id, find_parallax, find_values
+
+
+def map_in_frame(catalog: Catalog, options: Options, choice: FrameChoice) -> ColumnMap:
+    """Return all that is read of a table in one frame."""
+    search = Search.make(catalog, options, choice.frame)
+    position = find_position(search)
+    others = find_values(search)
+    found = {**position.found, **others.found}
+    id_column = find_id(search)
+
+    maker = FieldMaker.make(catalog, options, _by_label(search, position, found))
+    inputs, unusable = _inputs(search, maker, position, found)
+    _check_cartesian(search)
+    zero_point = find_zero_point(search, maker, inputs)
+    correctors, assumed_epoch = find_correctors(search, maker, inputs)
+    notices = [*others.notices, *unusable, *assumed_epoch]
+
+    rotation = _rotation(search, position)
+    correlations: Mapping[tuple[str, str], Correlation] = {}
+    if options.errors is not None:
+        # The errors of ra and dec are not those of the angles that are made from them.
+        exact = () if rotation is None else ANGLES
+        inputs, unusable = _with_all_errors(search, maker, found, inputs, exact)
+        correlations, absent = find_correlations(search, maker, found, inputs)
+        notices += unusable + absent
+
+    return ColumnMap(
+        choice.frame,
+        inputs,
+        id_column,
+        correlations,
+        rotation,
+        zero_point,
+        options.corrections or (),
+        correctors,
+        _control_parallax(search, maker, inputs),
+        (*notices, *choice.notices),
+    )
+
+
+def _by_label(
+    search: Search, position: Position, found: Mapping[str, Found]
+) -> dict[str, str]:
+    """Return each quantity's column, by every name that ``units=`` may call it."""
+    frames = [ICRS, search.frame] if position.is_stand_in else [search.frame]
+    return {
+        names[key]: each.sources[0]
+        for frame in frames
+        for names in (frame.names, labels_in(frame))
+        for key, each in found.items()
+        if key in names and isinstance(each.sources[0], str)
+    }
+
+
+def _inputs(
+    search: Search, maker: FieldMaker, position: Position, found: Mapping[str, Found]
+) -> tuple[dict[str, Input], list[str]]:
+    """Return each quantity's values, and a notice of each that cannot be used."""
+    inputs, notices = {}, []
+    for key in (key for key in QUANTITIES if key in found):
+        try:
+            inputs[key] = _input(search, maker, position, key, found[key])
+        except ValueError as error:
+            if not released.is_optional(found[key], position):
+                raise
+            notices.append(f"{error} It is not used.")
+    if ("pm_lon" in inputs) != ("pm_lat" in inputs):  # one alone is of no use
+        inputs = {
+            k: each for k, each in inputs.items() if k not in ("pm_lon", "pm_lat")
+        }
+    return inputs, notices
+
+
+def _input(
+    search: Search, maker: FieldMaker, position: Position, key: str, found: Found
+) -> Input:
+    is_optional = released.is_optional(found, position)
+    alternatives = []
+    for source in found.sources:
+        need = Need(
+            search.label(key),
+            UNITS[key],
+            _default_unit(key, source),
+            takes_modulus=key == "distance",
+            syntax=_syntax(key, position),
+            is_tolerant=is_optional,
+        )
+        alternatives.append(Alternative(maker.field(source, need)))
+    is_assumed = alternatives[0].value.is_constant
+    if released.has_no_origin_column(search, key):
+        is_assumed = False
+    return Input(tuple(alternatives), is_optional, found.is_list or is_assumed)
+
+
+def _default_unit(key: str, source: Source) -> u.UnitBase | None:
+    if key == "distance" and isinstance(source, str) and known_distance(source):
+        return u.pc
+    return QUANTITIES[key].unit
+
+
+def _syntax(key: str, position: Position) -> Syntax:
+    if key == "lon" and position.is_equatorial:
+        return "ra"
+    return "dec" if key in ANGLES else "number"
+
+
+def _check_cartesian(search: Search) -> None:
+    options = search.options
+    has_depth = options.distance is not None or options.parallax_zero_point is not None
+    if search.frame.is_cartesian and has_depth:
+        raise ValueError(
+            f"{option('distance')} and {option('parallax_zero_point')} do not apply to "
+            f"a table in {search.frame.name}, whose positions are Cartesian."
+        )
+
+
+def _rotation(search: Search, position: Position) -> Array | None:
+    """Return the rotation from ra and dec, if they stand in for the frame's angles."""
+    if not position.is_stand_in:
+        return None
+    equatorial = equatorial_frame(search.catalog, position.column("lon"))
+    return equatorial.affine.inverse().then(search.frame.affine).matrix
+
+
+def _with_all_errors(
+    search: Search,
+    maker: FieldMaker,
+    found: Mapping[str, Found],
+    inputs: Mapping[str, Input],
+    exact: tuple[str, ...],
+) -> tuple[dict[str, Input], list[str]]:
+    """Return the inputs with their errors, and refuse a value that must have one."""
+    complete, notices = dict(inputs), []
+    for key, values in inputs.items():
+        if key in exact:
+            continue
+        try:
+            complete[key] = with_errors(search, maker, key, found[key], values)
+        except ValueError as error:
+            if not values.is_optional:
+                raise
+            complete[key] = replace(values, has_error=True)
+            notices.append(f"{error} It is not used.")
+        may_lack_error = key in ANGLES or values.has_origin or values.is_optional
+        if not (complete[key].alternatives[0].errors or may_lack_error):
+            raise no_error(search, key, values.value.label)
+    return complete, notices
+
+
+def _control_parallax(
+    search: Search, maker: FieldMaker, inputs: Mapping[str, Input]
+) -> Alternative | None:
+    """Return a parallax to test a distance by, if the distance's unit is assumed."""
+    distances = inputs["distance"].alternatives if "distance" in inputs else ()
+    if not any(each.value.basis == "assumed" for each in distances):
+        return None
+    # The result does not depend on this parallax, so no fault in it is an error.
+    try:
+        found = find_parallax(search).found.get("parallax")
+        if found is None:
+            return None
+        need = Need("parallax", u.mas, u.mas, is_tolerant=True)
+        value = maker.field(found.sources[0], need)
+    except ValueError:
+        return None
+    try:
+        source = error_of(search, "parallax", found, value.label)
+        if source is None:
+            return Alternative(value)
+        return Alternative(
+            value, (error_field(search, maker, "parallax", value, source),)
+        )
+    except ValueError:
+        return Alternative(value)

@@ -1,0 +1,208 @@
+"""The plain data that says how a table is read. It is frozen, and holds no rows."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+import astropy.units as u
+
+from ...engine.recipes import Key
+from ...kinematics.affine import Array
+from ..input_frame import InputFrame
+from ..tables.declared import is_magnitude
+from .quantities import labels_in
+
+#: How a unit is known: from the table, from the user, or from the column's name.
+Basis = Literal["declared", "given", "assumed"]
+#: Angles may be sexagesimal text, which is in hours for an "ra" and else in degrees.
+Syntax = Literal["number", "ra", "dec"]
+#: How a file's reader has to deliver a column; see `Reader.batches`.
+Role = Literal["id", "ra", "dec", "number", "text", "lenient"]
+
+
+@dataclass(frozen=True)
+class SplitAngle:
+    """An ra or a dec that is half of each cell of one column, or the sum of several."""
+
+    angle: Literal["ra", "dec"]
+    parts: tuple[str, ...]
+    sign: str | None = None
+
+    def __str__(self) -> str:
+        return " ".join(self.roles)
+
+    @property
+    def roles(self) -> dict[str, Role]:
+        """Its columns, and how a file's reader has to deliver each."""
+        roles: dict[str, Role] = {} if self.sign is None else {self.sign: "text"}
+        for part in self.parts:
+            roles[part] = "number" if len(self.parts) > 1 else "text"
+        return roles
+
+
+#: Where values come from: a column by its name, several of them, or the caller.
+Source: TypeAlias = str | SplitAngle | u.Quantity
+
+
+def label_of(source: Source) -> str:
+    """Return a source's name in a message."""
+    is_array = isinstance(source, u.Quantity) and source.shape
+    return "the given values" if is_array else str(source)
+
+
+@dataclass(frozen=True)
+class Field:
+    """A source, and all that it takes to turn its cells into numbers."""
+
+    source: Source
+    unit: u.UnitBase | None
+    basis: Basis
+    #: The factor to the kernels' unit.
+    scale: float = 1.0
+    #: The numbers that mean "no value", in rising order.
+    marks: tuple[float, ...] = ()
+    syntax: Syntax = "number"
+    #: Whether a bad cell counts as missing, where it would otherwise stop the run.
+    is_tolerant: bool = False
+
+    @property
+    def label(self) -> str:
+        """Its name in a message."""
+        return label_of(self.source)
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether the caller gave the values, in place of a column."""
+        return isinstance(self.source, u.Quantity)
+
+    @property
+    def is_magnitude(self) -> bool:
+        """Whether it is a distance modulus, or the error of one."""
+        return is_magnitude(self.unit)
+
+    @property
+    def roles(self) -> dict[str, Role]:
+        """Its columns, and how a file's reader has to deliver each."""
+        if isinstance(self.source, SplitAngle):
+            return self.source.roles
+        if isinstance(self.source, str):
+            return {self.source: "lenient" if self.is_tolerant else self.syntax}
+        return {}
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """The 16th and 84th percentiles of a value, which stand in for its error."""
+
+    low: Field
+    high: Field
+
+
+Error = Field | Bounds
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """One source of a quantity, and its errors. A row takes the first that it has."""
+
+    value: Field
+    errors: tuple[Error, ...] = ()
+
+
+@dataclass(frozen=True)
+class Input:
+    """One quantity. A row takes the first of its alternatives that has a value."""
+
+    alternatives: tuple[Alternative, ...]
+    #: Whether a fault in it must not stop the run; see `released.is_optional`.
+    is_optional: bool = False
+    #: Whether the result says, in ``NAME_origin``, which alternative each row took.
+    has_origin: bool = False
+    #: Whether the kernels get its error, which is NaN where none is known.
+    has_error: bool = False
+
+    @property
+    def value(self) -> Field:
+        """The first alternative's value, which is most often the only one."""
+        return self.alternatives[0].value
+
+
+#: A correlation's field, by the places of the two alternatives that it is between.
+Correlation = Mapping[tuple[int, int], Field]
+
+
+@dataclass(frozen=True)
+class ColumnMap:
+    """All that is read of a table. Workers get this, but never the table."""
+
+    frame: InputFrame
+    #: The quantities that the table has, by the kernels' names.
+    inputs: Mapping[str, Input]
+    id_column: str | None = None
+    correlations: Mapping[tuple[str, str], Correlation] = field(default_factory=dict)
+    #: Where ra and dec stand in for the frame's own angles, the rotation to those.
+    rotation: Array | None = None
+    #: What is subtracted from the parallax.
+    zero_point: Field | None = None
+    #: Gaia's corrections, and the columns that they go by under the Archive's names.
+    corrections: tuple[str, ...] = ()
+    correctors: Mapping[str, Field] = field(default_factory=dict)
+    #: A parallax that is read only to test the assumed unit of a distance.
+    control_parallax: Alternative | None = None
+    #: What the user has to be told about all this.
+    notices: tuple[str, ...] = ()
+
+    @property
+    def keys(self) -> frozenset[Key]:
+        """The keys of the kernels' inputs."""
+        values = [(key,) for key in self.inputs]
+        errors = [(key, "error") for key, each in self.inputs.items() if each.has_error]
+        pairs = [(*pair, "corr") for pair in self.correlations]
+        return frozenset([*values, *errors, *pairs])
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """What users call each quantity, as it is read."""
+        labels = labels_in(self.frame)
+        return labels if self.rotation is None else labels | {"lon": "ra", "lat": "dec"}
+
+    @property
+    def fields(self) -> dict[str, Field]:
+        """Each value, error and correction that is read, by the name that users see."""
+        labels, named = self.labels, dict[str, Field]()
+        for key, each in self.inputs.items():
+            named.update(_named_fields(labels[key], each))
+        if self.zero_point is not None:
+            named["parallax_zero_point"] = self.zero_point
+        return {**named, **self.correctors}
+
+    @property
+    def roles(self) -> dict[str, Role]:
+        """The columns that are read, and how a file's reader has to deliver each."""
+        fields = []
+        if self.control_parallax is not None:
+            control = Input((self.control_parallax,))
+            fields += [each for _, each in _named_fields("parallax", control)]
+        for correlation in self.correlations.values():
+            fields += correlation.values()
+        roles: dict[str, Role] = {}
+        if self.id_column is not None:
+            roles[self.id_column] = "id"
+        for each in (*fields, *self.fields.values()):
+            roles |= each.roles
+        return roles
+
+
+def _named_fields(label: str, given: Input) -> Iterator[tuple[str, Field]]:
+    """Name a quantity's fields. Where there is a choice, they are numbered from 1."""
+    has_several = len(given.alternatives) > 1
+    for place, alternative in enumerate(given.alternatives, start=1):
+        number = f" {place}" if has_several else ""
+        yield f"{label}{number}", alternative.value
+        for rank, error in enumerate(alternative.errors, start=1):
+            number = f" {rank}" if rank > 1 else number
+            if isinstance(error, Bounds):
+                yield f"{label}_lo{number}", error.low
+                yield f"{label}_hi{number}", error.high
+            else:
+                yield f"{label}_error{number}", error

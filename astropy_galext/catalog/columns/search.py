@@ -1,0 +1,141 @@
+"""What every decision starts from: a header, a frame, and what the user has named."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import permutations
+from typing import Literal
+
+import astropy.units as u
+
+from ...engine.recipes import Key
+from ...spelling import option
+from ..input_frame import InputFrame
+from ..options import Options, listed
+from ..tables.containers import Catalog
+from ..tables.names import Names
+from .model import Source
+from .quantities import CORRECTORS, NO_AFFIX, labels_in, listing_for, names_in
+
+
+class NoPositionError(ValueError):
+    """The table has no position in this frame, though it may have one in another."""
+
+
+class UnknownKeysError(NoPositionError):
+    """``columns=`` has keys that mean nothing in this frame."""
+
+
+@dataclass(frozen=True)
+class Found:
+    """The sources of one value or error, of which a row takes the first that it has."""
+
+    sources: tuple[Source, ...]
+    #: Whether the user named them, or else what told that they are this quantity.
+    by: Literal["user", "own name", "survey name"]
+    #: What a cross-match has added to Gaia's name, and so to those of its errors.
+    affix: str = NO_AFFIX
+    #: Whether the user gave a list, even of one.
+    is_list: bool = False
+
+
+@dataclass(frozen=True)
+class Search:
+    """One table's header, to be read in one frame."""
+
+    catalog: Catalog
+    options: Options
+    frame: InputFrame
+    #: What ``columns=`` and ``distance=`` name, by the keys of the kernels' inputs.
+    given: Mapping[Key, Found]
+
+    @classmethod
+    def make(cls, catalog: Catalog, options: Options, frame: InputFrame) -> "Search":
+        """Look up what the user has named, and refuse what is not there."""
+        given: dict[Key, Found] = {}
+        for key, argument, value in _arguments(options, frame):
+            if key in given:
+                raise ValueError(f"{argument} gives a quantity that is given already.")
+            sources = tuple(
+                item
+                if isinstance(item, u.Quantity)
+                else catalog.names.require(item, argument)
+                for item in listed(value)
+            )
+            given[key] = Found(sources, "user", is_list=isinstance(value, list | tuple))
+        return cls(catalog, options, frame, given)
+
+    @property
+    def names(self) -> Names:
+        """The table's column names."""
+        return self.catalog.names
+
+    def label(self, key: str) -> str:
+        """Return what users call a quantity in this frame."""
+        return labels_in(self.frame).get(key, key)
+
+    def find(self, key: str, names: Iterable[str] | None = None) -> Found | None:
+        """Return what the user names for a quantity, or else the first of its names."""
+        if (key,) in self.given:
+            return self.given[key,]
+        for name in names_in(self.frame, key) if names is None else names:
+            if (column := self._column(key, name)) is not None:
+                return Found((column,), "own name")
+        return None
+
+    def _column(self, key: str, name: str) -> str | None:
+        # A result may have kept an "L" or a "B" beside its own l and b.
+        if self.frame.is_declared and key in self.frame.names:
+            return name if name in self.names else None
+        column = self.names.find([name])
+        # Cartesian Galactic has a position u and a velocity U.
+        if column != name and column in self.frame.names.values():
+            return None
+        return column
+
+    def how_to_name(self, label: str, *keys: str) -> str:
+        """Say how a column is named, and list those that hint at these quantities."""
+        return (
+            f"with {option('columns', {label: ...})}. The columns are: "
+            f"{listing_for(self.names, *keys)}."
+        )
+
+
+def _arguments(options: Options, frame: InputFrame) -> list[tuple[Key, str, object]]:
+    """Return each named source with its key, and its argument as a message has it."""
+    arguments: list[tuple[Key, str, object]] = []
+    if options.columns:
+        keys = _keys(frame)
+        if unknown := [name for name in options.columns if name not in keys]:
+            raise UnknownKeysError(
+                f"{option('columns')} has the unknown keys {unknown}. For a table in "
+                f"{frame.name} they are source_id, "
+                f"{', '.join(labels_in(frame).values())}, NAME_error and A_B_corr. "
+                f"Another frame is named with {option('input_frame')}."
+            )
+        for name, value in options.columns.items():
+            arguments.append((keys[name], f"columns[{name!r}]", value))
+    if options.distance is not None and not frame.is_cartesian:
+        arguments.append((("distance",), "distance", options.distance))
+    return arguments
+
+
+def _keys(frame: InputFrame) -> dict[str, Key]:
+    """Return what the keys of ``columns=`` may be, and the input that each is."""
+    labels = labels_in(frame)
+    values = {name: key for key in labels for name in names_in(frame, key)}
+    values |= {name: key for key, name in (*frame.names.items(), *labels.items())}
+
+    keys: dict[str, Key] = {name: (name,) for name in ("source_id", *CORRECTORS)}
+    if not frame.is_cartesian:  # these may stand in for the frame's own angles
+        keys |= {"ra": ("ra",), "dec": ("dec",)}
+    for name, key in values.items():
+        keys[name] = (key,)
+        keys[f"{name}_error"] = (key, "error")
+    for a, b in permutations(values, 2):
+        keys[f"{a}_{b}_corr"] = correlation_key(values[a], values[b])
+    return keys
+
+
+def correlation_key(first: str, second: str) -> Key:
+    """Return the key of `Search.given` for a correlation, in either order."""
+    return (*sorted((first, second)), "corr")

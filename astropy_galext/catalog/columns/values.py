@@ -1,0 +1,104 @@
+"""Decide which columns hold the distance, the motions and the id."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from ...engine.recipes import CARTESIAN
+from . import survey_names
+from .quantities import QUANTITIES
+from .search import Found, Search
+from .survey_names import TieError
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The sources of some quantities, by the kernels' names, and why any are absent."""
+
+    found: Mapping[str, Found] = field(default_factory=dict)
+    notices: tuple[str, ...] = ()
+
+    def __or__(self, other: "Findings") -> "Findings":
+        return Findings({**self.found, **other.found}, self.notices + other.notices)
+
+
+def find_values(search: Search) -> Findings:
+    """Return the sources of all that a table has beside its position."""
+    if search.frame.is_cartesian:
+        return _find_together(search, CARTESIAN[3:])
+    return (
+        _find_distance(search)
+        | _find_together(search, ("pm_lon", "pm_lat"))
+        | _find_together(search, ("rv",))
+    )
+
+
+def find_parallax(search: Search) -> Findings:
+    """Return any parallax. It means nothing in a frame about another origin."""
+    if search.frame.is_displaced:
+        return Findings()
+    return _find_together(search, ("parallax",))
+
+
+def find_id(search: Search) -> str | None:
+    """Return the column of the stars' ids."""
+    found = search.find("source_id", QUANTITIES["source_id"].names)
+    if found is None:
+        with suppress(TieError):  # as between source_id_1 and source_id_2
+            (found,) = survey_names.find(search.catalog, ("source_id",)) or (None,)
+    if found is None:
+        return None
+    column, *others = found.sources
+    if others or not isinstance(column, str):
+        raise ValueError("columns['source_id'] must be the name of one column.")
+    return column
+
+
+def _find_together(search: Search, keys: tuple[str, ...]) -> Findings:
+    """Find all the components of a vector, or none."""
+    own = {key: found for key in keys if (found := search.find(key))}
+    if len(own) == len(keys):
+        return Findings(own)
+    if not _has_survey_names(search, keys):
+        return Findings()
+    named = [search.given.get((key,)) for key in keys]
+    try:
+        match = survey_names.find(search.catalog, keys, named)
+    except TieError as tie:
+        return Findings(notices=(f"None is used, as {tie}",))
+    return Findings(dict(zip(keys, match, strict=True)) if match else {})
+
+
+def _has_survey_names(search: Search, keys: tuple[str, ...]) -> bool:
+    """Tell whether those apply. They are for what is seen from the Sun, as in ICRS."""
+    frame = search.frame
+    is_along_sight = keys in (("parallax",), ("rv",))
+    is_measured = frame.is_heliocentric and not frame.is_declared
+    return is_measured and (frame.is_equatorial or is_along_sight)
+
+
+def _find_distance(search: Search) -> Findings:
+    """Return the user's distance, or else the parallax or the frame's own distance."""
+    if ("distance",) in search.given:
+        return Findings({"distance": search.given["distance",]})
+    parallax = find_parallax(search)
+    # Where nothing names the frame, a column called distance may be anything.
+    if not search.frame.is_declared and search.options.input_frame is None:
+        return parallax
+    own = search.find("distance", ["distance"])
+    if own is None or (parallax.found and not _beats_parallax(search, own)):
+        return parallax
+    return Findings({"distance": own}, parallax.notices)
+
+
+def _beats_parallax(search: Search, distance: Found) -> bool:
+    """Tell whether a column called distance is taken although there is a parallax."""
+    if ("parallax",) in search.given or search.options.corrects_parallax:
+        return False
+    if search.frame.is_declared:  # a result that has kept Gaia's parallax
+        return True
+    column = str(distance.sources[0])
+    is_given = column in (search.options.units or ())
+    has_unit = is_given or search.catalog.unit(column) is not None
+    # Beside Gaia's ra and dec it is more likely a cone search's angle.
+    return has_unit and not search.frame.is_equatorial

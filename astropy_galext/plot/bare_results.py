@@ -1,0 +1,120 @@
+"""Recognise a result that has lost its metadata, as in CSV, by its columns.
+
+A transformation needs to be told such a table's frame and units. A picture supplies
+those options itself, and says on its face what it has assumed.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from astropy import coordinates as coord
+from astropy.coordinates import BaseCoordinateFrame
+
+from ..catalog.columns.model import ColumnMap
+from ..catalog.columns.search import NoPositionError
+from ..catalog.input_frame import InputFrame
+from ..catalog.options import Options
+from ..catalog.reading import map_columns, read_all
+from ..catalog.tables.containers import Catalog
+from ..engine.recipes import CARTESIAN
+from ..frames.defaults import is_galactocentric
+from ..frames.galactocentric import GaiaGalactocentric
+from ..frames.maps import component_names
+from ..frames.units import UNITS
+from ..frames.uvw import UVW, UVWLSR
+from ..kinematics.geometry import Direction
+from ..kinematics.trig import sincos
+
+# No two published positions of the Sun are further apart than this, in kpc.
+_ANY_SUN = 0.6
+
+
+@dataclass(frozen=True)
+class Guess:
+    """The options that a table is read with, and what they assume."""
+
+    options: Options = field(default_factory=Options)
+    assumption: str | None = None
+
+
+def guess_options(catalog: Catalog, frame: BaseCoordinateFrame | None) -> Guess:
+    """Return how to read a table that declares no frame. ``frame`` is the picture's."""
+    names, plain = catalog.names, _plain_reading(catalog)
+    has_parallax = plain is not None and "parallax" in plain.inputs
+    # A survey's own X, Y and Z beside its parallax may be about any origin.
+    if {*"XYZ"} <= {*names} and isinstance(frame, UVW | UVWLSR) and not has_parallax:
+        return Guess(_as_result_in(catalog, frame, is_cartesian=True))
+    if {*"xyz"} <= {*names}:
+        guess = _as_galactocentric(catalog, frame)
+        if plain is None or _agrees_with_sky(catalog, guess.options):
+            return guess
+    # No result has these, unless it has kept all that it was made from.
+    if has_parallax or names.find(["pmra", "pmRA*"]):
+        return Guess()
+    has_ra = plain is not None and plain.frame.is_equatorial
+    return _as_spherical(catalog, frame, has_ra) or Guess()
+
+
+def _plain_reading(catalog: Catalog) -> ColumnMap | None:
+    """Return what a transformation would read, if it finds a position."""
+    try:
+        return map_columns(catalog, Options())
+    except NoPositionError:
+        return None
+
+
+def _as_result_in(
+    catalog: Catalog, frame: BaseCoordinateFrame, is_cartesian: bool
+) -> Options:
+    names = component_names(frame, is_cartesian)
+    units = {
+        name: UNITS[key]
+        for key, name in names.items()
+        if name in catalog.names and catalog.unit(name) is None
+    }
+    reduced = InputFrame.of(frame)
+    return Options(
+        input_frame=InputFrame(reduced.name, names, reduced.numbers), units=units
+    )
+
+
+def _as_galactocentric(catalog: Catalog, frame: BaseCoordinateFrame | None) -> Guess:
+    if is_galactocentric(frame):
+        return Guess(_as_result_in(catalog, frame, is_cartesian=True))
+    options = _as_result_in(catalog, GaiaGalactocentric(), is_cartesian=True)
+    return Guess(options, "default solar parameters assumed")
+
+
+def _agrees_with_sky(catalog: Catalog, options: Options) -> bool:
+    """Tell whether x, y and z lie where the sky position points, as pixels do not."""
+    sky = read_all(catalog, Options())
+    try:
+        space = read_all(catalog, options)
+    except ValueError:
+        return False
+    back = space.column_map.frame.affine.inverse().then(sky.column_map.frame.affine)
+    positions = np.array([space.values[axis] for axis in CARTESIAN[:3]])
+    from_sun = back.matrix @ positions + back.offset[:, None]
+    direction = Direction(*sincos(sky.values["lon"]), *sincos(sky.values["lat"]))
+    along = np.array(direction.triad[2]) * np.linalg.norm(from_sun, axis=0)
+    misses = np.linalg.norm(from_sun - along, axis=0)
+    misses = misses[np.isfinite(misses)]
+    return bool(misses.size) and np.median(misses) < _ANY_SUN
+
+
+def _as_spherical(
+    catalog: Catalog, frame: BaseCoordinateFrame | None, has_ra: bool
+) -> Guess | None:
+    given = [] if frame is None else [frame]
+    for candidate in (*given, coord.ICRS(), coord.Galactic()):
+        own = component_names(candidate, False)
+        telling = [own["lon"], own["lat"]]
+        # Any catalogue has ra, dec, l and b, and its "distance" may be anything.
+        if has_ra and own["lon"] in ("ra", "l"):
+            telling.append(own["pm_lon"])
+        if all(name in catalog.names for name in telling):
+            options = _as_result_in(catalog, candidate, is_cartesian=False)
+            if "distance" in (options.units or ()):
+                return Guess(options, "distances assumed to be in kpc")
+            return Guess(options)
+    return None

@@ -1,0 +1,148 @@
+"""The command that ``inspect`` proposes, on small tables of each kind."""
+
+import shlex
+
+import astropy.units as u
+import numpy as np
+import pytest
+from astropy.table import Table
+from numpy.testing import assert_allclose
+from support import KM_S, XYZ, assert_matches_oracle
+
+import astropy_galext as gx
+from astropy_galext.cli import main
+
+pytestmark = pytest.mark.filterwarnings(
+    "default::astropy.utils.exceptions.AstropyUserWarning"
+)
+
+
+@pytest.fixture
+def inspect(tmp_path, monkeypatch, capsys):
+    """Return the report on a table, and the flags of its command."""
+    monkeypatch.chdir(tmp_path)
+
+    def inspect(table, name="in.ecsv"):
+        Table(table).write(name, overwrite=True)
+        assert main(["inspect", name]) == 0
+        report = capsys.readouterr().out
+        return report, " ".join(shlex.split(report.splitlines()[-1])[4:])
+
+    return inspect
+
+
+def run(flags, name="in.ecsv"):
+    assert main(["transform", name, "out.fits", "--overwrite", *flags.split()]) == 0
+    return Table.read("out.fits")
+
+
+def test_a_gaia_table_needs_no_flag(inspect, table):
+    assert inspect(table)[1] == ""
+
+
+def test_a_lacking_velocity_is_proposed(inspect, table):
+    other = table.copy()
+    other.rename_column("radial_velocity", "vlos")
+    report, flags = inspect(other)
+    assert "Make sure that 'vlos' is heliocentric" in report
+    assert_matches_oracle(run(flags), table)
+
+
+def test_a_velocity_in_the_lsr_is_not_taken_as_heliocentric(inspect, table):
+    table.rename_column("radial_velocity", "vlsr")
+    assert inspect(table)[1] == ""
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "flags"),
+    [
+        ("dist", u.kpc, "--distance dist"),
+        ("d_kpc", None, "--distance d_kpc --unit d_kpc=kpc"),
+        ("dist", None, "--distance dist --unit dist=<UNIT>"),
+        ("DM", None, "--distance DM --unit DM=mag"),
+        ("r_med_geo", None, "--distance r_med_geo"),
+    ],
+)
+def test_a_lacking_distance_is_proposed(inspect, table, name, unit, flags):
+    other = table["ra", "dec"]
+    other[name] = 12.0
+    other[name].unit = unit
+    assert inspect(other)[1] == flags
+
+
+def test_a_distance_replaces_poor_parallaxes(inspect, table):
+    table["parallax"], table["dist_kpc"] = 0.05, 20.0
+    assert inspect(table)[1] == "--distance dist_kpc --unit dist_kpc=kpc"
+
+
+def test_a_distance_does_not_replace_good_parallaxes(inspect, table):
+    table["parallax"], table["dist_kpc"] = 2.0, 0.5
+    assert inspect(table)[1] == ""
+
+
+def test_a_cone_searchs_angle_is_no_distance(inspect, table):
+    table["dist"] = 0.01
+    assert inspect(table["source_id", "ra", "dec", "dist"])[1] == "--frame galactic"
+
+
+def test_minus_one_in_a_distance_means_no_value(inspect, table):
+    other = table["ra", "dec"]
+    other["dist"] = [-1, *[3] * 39] * u.kpc
+    assert inspect(other)[1] == "--distance dist --missing dist=-1"
+
+
+def test_proper_motions_of_zero_mean_no_value(inspect, table):
+    table["pmra"][:10] = table["pmdec"][:10] = 0
+    assert inspect(table)[1] == "--missing pmra=0 --missing pmdec=0"
+
+
+def test_galactic_angles_are_confirmed(inspect, table, stars):
+    other = {
+        "GLON": stars.galactic.l,
+        "GLAT": stars.galactic.b,
+        "Plx": table["parallax"],
+    }
+    assert inspect(other)[1] == "--input-frame galactic"
+
+
+def test_galactic_proper_motions_are_named(inspect, table, stars):
+    other = table["ra", "dec", "parallax", "radial_velocity"]
+    other["mu_l"], other["mu_b"] = stars.galactic.pm_l_cosb, stars.galactic.pm_b
+    report, flags = inspect(other)
+    assert "includes cos(b)" in report
+    assert_matches_oracle(run(flags), table)
+
+
+def test_sound_galactic_angles_replace_damaged_ones(inspect, stars):
+    other = {"ra": ["NGC 104"] * 40, "dec": stars.dec}
+    report, flags = inspect(other | {"l": stars.galactic.l, "b": stars.galactic.b})
+    assert "transform would refuse it" in report
+    assert_allclose(run(flags)["ra"], stars.ra.deg)
+
+
+def test_hours_are_left_to_the_user(inspect, table):
+    other = {"RA_J2000": table["ra"] / 15, "DE_J2000": table["dec"]}
+    assert "--unit RA_J2000=<UNIT>" in inspect(other)[1]
+
+
+def test_a_unit_that_is_not_understood_is_left_blank(inspect, table):
+    table["parallax"].unit = u.Unit("milliarcs", parse_strict="silent")
+    assert inspect(table)[1] == "--unit parallax=<UNIT>"
+
+
+def test_a_simulation_needs_its_frame_and_lacking_units(inspect):
+    snapshot = {name: np.ones(3) * (KM_S if "v" in name else 1) for name in XYZ}
+    assert inspect(snapshot)[1] == (
+        "--input-frame <FRAME> --frame icrs "
+        "--unit x=<UNIT> --unit y=<UNIT> --unit z=<UNIT>"
+    )
+
+
+def test_a_result_goes_back_to_the_sky(inspect, table):
+    assert inspect(gx.transform_table(table))[1] == "--frame icrs"
+
+
+@pytest.mark.parametrize("names", [["a", "c"], ["ra_1", "dec_1", "ra_2", "dec_2"]])
+def test_an_unknown_position_is_left_blank(inspect, names):
+    flags = inspect({name: [1.0, 2.0] for name in names})[1]
+    assert "--column ra=<COLUMN> --column dec=<COLUMN>" in flags
