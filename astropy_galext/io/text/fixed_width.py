@@ -15,7 +15,7 @@ from ..base_reader import HeldReader, Reader, blamed_on, known_roles
 from ..source import Source
 from . import cells
 from .chunks import decode
-from .dialect import Dialect
+from .dialect import Dialect, Ruling
 
 _DESCRIPTION = re.compile(r"^ *Byte-by-byte Description of file:? *(.*)", re.I | re.M)
 _IPAC = re.compile(
@@ -86,22 +86,28 @@ def open_described(
     return _held(source, table, "CDS table, described by its ReadMe")
 
 
-def is_aligned(dialect: Dialect, rows: str) -> bool:
+def is_aligned(ruling: Ruling, rows: str) -> bool:
     """Tell whether the dashes under the names mark where each column stands."""
     if "\t" in rows:
         return False
-    rule = dialect.ruled[-1].rstrip()
+    rule = ruling.dashes.rstrip()
+    if len(rule.split()) < 2:  # one unbroken line marks no columns
+        return False
     gaps = [match.start() for match in re.finditer(r"(?<=[-=]) | (?=[-=])", rule)]
-    return len(rule.split()) > 1 and not any(
-        line[len(rule) :].strip() or any(line[gap : gap + 1].strip() for gap in gaps)
-        for line in (*dialect.ruled[:-1], *rows.splitlines())
-        if not line.startswith("#")
-    )
+
+    def strays(line: str) -> bool:
+        """Tell whether a line has text beyond the dashes, or in a gap between them."""
+        if line[len(rule) :].strip():
+            return True
+        return any(line[gap : gap + 1].strip() for gap in gaps)
+
+    lines = (*ruling.above_dashes, *rows.splitlines())
+    return not any(strays(line) for line in lines if not line.startswith("#"))
 
 
-def open_ruled(source: Source, dialect: Dialect, rows: str) -> Reader:
+def open_ruled(source: Source, dialect: Dialect, ruling: Ruling, rows: str) -> Reader:
     """Return the reader of aligned rows under a line of dashes."""
-    *above, rule = dialect.ruled
+    above, rule = ruling.above_dashes, ruling.dashes
     spans = [match.span() for match in re.finditer(r"[-=]+", rule)]
     headings = [[line[start:end].strip() for start, end in spans] for line in above]
     texts = _read(

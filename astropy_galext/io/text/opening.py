@@ -6,22 +6,25 @@ from contextlib import closing
 from ..base_reader import Reader
 from ..source import Source
 from .chunks import Chunk, chunks, decode
-from .dialect import sniff
 from .fixed_width import is_aligned, open_described, open_ruled
 from .reader import TextReader
+from .sniffing import sniff, unmatched_units
 
 _START_BYTES = 1 << 20
+
+
+def _sample_of(start: bytes) -> bytes:
+    """Cut a long start of a file to its first whole lines."""
+    if len(start) <= _START_BYTES:
+        return start
+    return start[: start.rfind(b"\n", 0, _START_BYTES) + 1]
 
 
 def open_text(source: Source, hints: Collection[str], start_only: bool) -> Reader:
     """Return the reader of a text file. ``hints`` are names of its columns."""
     with closing(chunks(source)) as pieces:
         start = bytes(next(pieces, Chunk.of(b"", 1)).data)
-    sample = (
-        start[: start.rfind(b"\n", 0, _START_BYTES) + 1]
-        if start[_START_BYTES:]
-        else start
-    )
+    sample = _sample_of(start)
 
     def whole(offset: int = 0) -> str:
         if start_only:
@@ -32,13 +35,15 @@ def open_text(source: Source, hints: Collection[str], start_only: bool) -> Reade
     if (described := open_described(source, start, whole)) is not None:
         return described
     dialect = sniff(source, start, hints)
-    if (
-        dialect.ruled
-        and is_aligned(dialect, decode(sample[dialect.offset :])[0])
-        and is_aligned(dialect, rows := whole(dialect.offset))
-    ):
-        return open_ruled(source, dialect, rows)
-    if len(dialect.ruled) == 3 and len(dialect.ruled[1].split()) != dialect.width:
-        line = dialect.first_line - 2
-        raise source.error("these units cannot be matched to the columns above.", line)
+    ruling = dialect.ruling
+    if ruling is None:
+        return TextReader(source, dialect)
+    # The sample goes first, so that a large file of other rows is never held whole.
+    if is_aligned(ruling, decode(sample[dialect.offset :])[0]):
+        rows = whole(dialect.offset)
+        if is_aligned(ruling, rows):
+            return open_ruled(source, dialect, ruling, rows)
+    # Without fixed widths, only their number can match units to names.
+    if ruling.units is not None and len(ruling.units.split()) != dialect.width:
+        raise unmatched_units(source, dialect.first_line - 2)
     return TextReader(source, dialect)

@@ -30,21 +30,27 @@ def _is_footer(row: list[str]) -> bool:
 
 
 class Parser:
-    """Turns chunks into tables, widening the types of columns as cells demand."""
+    """Turns chunks into tables, widening the types of columns as cells demand.
+
+    ``header`` has the columns' names and units, among them any that the user gave.
+    A ``forgiving`` parser passes over rows of the wrong length, for a look at a file.
+    """
 
     def __init__(
         self,
         source: Source,
         dialect: Dialect,
+        header: Table,
         names: list[str],
         roles: Mapping[str, str],
+        forgiving: bool = False,
     ) -> None:
         self.source, self.dialect = source, dialect
         self.notices: list[str] = []
-        places = {name: place for place, name in enumerate(dialect.header.colnames)}
+        places = {name: place for place, name in enumerate(header.colnames)}
         self.places = {name: places[name] for name in names}
         self._full_rows = [row for row in dialect.sample if len(row) == dialect.width]
-        self.units = {name: dialect.header[name].unit for name in names}
+        self.units = {name: header[name].unit for name in names}
         declared = self.dialect.declared
         self.open = {
             name for name in names if name not in roles and name not in declared
@@ -72,8 +78,7 @@ class Parser:
             for cell, kind in zip(row, declared.values(), strict=False)
         )
         self.fast = installed("pyarrow")
-        #: Whether to pass over rows of the wrong length, for a mere look at a file.
-        self.forgiving = False
+        self.forgiving = forgiving
 
     def _first_kind(self, place: int) -> str:
         column = [row[place] for row in self._full_rows]
@@ -137,7 +142,7 @@ class Parser:
         return columns
 
     def _rows(self, text: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
-        dialect, named = self.dialect, len(self.dialect.header.colnames)
+        dialect, named = self.dialect, len(self.dialect.headings)
         lines: Any = StringIO(text, newline="")
         if dialect.delimiter == " " and not dialect.declared:
             lines = (line.replace("\t", " ").strip() + "\n" for line in lines)

@@ -41,7 +41,7 @@ class TextReader(Reader):
 
     def __init__(self, source: Source, dialect: Dialect) -> None:
         super().__init__(source)
-        self._dialect, self.header = dialect, dialect.header
+        self._dialect, self.header = dialect, dialect.empty_table()
         separator = {" ": "spaces", "\t": "tabs"}.get(
             dialect.delimiter, repr(dialect.delimiter)
         )
@@ -58,8 +58,9 @@ class TextReader(Reader):
         data = b"".join(lines)
         if len(data) < len(chunk.data):
             data = data[: end_of_rows(data)]
-        parser = Parser(self.source, self._dialect, list(roles), roles)
-        parser.forgiving = True
+        parser = Parser(
+            self.source, self._dialect, self.header, list(roles), roles, forgiving=True
+        )
         return parser.table(parser.parse(Chunk.of(data, chunk.first_line)))
 
     def whole(self) -> Table:
@@ -101,7 +102,7 @@ class TextReader(Reader):
             raise self.source.error(
                 f"several columns are named {unclear[0]!r}. Rename all but one."
             )
-        parser = Parser(self.source, self._dialect, names, roles)
+        parser = Parser(self.source, self._dialect, self.header, names, roles)
         self.notices = parser.notices
         if parser.open:
             # A column's type must be known before its first batch, and only its last

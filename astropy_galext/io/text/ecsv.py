@@ -1,0 +1,84 @@
+"""The dialect that an ECSV header declares."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from astropy.table.meta import YamlParseError, get_header_from_yaml
+
+from ...catalog.tables.declared import parse_unit
+from ..source import Source
+from .cells import numeric_unit
+from .dialect import Dialect
+from .headings import Heading
+from .lines import FirstLines, Line
+
+
+def is_ecsv(first: FirstLines) -> bool:
+    """Tell whether a file opens with ECSV's signature."""
+    if not first.comments:
+        return False
+    return re.match(r"\s*#\s*%ECSV", first.comments[0].text) is not None
+
+
+def ecsv_dialect(source: Source, first: FirstLines) -> Dialect:
+    """Return the dialect of an ECSV file."""
+    yaml = _yaml_lines(source, first.comments)
+    try:
+        described = get_header_from_yaml(yaml)
+        columns = described["datatype"]
+        names = [str(column["name"]) for column in columns]
+    except (YamlParseError, KeyError, TypeError):
+        raise source.error(
+            "the ECSV header is truncated or damaged.", first.comments[-1].number
+        ) from None
+    delimiter = described.get("delimiter", " ")
+    _require_names(source, first, names, delimiter)
+    line_of_names, *rows = first.body
+    return Dialect(
+        headings=tuple(map(_heading, columns)),
+        delimiter=delimiter,
+        offset=line_of_names.end,
+        first_line=line_of_names.number + 1,
+        sample=tuple(row.cells(delimiter) for row in rows),
+        width=len(names),
+        meta=dict(described.get("meta") or {}),
+        declared={str(column["name"]): str(column["datatype"]) for column in columns},
+        has_arrays=any("subtype" in column for column in columns),
+    )
+
+
+def _yaml_lines(source: Source, comments: Sequence[Line]) -> list[str]:
+    """Return the header's YAML, which follows the signature."""
+    # ECSV keeps "##" for comments within its header.
+    texts = [line.text for line in comments if not line.text.startswith("##")]
+    # YAML is slow to parse, so too many columns are refused first. One heads the list.
+    datatypes = [text for text in texts if "datatype:" in text]
+    source.require_narrow(len(datatypes) - 1)
+    return [re.sub(r"^\s*# ?", "", text) for text in texts[1:]]
+
+
+def _require_names(
+    source: Source, first: FirstLines, names: Sequence[str], delimiter: str
+) -> None:
+    """Refuse a file whose first line after the header does not repeat its names."""
+    if first.body:
+        found, number = first.body[0].cells(delimiter), first.body[0].number
+    else:  # a download that was cut within the header
+        found, number = (), first.comments[-1].number + 1
+    if _folded(found) != _folded(names):
+        raise source.error(
+            "the column names are missing here, or differ from those in the ECSV "
+            "header.",
+            number,
+        )
+
+
+def _folded(names: Sequence[str]) -> list[str]:
+    return [name.strip().lower() for name in names]
+
+
+def _heading(column: Mapping[str, Any]) -> Heading:
+    unit = numeric_unit(parse_unit(column.get("unit")))
+    name = str(column["name"])
+    return Heading(name, unit, column.get("description"), column.get("meta"))

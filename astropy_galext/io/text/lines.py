@@ -1,0 +1,98 @@
+"""The first lines of a text file, and the cells of a line."""
+
+import csv
+import re
+from collections.abc import Iterator
+from io import BytesIO
+from itertools import islice
+from typing import NamedTuple
+
+from ..source import Source
+from .chunks import LINE_LIMIT, decode, too_long
+
+#: The cells of one line.
+Row = tuple[str, ...]
+
+#: How many lines are taken to show whether a table's rows are alike.
+COMPARED_ROWS = 20
+_SAMPLE_ROWS = 200
+# A spreadsheet saves an empty row as delimiters and quotes. DOS ends a file in Ctrl-Z.
+_BLANK = ' \t,;|"\x1a'
+# A spreadsheet quotes a comment that holds its delimiter, and adds empty cells.
+_COMMENT = re.compile(r'\s*#|"#[^"]*"[,;\t]*$')
+_SIMBAD_TITLE = b"C.D.S.  -  SIMBAD"
+
+
+class Line(NamedTuple):
+    """A line's text, its number from 1, and its offsets in bytes."""
+
+    text: str
+    number: int
+    start: int
+    end: int  # the offset of the next line
+
+    def cells(self, delimiter: str) -> Row:
+        """Split the line. The delimiter ``" "`` means any run of spaces and tabs."""
+        text = self.text
+        if delimiter == " ":
+            text = text.replace("\t", " ").strip()
+        reader = csv.reader([text], delimiter=delimiter, skipinitialspace=True)
+        try:
+            return tuple(next(reader, ()))
+        except csv.Error:
+            # A wide row is one cell above csv's limit, under the wrong delimiter.
+            return (text,)
+
+    def uncommented(self) -> "Line":
+        """Return a comment without its mark."""
+        return self._replace(text=self.text.lstrip("# "))
+
+    def is_rule(self, shortest: int = 3) -> bool:
+        """Tell whether the line is only dashes or ``=``, so many of them in a row."""
+        if self.text.strip('-=+,;|\t "'):
+            return False
+        return "-" * shortest in self.text or "=" * shortest in self.text
+
+
+class FirstLines(NamedTuple):
+    """The comments that open a file, and a sample of the lines after them."""
+
+    comments: tuple[Line, ...]
+    body: tuple[Line, ...]
+    is_simbad: bool
+
+
+def first_lines(source: Source, data: bytes) -> FirstLines:
+    """Return the lines of a file that begins with ``data``, without the blank ones."""
+    is_simbad = data.lstrip().startswith(_SIMBAD_TITLE)
+    lines = _filled_lines(source, data)
+    comments: list[Line] = []
+    for line in lines:
+        if not _COMMENT.match(line.text):
+            body = _simbad_body(line, lines) if is_simbad else _plain_body(line, lines)
+            return FirstLines(tuple(comments), body, is_simbad)
+        comments.append(line)
+    return FirstLines(tuple(comments), (), is_simbad)
+
+
+def _filled_lines(source: Source, data: bytes) -> Iterator[Line]:
+    end = 0
+    for number, raw in enumerate(BytesIO(data), start=1):
+        start, end = end, end + len(raw)
+        if len(raw) > LINE_LIMIT:
+            raise too_long(source, number)
+        text = decode(raw)[0].rstrip("\r\n")
+        if text.strip(_BLANK):
+            yield Line(text, number, start, end)
+
+
+def _plain_body(first: Line, rest: Iterator[Line]) -> tuple[Line, ...]:
+    rows = (line for line in rest if not line.text.startswith("#"))
+    return (first, *islice(rows, _SAMPLE_ROWS))
+
+
+def _simbad_body(first: Line, rest: Iterator[Line]) -> tuple[Line, ...]:
+    # SIMBAD's first column is named "#", so its header is no comment.
+    body = (first, *islice(rest, _SAMPLE_ROWS))
+    # It closes its table with a line of "=".
+    return body[:-1] if body[-1].is_rule() else body
