@@ -30,7 +30,10 @@ class Chunk(NamedTuple):
     @classmethod
     def of(cls, data: bytes, first_line: int) -> "Chunk":
         """Return the chunk of these lines."""
-        return cls(data, first_line, count(data, b"\n") + (data[-1:] not in b"\n"))
+        lines = count(data, b"\n")
+        if data and not data.endswith(b"\n"):  # a file's last line may lack its ending
+            lines += 1
+        return cls(data, first_line, lines)
 
 
 def count(data: bytes, character: bytes) -> int:

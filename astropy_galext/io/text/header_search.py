@@ -97,7 +97,7 @@ def _by_evidence(candidates: Sequence[_Candidate]) -> Iterator[_Candidate]:
     yield from (c for c in candidates if c.has_wanted_names and c.fits_rows)
     # A damaged file may have no row that fits, and its error should name that row.
     yield from (c for c in delimited if c.has_wanted_names)
-    # CDS's text view begins long names such as "e_pmRA" on a line above the header.
+    # A title with as many cells can stand above a header such as "GLON,GLAT,dist".
     yield from (c for c in delimited if c.has_survey_names and c.fits_rows)
     # A simulation's table, of x, y and z, has no name that we know.
     yield from (c for c in candidates if c.looks_like_names and c.fits_rows)

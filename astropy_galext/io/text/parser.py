@@ -5,9 +5,8 @@ takes all others, and is the one that forgives, or names the line that it cannot
 """
 
 import csv
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from io import StringIO
-from typing import Any
 
 import numpy as np
 from astropy.table import Table
@@ -27,6 +26,24 @@ _DECLARED_KINDS = {"int": "int", "uin": "int", "flo": "float", "boo": "bool"}
 def _is_footer(row: list[str]) -> bool:
     """Tell SIMBAD's closing line, to which a spreadsheet adds empty cells."""
     return not "".join(row).strip("= ")
+
+
+def _null_word(dialect: Dialect) -> str | None:
+    """Return the word that means no value even in a column of text."""
+    # Gaia's bulk files write null for numbers, and in their text columns too.
+    for row in dialect.sample:
+        for cell, kind in zip(row, dialect.declared.values(), strict=False):
+            if cell == "null" and kind != "string":
+                return "null"
+    return "~" if dialect.is_simbad else None
+
+
+def _narrowed(data: np.ndarray, declared: str) -> np.ndarray:
+    """Return numbers in the type that ECSV declares, unless integers overflow it."""
+    if declared[:3] != data.dtype.name[:3]:
+        return data
+    narrow = data.astype(declared)
+    return narrow if data.dtype.kind == "f" or (narrow == data).all() else data
 
 
 class Parser:
@@ -51,38 +68,32 @@ class Parser:
         self.places = {name: places[name] for name in names}
         self._full_rows = [row for row in dialect.sample if len(row) == dialect.width]
         self.units = {name: header[name].unit for name in names}
-        declared = self.dialect.declared
-        self.open = {
-            name for name in names if name not in roles and name not in declared
-        }
-        self.kinds = {
-            name: roles.get(name)
-            or _DECLARED_KINDS.get(declared.get(name, "")[:3], "text")
-            for name in names
-        }
-        for name in self.open:
-            self.kinds[name] = self._first_kind(self.places[name])
-        for name in names:
-            if declared.get(name) == "uint64" and name not in roles:
-                self.kinds[name] = "id"  # integers if int64 holds them, or else text
+        #: The columns whose kind only their cells can tell.
+        self.open = set(names).difference(roles, dialect.declared)
+        self.kinds = {name: self._first_kind(name, roles) for name in names}
         self.text_ids: set[str] = set()
         # A full row that starts with "#" is data if its first column is text.
-        first = next(iter(declared.values()), None)
-        self.hash_is_data = (
-            first == "string" if declared else self._first_kind(0) == "text"
-        )
-        # Gaia's bulk files write null in their text columns too.
-        self.null_text = any(
-            cell == "null" and kind != "string"
-            for row in self.dialect.sample
-            for cell, kind in zip(row, declared.values(), strict=False)
-        )
+        self.hash_is_data = self._begins_with_text()
+        self.null_word = _null_word(dialect)
         self.fast = installed("pyarrow")
         self.forgiving = forgiving
 
-    def _first_kind(self, place: int) -> str:
+    def _first_kind(self, name: str, roles: Mapping[str, str]) -> str:
+        if name in self.open:
+            return self._sampled_kind(self.places[name])
+        declared = self.dialect.declared.get(name, "")
+        if declared == "uint64" and name not in roles:
+            return "id"  # integers if int64 holds them, or else text
+        return roles.get(name) or _DECLARED_KINDS.get(declared[:3], "text")
+
+    def _sampled_kind(self, place: int) -> str:
         column = [row[place] for row in self._full_rows]
         return cells.widen("empty", column, self.dialect.decimal)
+
+    def _begins_with_text(self) -> bool:
+        if self.dialect.declared:
+            return next(iter(self.dialect.declared.values())) == "string"
+        return self._sampled_kind(0) == "text"
 
     def parse(self, chunk: Chunk) -> dict[str, Cells]:
         """Return a chunk's cells; safe in threads once the kinds are settled."""
@@ -93,26 +104,26 @@ class Parser:
         """Return the table of a chunk's cells. Chunks have to come in order."""
         table = {}
         for name, (data, mask) in columns.items():
-            declared = self.dialect.declared.get(name, "")
             if self.kinds[name] == "id" and data.dtype.kind in "UO":
                 self.text_ids.add(name)
             elif name in self.text_ids:  # once text, always text
                 data = np.where(False if mask is None else mask, "", data.astype(str))
             if data.dtype.kind in "UO":
-                if self.dialect.has_more_tables or self.dialect.is_padded:
-                    data = text_array([cell.strip() for cell in data.tolist()])
-                if self.null_text or self.dialect.is_simbad:
-                    data = np.where(
-                        data == ("null" if self.null_text else "~"), "", data
-                    )
+                data = self._plain_text(data)
                 mask = data == ""
-            elif declared[:3] == data.dtype.name[:3]:
-                narrow = data.astype(declared)
-                data = (
-                    narrow if data.dtype.kind == "f" or (narrow == data).all() else data
-                )
+            else:
+                data = _narrowed(data, self.dialect.declared.get(name, ""))
             table[name] = as_column((data, mask), self.units[name])
         return Table(table, copy=False)
+
+    def _plain_text(self, data: np.ndarray) -> np.ndarray:
+        """Return text without its padding, and empty where it has no value."""
+        # VizieR fills each cell with spaces to its column's width.
+        if self.dialect.has_more_tables or self.dialect.is_padded:
+            data = text_array([cell.strip() for cell in data.tolist()])
+        if self.null_word is not None:
+            data = np.where(data == self.null_word, "", data)
+        return data
 
     def _convert(self, name: str, column: list[str]) -> Cells:
         decimal = self.dialect.decimal
@@ -143,7 +154,7 @@ class Parser:
 
     def _rows(self, text: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
         dialect, named = self.dialect, len(self.dialect.headings)
-        lines: Any = StringIO(text, newline="")
+        lines: Iterable[str] = StringIO(text, newline="")
         if dialect.delimiter == " " and not dialect.declared:
             lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
         reader = csv.reader(
@@ -157,6 +168,7 @@ class Parser:
         try:
             for row in reader:
                 start, line = line, first_line + reader.line_num
+                # In ECSV, a full row of empty cells is a row of missing values.
                 if not "".join(row).strip(" \t\x1a") and not (
                     dialect.declared and len(row) == named
                 ):
@@ -204,16 +216,14 @@ class Parser:
                 raise self.source.error(
                     f"column {name!r} {error}.", lines[error.index], ColumnError
                 ) from None
-            notice = (
-                f"{self.source.name} is not UTF-8, so the text of column {name!r} was "
-                "read as Windows-1252. If its letters are wrong, give the encoding."
-            )
-            is_text = self.kinds[name] == "text"
-            if (
-                guessed
-                and is_text
-                and not "".join(column).isascii()
-                and notice not in self.notices
-            ):
-                self.notices.append(notice)
+            if guessed and self.kinds[name] == "text":
+                self._note_guessed_letters(name, column)
         return converted
+
+    def _note_guessed_letters(self, name: str, column: list[str]) -> None:
+        notice = (
+            f"{self.source.name} is not UTF-8, so the text of column {name!r} was "
+            "read as Windows-1252. If its letters are wrong, give the encoding."
+        )
+        if not "".join(column).isascii() and notice not in self.notices:
+            self.notices.append(notice)

@@ -42,11 +42,24 @@ class CsvWriter(Writer):
             self._guarded += len(formulas)
         return cells
 
+    def _cells(
+        self, data: np.ndarray, mask: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return a column's values as they are written, and its gaps."""
+        if data.dtype.kind == "b":  # pyarrow would write true and false
+            return np.where(data, "True", "False"), mask
+        if data.dtype.kind in "UO":
+            return self._as_text(data), mask
+        if data.dtype.kind == "f":
+            return data, np.isnan(data)
+        return data, mask
+
     def finish(self) -> None:
         """Say what had to be changed."""
         if self._guarded:
+            noun = "cell" if self._guarded == 1 else "cells"
             self.notices.append(
-                f"{self._guarded} cell{'s' * (self._guarded > 1)} of text would run "
+                f"{self._guarded} {noun} of text would run "
                 "as a formula in a spreadsheet, and got an apostrophe in front. Other "
                 "formats than CSV keep text as it is."
             )
@@ -67,17 +80,7 @@ class CsvWriter(Writer):
             ]
             self.stream.write(self._header(Table(empty, meta=table.meta)))
             self._started = True
-        cells = [
-            (
-                np.where(data, "True", "False")
-                if data.dtype.kind == "b"
-                else self._as_text(data)
-                if data.dtype.kind in "UO"
-                else data,
-                np.isnan(data) if data.dtype.kind == "f" else mask,
-            )
-            for data, mask in columns.values()
-        ]
+        cells = [self._cells(data, mask) for data, mask in columns.values()]
         if installed("pyarrow"):
             import pyarrow as pa
             from pyarrow import csv as arrow_csv
