@@ -1,9 +1,9 @@
 """Find which line of a text table names its columns, and with which delimiter."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from ...catalog.columns.survey_names import has_positions
@@ -32,14 +32,17 @@ class _Candidate:
     """A line that may be the header, and the evidence for that."""
 
     header: Header
-    cells: Row
-    rows_below: Sequence[Row]
+    #: The lines to compare it with.
+    rows: Sequence[Line]
     #: Column names that the user has given, in lower case.
     hints: frozenset[str]
+    #: `Line.cells`, with one cache for all candidates, as they share their rows.
+    split: Callable[[Line, str], Row]
 
     @cached_property
     def names(self) -> list[str]:
-        return [name_and_unit(cell)[0] for cell in self.cells]
+        cells = self.split(self.header.line, self.header.delimiter)
+        return [name_and_unit(cell)[0] for cell in cells]
 
     @cached_property
     def has_wanted_names(self) -> bool:
@@ -65,12 +68,13 @@ class _Candidate:
     @property
     def fits_rows(self) -> bool:
         """Whether the usual row below has as many cells."""
-        if not self.rows_below:  # a query that found nothing
+        if not self.rows:  # a query that found nothing
             return True
-        width = len(self.cells)
-        usual_width = Counter(map(len, self.rows_below)).most_common(1)[0][0]
+        rows = [self.split(row, self.header.delimiter) for row in self.rows]
+        width = len(self.names)
+        usual_width = Counter(map(len, rows)).most_common(1)[0][0]
         if usual_width > width:  # the rows alone may end in a delimiter
-            return not any(any(row[width:]) for row in self.rows_below)
+            return not any(any(row[width:]) for row in rows)
         return usual_width == width
 
     @property
@@ -81,12 +85,14 @@ class _Candidate:
 def find_header(first: FirstLines, hints: Collection[str]) -> Header | None:
     """Return the likeliest header. ``hints`` are column names that the user gave."""
     lowered = frozenset(hint.lower() for hint in hints)
+    split = cache(Line.cells)
     candidates = [
-        candidate
-        for delimiter in _DELIMITERS
-        for candidate in _candidates(first, delimiter, lowered)
+        _Candidate(header, rows[:COMPARED_ROWS], lowered, split)
+        for header, rows in _possible_headers(first)
     ]
-    best = next(_by_evidence(sorted(candidates, key=_precedence)), None)
+    # Any sentence splits at spaces, so that delimiter comes last.
+    ranked = sorted(candidates, key=lambda candidate: candidate.is_spaced)
+    best = next(_by_evidence(ranked), None)
     return None if best is None else best.header
 
 
@@ -105,27 +111,15 @@ def _by_evidence(candidates: Sequence[_Candidate]) -> Iterator[_Candidate]:
     yield from (c for c in candidates if c.has_wanted_names)
 
 
-def _precedence(candidate: _Candidate) -> tuple[bool, bool, int]:
-    """Rank equal evidence. Any sentence splits at spaces, so those come last."""
-    header = candidate.header
-    place = 0 if header.is_comment else header.line.number
-    return candidate.is_spaced, header.is_comment, place
-
-
-def _candidates(
-    first: FirstLines, delimiter: str, hints: frozenset[str]
-) -> Iterator[_Candidate]:
-    """Yield the first lines and the closing comment, as this delimiter splits them."""
-    body = first.body
-    rows = [line.cells(delimiter) for line in body[: _SEARCHED_LINES + COMPARED_ROWS]]
-    for place, line in enumerate(body[:_SEARCHED_LINES]):
-        header = Header(line, delimiter, body[place + 1 :])
-        rows_below = rows[place + 1 :][:COMPARED_ROWS]
-        yield _Candidate(header, rows[place], rows_below, hints)
+def _possible_headers(first: FirstLines) -> Iterator[tuple[Header, Sequence[Line]]]:
+    """Yield the first lines, then the closing comment, each with its rows."""
+    for place, line in enumerate(first.body[:_SEARCHED_LINES]):
+        below = first.body[place + 1 :]
+        for delimiter in _DELIMITERS:
+            yield Header(line, delimiter, below), below
     if first.comments:
-        header = _commented_header(first, delimiter)
-        cells = header.line.cells(delimiter)
-        yield _Candidate(header, cells, rows[:COMPARED_ROWS], hints)
+        for delimiter in _DELIMITERS:
+            yield _commented_header(first, delimiter), first.body
 
 
 def _commented_header(first: FirstLines, delimiter: str) -> Header:
