@@ -100,6 +100,8 @@ def transform(arguments: Namespace) -> int:
         output_format=arguments.format,
         scheduler=arguments.scheduler,
     )
+    if chosen.warning is not None:  # only now, so that a mistake stays one line
+        say("warning", chosen.warning)
     for warning in summary.warnings:
         say("warning", warning)
     for failure in summary.failures:

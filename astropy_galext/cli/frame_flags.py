@@ -7,7 +7,9 @@ from typing import Self
 
 import astropy.units as u
 from astropy.coordinates import (
+    LSR,
     BaseCoordinateFrame,
+    GalacticLSR,
     SkyCoord,
     galactocentric_frame_defaults,
 )
@@ -21,6 +23,11 @@ from ..frames.solar import UNITS
 from ..frames.solar_sets import DEFAULT, PECULIAR_MOTIONS
 from ..frames.uvw import UVWLSR
 
+# The Sun's peculiar motion in UVWLSR, in astropy's LSR frames and in our default set.
+_USUAL_MOTION = "SBD2010"
+# LSRK and LSRD are not among them: their velocities are conventions, and no Sun's.
+_LSR_FRAMES = (UVWLSR, LSR, GalacticLSR)
+
 
 @dataclass(frozen=True)
 class Frames:
@@ -31,6 +38,8 @@ class Frames:
     reflex: GaiaGalactocentric | None
     #: A mere name lets a table declare its own parameters for that frame.
     input_frame: str | BaseCoordinateFrame | InputFrame | None
+    #: What to tell the user if the frames do not share one Sun.
+    warning: str | None
 
 
 @dataclass(frozen=True)
@@ -49,6 +58,10 @@ class _Sun:
     @property
     def is_given(self) -> bool:
         return self.set_name is not None or bool(self.values)
+
+    @property
+    def sets_velocity(self) -> bool:
+        return self.set_name is not None or "galcen_v_sun" in self.values
 
     def gaia_frame(self) -> GaiaGalactocentric:
         name = self.set_name or DEFAULT
@@ -72,10 +85,13 @@ class _Route:
     has_reflex: bool
 
     @property
+    def ends(self) -> tuple[BaseCoordinateFrame | None, BaseCoordinateFrame]:
+        return self.source, self.target
+
+    @property
     def needs_whole_sun(self) -> bool:
         """Whether a step needs the Sun's place and velocity in the Galaxy."""
-        ends = (self.source, self.target)
-        return self.has_reflex or any(map(is_galactocentric, ends))
+        return self.has_reflex or any(map(is_galactocentric, self.ends))
 
 
 def resolve_frames(
@@ -100,6 +116,7 @@ def resolve_frames(
         target=target if is_asked_for else None,
         reflex=solar_frame if has_reflex else None,
         input_frame=input_frame,
+        warning=_second_peculiar_motion(route, sun) or _second_reflex_sun(route, sun),
     )
 
 
@@ -146,9 +163,13 @@ def _input_frame(
         return _galactocentric_input(name, route, sun)
     if sun.set_name is None or not isinstance(route.source, UVWLSR):
         return name
-    if route.needs_whole_sun or isinstance(route.target, UVWLSR):
+    if not route.needs_whole_sun and not isinstance(route.target, UVWLSR):
+        return UVWLSR.from_parameter_set(sun.set_name)  # the set is for the input alone
+    if sun.set_name not in PECULIAR_MOTIONS:
         return name
-    return UVWLSR.from_parameter_set(sun.set_name)
+    # As by the name alone, a result of ours in UVWLSR is read with its own Sun.
+    described = InputFrame.of(UVWLSR.from_parameter_set(sun.set_name))
+    return replace(InputFrame.of(name), numbers=described.numbers)
 
 
 def _galactocentric_input(
@@ -173,4 +194,63 @@ def _require_effect(route: _Route, sun: _Sun) -> None:
         f"These solar options have no effect on {type(route.target).__name__}. They "
         "apply to Galactocentric frames, as the target or as --input-frame, and "
         "with --reflex. --parameters also applies to uvwlsr."
+    )
+
+
+def _stated_motion(route: _Route, sun: _Sun) -> str | None:
+    """Return the set whose peculiar motion the command's Sun has, if that is known."""
+    if "galcen_v_sun" in sun.values:  # a whole velocity, with the Galaxy's rotation
+        return None
+    if sun.set_name is None and any(map(_has_astropys_sun, route.ends)):
+        return None
+    if sun.set_name in (None, DEFAULT):
+        return _USUAL_MOTION
+    return sun.set_name if sun.set_name in PECULIAR_MOTIONS else None
+
+
+def _assumed_motion(frame: BaseCoordinateFrame, sun: _Sun) -> str:
+    """Return the set whose peculiar motion an LSR frame gets."""
+    if isinstance(frame, UVWLSR) and sun.set_name in PECULIAR_MOTIONS:
+        return sun.set_name
+    return _USUAL_MOTION
+
+
+def _has_astropys_sun(frame: BaseCoordinateFrame | None) -> bool:
+    return is_galactocentric(frame) and not isinstance(frame, GaiaGalactocentric)
+
+
+def _second_peculiar_motion(route: _Route, sun: _Sun) -> str | None:
+    """Return the warning for an LSR frame that the command's Sun does not describe."""
+    ends = (
+        ("--input-frame", route.source, ", unless the file declares its own"),
+        ("--frame", route.target, ""),
+    )
+    for flag, frame, proviso in ends:
+        if not isinstance(frame, _LSR_FRAMES):
+            continue
+        assumed = _assumed_motion(frame, sun)
+        if assumed != _stated_motion(route, sun):
+            return (
+                f"{flag} {frame.name} assumes the Sun's peculiar motion of {assumed}, "
+                f"{PECULIAR_MOTIONS[assumed]} km/s{proviso}. The rest of the command "
+                f"takes the Sun's velocity from {_velocity_origin(sun)}."
+            )
+    return None
+
+
+def _velocity_origin(sun: _Sun) -> str:
+    """Say what gives the Sun's velocity, where our default does not."""
+    if "galcen_v_sun" in sun.values:
+        return "--galcen-v-sun"
+    return sun.set_name or "astropy's default for galactocentric"
+
+
+def _second_reflex_sun(route: _Route, sun: _Sun) -> str | None:
+    """Return the warning for astropy's default Sun in the input and ours in reflex."""
+    if sun.sets_velocity or not (route.has_reflex and _has_astropys_sun(route.source)):
+        return None
+    return (
+        "--input-frame galactocentric assumes astropy's default velocity of the Sun, "
+        f"unless the file declares its own, but --reflex removes that of {DEFAULT}. "
+        "Give --parameters to use one Sun for both."
     )
