@@ -1,76 +1,25 @@
 """Transform many files into a folder, one Dask task for each."""
 
-import hashlib
-import json
-import os
 from collections import Counter
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from threading import Event
 from typing import Any
 
-from ..catalog.input_frame import ICRS
 from ..catalog.plan import Request
 from ..extras import require
-from ..io.atomic import atomic_write
 from ..io.formats import WRITERS
 from ..io.parquet.folder import parts_of
 from ..progress import progress
 from ..spelling import for_command, on_command
 from .one_file import Reading, transform_one
+from .records import Record
 from .summary import Summary
-
-#: The hidden folder that records which settings made each output. CSV could not.
-RECORDS = ".astropy-galext"
 
 _COMPRESSED = {".gz", ".bz2", ".xz"}
 _INPUT_SUFFIXES = {*WRITERS, ".tsv", ".txt", ".dat", ".json", ".hdf5", ".h5"}
-
-
-# The options that have a place of their own in the digest, or act through the target.
-_APART = {"frame", "cylindrical", "handedness", "reflex", "solar_errors"}
-_APART |= {"keep", "errors", "samples", "seed"}
-
-
-def _settings(request: Request, reading: Reading) -> str:
-    """Return a digest of all that decides an output's content.
-
-    Stored records hold it, so its form is fixed for the options that are released.
-    """
-    target, options = request.target, request.options
-    recipe, numbers = target.fitted(ICRS, frozenset({("lon",)}))
-    is_cylindrical = "cylindrical" in recipe.add
-    settings = {
-        "frame": [target.names, target.meta["FRAME"], target.meta["PARAMS"]],
-        "recipe": [
-            recipe.system,
-            is_cylindrical,
-            False,
-            recipe.modes,
-            recipe.gaia_angles,
-        ],
-        "numbers": [f"{number:.11e}" for number in numbers.round(11) + 0.0],
-        "choices": {
-            name: str(value) if name == "missing" else value
-            for name, value in vars(options).items()
-            if name not in _APART and value is not None
-        },
-        "keep": None if options.keep == "all" else options.keep,
-        "errors": options.errors,
-        "draws": options.errors == "monte-carlo"
-        and [options.samples, options.seed is not None and options.seed],
-        "encoding": reading.encoding,
-        **({} if reading.table is None else {"table": str(reading.table)}),
-    }
-    return hashlib.sha256(
-        json.dumps(settings, sort_keys=True, default=str).encode()
-    ).hexdigest()
-
-
-def _stamp(status: os.stat_result) -> list[int]:
-    return [status.st_size, status.st_mtime_ns]
 
 
 @dataclass(frozen=True)
@@ -96,24 +45,9 @@ class _Task:
         )
 
     def _run(self, stop: Event | None) -> Summary:
-        path = self.destination.parent / RECORDS / f"{self.destination.name}.json"
-        record = {
-            "format": 1,
-            "settings": _settings(self.request, self.reading),
-            "input": [self.source.name, *_stamp(self.source.stat())],
-        }
-        with suppress(OSError, ValueError):
-            if json.loads(path.read_text()) == record | {
-                "output": _stamp(self.destination.stat())
-            }:
-                return Summary(skipped=[str(self.destination)])
-
-        # The record comes first, so that no finished output is ever without one.
-        def save(status: os.stat_result) -> None:
-            path.parent.mkdir(exist_ok=True)
-            with atomic_write(path, overwrite=True) as stream:
-                stream.write(json.dumps(record | {"output": _stamp(status)}).encode())
-
+        record = Record(self.source, self.destination, self.request, self.reading)
+        if record.is_stored():
+            return Summary(skipped=[str(self.destination)])
         return transform_one(
             self.source,
             self.destination,
@@ -121,7 +55,8 @@ class _Task:
             overwrite=self.overwrite,
             reading=self.reading,
             show_progress=False,
-            when_complete=save,
+            # The record comes first, so that no finished output is ever without one.
+            when_complete=record.store,
             stop=stop,
         )
 
