@@ -2,8 +2,10 @@
 
 Run it on the release itself, never on later code, with its ``io`` and ``dask`` extras:
 
-    git archive 581153b | tar -C RELEASE -xf -
-    PYTHONPATH=RELEASE python tests/release/make.py tests/release/581153b
+    git archive 628293d | tar -C RELEASE -xf -
+    PYTHONPATH=RELEASE python tests/release/make.py tests/release/628293d
+
+The folder's name picks the calls from ``RELEASES``.
 
 astropy's own pickles last only within one of its major versions. So it was run a second
 time, on astropy 7.0 and with ``--pickles`` at the end. All the stars are synthetic.
@@ -15,10 +17,12 @@ import pickle
 import sys
 import warnings
 from pathlib import Path
+from typing import NamedTuple
 
 import astropy
 import astropy.units as u
 from astropy.coordinates import SkyCoord
+from astropy.io import fits
 from astropy.table import QTable, Table
 
 import astropy_galext as gx
@@ -28,12 +32,7 @@ from astropy_galext.cli.arguments import parser
 
 SUFFIXES = ("ecsv", "csv", "fits", "vot", "parquet")
 SUN = gx.GaiaGalactocentric.from_parameter_set("GRAVITY2021")
-FRAMES = {
-    "galactocentric": SUN,
-    "sagittarius": gx.Sagittarius(),
-    "gd1": gx.GD1(),
-    "circle": gx.GreatCircle.from_endpoints(*SkyCoord([10, 80], [-20, 35], unit="deg")),
-}
+ENDS = SkyCoord([10, 80], [-20, 35], unit="deg")
 EVERY_FORMAT = {
     "frame": SUN,
     "cylindrical": True,
@@ -41,22 +40,99 @@ EVERY_FORMAT = {
     "keep": ["population"],
 }
 DRAWN = {"errors": "monte-carlo", "samples": 200, "seed": 7}
-RESULTS = {
-    "left": {"frame": SUN, "handedness": "left", "errors": "linear"},
-    "reflex": {"frame": "icrs", "reflex": SUN, "errors": "linear"},
-    "lsr": {"frame": "lsr"},
-    "circle": {"frame": FRAMES["circle"], "distance": 26 * u.kpc},
-    "zero_point": {"frame": "galactic", "parallax_zero_point": -0.017 * u.mas},
-    "drawn": {"frame": SUN, "cylindrical": True, "solar_errors": True, **DRAWN},
-    "drawn_stream": {"frame": "sagittarius", "reflex": True, **DRAWN},
-}
-FOLDERS = {
-    "plain": "--format fits",
-    "options": "--format ecsv --parameters Reid2019 --cylindrical --handedness left "
-    "--errors monte-carlo --solar-errors --samples 20 --seed 3 --keep population "
-    "--column ra=ra --unit ra=deg --parallax-zero-point -0.017mas",
-    "stream": "--format fits --frame gd1 --reflex --distance 8kpc",
-}
+
+
+class Release(NamedTuple):
+    frames: dict
+    #: The arguments of transform_file for each result.
+    results: dict
+    #: The command's flags for each folder.
+    folders: dict
+
+
+def first_release():
+    frames = {
+        "galactocentric": SUN,
+        "sagittarius": gx.Sagittarius(),
+        "gd1": gx.GD1(),
+        "circle": gx.GreatCircle.from_endpoints(*ENDS),
+    }
+    results = {
+        "left": {"frame": SUN, "handedness": "left", "errors": "linear"},
+        "reflex": {"frame": "icrs", "reflex": SUN, "errors": "linear"},
+        "lsr": {"frame": "lsr"},
+        "circle": {"frame": frames["circle"], "distance": 26 * u.kpc},
+        "zero_point": {"frame": "galactic", "parallax_zero_point": -0.017 * u.mas},
+        "drawn": {"frame": SUN, "cylindrical": True, "solar_errors": True, **DRAWN},
+        "drawn_stream": {"frame": "sagittarius", "reflex": True, **DRAWN},
+    }
+    folders = {
+        "plain": "--format fits",
+        "options": "--format ecsv --parameters Reid2019 --cylindrical "
+        "--handedness left --errors monte-carlo --solar-errors --samples 20 --seed 3 "
+        "--keep population --column ra=ra --unit ra=deg "
+        "--parallax-zero-point -0.017mas",
+        "stream": "--format fits --frame gd1 --reflex --distance 8kpc",
+    }
+    return Release(frames, results, folders)
+
+
+def second_release():
+    members = SkyCoord([10, 30, 55, 80], [-20, -2, 19, 35], unit="deg")
+    frames = first_release().frames | {
+        "uvw": gx.UVW(),
+        "uvwlsr": gx.UVWLSR.from_parameter_set("DB1998"),
+        "pole": gx.GreatCircle.from_pole(ENDS[1], ra0=200 * u.deg),
+        "ends": gx.GreatCircle.from_endpoints(*ENDS, ra0=30 * u.deg),
+        "matrix": gx.GreatCircle.from_matrix(
+            [[0, 0.6, 0.8], [0, -0.8, 0.6], [1, 0, 0]]
+        ),
+        "fitted": gx.GreatCircle.fit(members),
+    }
+    results = {
+        "uvw": {"frame": "uvw", "errors": "linear"},
+        "uvwlsr": {"frame": frames["uvwlsr"], "errors": "linear", "solar_errors": True},
+        "pole": {"frame": frames["pole"], "add": ["tangential", "parallax"]},
+        "added": {"frame": SUN, "add": ["spherical", "angular_momentum"]},
+        "corrected": {
+            "frame": "icrs",
+            "corrections": ["Lindegren2021", "CantatGaudin2021"],
+        },
+        "simulation": {"frame": "icrs", "table": "SIM", "input_frame": SUN},
+        "from_stream": {"frame": "galactic", "table": 2, "input_frame": "gd1"},
+        "survey": {
+            "frame": SUN,
+            "table": "SURVEY",
+            "columns": {
+                "radial_velocity": ["v_first", "v_second", 0 * u.km / u.s],
+                "distance_error": 0.1 * u.kpc,
+            },
+            "distance": "modulus",
+            "missing": {"v_first": [0]},
+        },
+        "drawn": {"frame": "uvw", "add": "cylindrical", **DRAWN},
+    }
+    folders = {
+        "corrected": "--format csv --corrections Lindegren2021,CantatGaudin2021 "
+        "--add spherical,angular_momentum --keep all",
+        "uvwlsr": "--format parquet --frame uvwlsr --parameters DB1998",
+        "stream": "--format ecsv --frame gd1 --reflex --parameters Reid2019 "
+        "--errors linear --solar-errors --add tangential",
+        "circle": "--format ecsv --endpoints 10,-20 80,35",
+        "from_stream": "--format vot --table STREAM --input-frame gd1 --frame icrs",
+        "simulation": "--format ecsv --table 1 --input-frame gaiagalactocentric "
+        "--parameters GRAVITY2021 --frame galactic",
+        "survey": "--format fits --table SURVEY --distance modulus --missing v_first=0 "
+        "--missing -9999 --column radial_velocity=v_first,v_second,0km/s",
+    }
+    return Release(frames, results, folders)
+
+
+RELEASES = {"581153b": first_release, "628293d": second_release}
+
+
+def release_in(folder):
+    return RELEASES[folder.name]()
 
 
 def default_of(parameter):
@@ -108,15 +184,42 @@ def numbers():
     return found
 
 
-def run_folder(folder, name):
-    sources = [str(folder / part) for part in ("stars.fits", "more.fits")]
-    output = f"{folder / 'folders' / name}/"
-    return main(["transform", *sources, output, *FOLDERS[name].split()])
+def source_of(folder, options):
+    return folder / ("tables.fits" if "table" in options else "stars.fits")
+
+
+def folder_command(folder, name):
+    flags = release_in(folder).folders[name].split()
+    first = "tables.fits" if "--table" in flags else "stars.fits"
+    second = "more_tables.fits" if "--table" in flags else "more.fits"
+    paths = [folder / first, folder / second, f"{folder / 'folders' / name}/"]
+    return ["transform", *map(str, paths), *flags]
 
 
 def coordinates(folder):
     stars = gx.to_skycoord(Table.read(folder / "stars.fits")[:4])
-    return {name: stars.transform_to(frame) for name, frame in FRAMES.items()}
+    frames = release_in(folder).frames
+    return {name: stars.transform_to(frame) for name, frame in frames.items()}
+
+
+def write_tables(path, seed):
+    """Write three stars as a simulation, a study of a stream and a survey have them."""
+    stars = gx.mock_catalog(300, seed=seed)
+    stars = stars[~stars["radial_velocity"].mask & (stars["parallax"] > 0.1)][:3]
+    survey = stars["ra", "dec", "pmra", "pmdec"]
+    survey["modulus"] = [9.5, 11.25, 14.0] * u.mag
+    survey["v_first"] = [12.5, 0, 0] * u.km / u.s
+    survey["v_second"] = [13.0, -48.0, -9999] * u.km / u.s
+    tables = {
+        "SIM": gx.transform_table(stars, SUN),
+        "STREAM": gx.transform_table(stars, "gd1"),
+        "SURVEY": survey,
+    }
+    hdus = [fits.PrimaryHDU()]
+    for name, table in tables.items():
+        table.meta = {"EXTNAME": name}  # so that none declares its frame
+        hdus.append(fits.table_to_hdu(table))
+    fits.HDUList(hdus).writeto(path)
 
 
 def pickles_path(folder):
@@ -124,17 +227,23 @@ def pickles_path(folder):
 
 
 def make(folder):
+    release = release_in(folder)
     folder.mkdir()
     gx.mock_catalog(8).write(folder / "stars.fits")
     gx.mock_catalog(3, seed=1).write(folder / "more.fits")
+    if any("table" in options for options in release.results.values()):
+        write_tables(folder / "tables.fits", seed=2)
+        write_tables(folder / "more_tables.fits", seed=3)
     source = folder / "stars.fits"
     for suffix in SUFFIXES:
         gx.transform_file(source, folder / f"result.{suffix}", **EVERY_FORMAT)
-    for name, options in RESULTS.items():
-        gx.transform_file(source, folder / f"{name}.ecsv", **options)
+    for name, options in release.results.items():
+        gx.transform_file(
+            source_of(folder, options), folder / f"{name}.ecsv", **options
+        )
     for suffix in ("ecsv", "fits", "parquet"):
         QTable(coordinates(folder)).write(folder / f"coordinates.{suffix}")
-    assert not any(run_folder(folder, name) for name in FOLDERS)
+    assert not any(main(folder_command(folder, name)) for name in release.folders)
     for content in (interface, numbers):
         (folder / f"{content.__name__}.json").write_text(json.dumps(content()) + "\n")
 
@@ -144,4 +253,5 @@ if __name__ == "__main__":
     folder = Path(sys.argv[1])
     if "--pickles" not in sys.argv:
         make(folder)
-    pickles_path(folder).write_bytes(pickle.dumps((FRAMES, coordinates(folder)), 4))
+    content = (release_in(folder).frames, coordinates(folder))
+    pickles_path(folder).write_bytes(pickle.dumps(content, 4))

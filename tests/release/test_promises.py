@@ -5,19 +5,45 @@ import os
 import pickle
 import pkgutil
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import make
+import numpy as np
 import pytest
 from astropy.table import Table
 from numpy.testing import assert_allclose
 from support import values
 
 import astropy_galext as gx
+from astropy_galext.catalog.plan import Request
+from astropy_galext.cli import main
 
-STORED = Path(__file__).with_name("581153b")
+HERE = Path(__file__).parent
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*negative parallax")
+# A later release may warn of more than these did.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::astropy.utils.exceptions.AstropyUserWarning"
+)
+
+
+def each(kind):
+    """Run a test for every result, or every folder, of every release."""
+    return pytest.mark.parametrize(
+        ("release", "name"),
+        [
+            (release, name)
+            for release, calls in make.RELEASES.items()
+            for name in getattr(calls(), kind)
+        ],
+        indirect=["release"],
+    )
+
+
+@pytest.fixture(params=make.RELEASES)
+def release(request):
+    """Return the folder of what a release stored."""
+    return HERE / request.param
 
 
 def assert_holds(stored, fresh):
@@ -34,16 +60,18 @@ def assert_holds(stored, fresh):
 def assert_same_record(stored, fresh):
     assert [c.unit for c in stored.itercols()] == [c.unit for c in fresh.itercols()]
     assert stored.meta["GXFORMAT"] == 1
-    for key in set(fresh.meta) & set(stored.meta) - {"GALEXT", "AFFINE", "PARAMS"}:
+    computed = {"AFFINE", "INAFFINE", "PARAMS"}
+    for key in set(fresh.meta) & set(stored.meta) - {"GALEXT"} - computed:
         assert stored.meta[key] == fresh.meta[key]
     assert {key for key in stored.meta if key.isupper()} - {"ID", "LONGSTRN"} <= set(
         fresh.meta
     )
-    assert_allclose(*(json.loads(t.meta["AFFINE"]) for t in (stored, fresh)), 0, 1e-12)
+    for key in {"AFFINE", "INAFFINE"} & set(stored.meta):
+        assert_allclose(*(json.loads(t.meta[key]) for t in (stored, fresh)), 0, 1e-12)
 
 
-def assert_same_coordinates(stored):
-    for name, fresh in make.coordinates(STORED).items():
+def assert_same_coordinates(release, stored):
+    for name, fresh in make.coordinates(release).items():
         assert type(stored[name].frame) is type(fresh.frame)
         for which in ("base", "s"):
             for part in fresh.get_representation_component_names(which):
@@ -53,61 +81,130 @@ def assert_same_coordinates(stored):
 
 
 @pytest.mark.parametrize("suffix", make.SUFFIXES)
-def test_a_result_in_each_format_opens_whole(suffix):
+def test_a_result_in_each_format_opens_whole(release, suffix):
     if suffix == "parquet":
         pytest.importorskip("pyarrow")
-    stored = gx.read_table(STORED / f"result.{suffix}")
-    fresh = gx.transform_table(Table.read(STORED / "stars.fits"), **make.EVERY_FORMAT)
+    stored = gx.read_table(release / f"result.{suffix}")
+    fresh = gx.transform_table(Table.read(release / "stars.fits"), **make.EVERY_FORMAT)
     assert_holds(stored, fresh)
     if suffix != "csv":
         assert_same_record(stored, fresh)
 
 
-@pytest.mark.parametrize("name", make.RESULTS)
-def test_released_calls_give_the_released_numbers(name):
-    stored = gx.read_table(STORED / f"{name}.ecsv")
-    fresh = gx.transform_table(Table.read(STORED / "stars.fits"), **make.RESULTS[name])
+@each("results")
+def test_released_calls_give_the_released_numbers(release, name):
+    options = make.release_in(release).results[name]
+    source = make.source_of(release, options)
+    table = gx.read_table(source, table=options.pop("table", None))
+    stored = gx.read_table(release / f"{name}.ecsv")
+    fresh = gx.transform_table(table, **options)
     assert_holds(stored, fresh)
     assert_same_record(stored, fresh)
 
 
 @pytest.mark.parametrize("suffix", ["ecsv", "fits", "parquet"])
-def test_tables_of_coordinates(suffix):
+def test_tables_of_coordinates(release, suffix):
     if suffix == "parquet":
         pytest.importorskip("pyarrow")
-    assert_same_coordinates(gx.read_table(STORED / f"coordinates.{suffix}"))
+    assert_same_coordinates(release, gx.read_table(release / f"coordinates.{suffix}"))
 
 
-def test_pickles():
-    if not make.pickles_path(STORED).exists():
+def test_pickles(release):
+    if not make.pickles_path(release).exists():
         pytest.skip("the release did not run on this major version of astropy")
-    frames, coordinates = pickle.loads(make.pickles_path(STORED).read_bytes())
-    assert_same_coordinates(coordinates)
+    frames, coordinates = pickle.loads(make.pickles_path(release).read_bytes())
+    assert_same_coordinates(release, coordinates)
     stars = coordinates["gd1"].icrs
-    assert_same_coordinates({n: stars.transform_to(f) for n, f in frames.items()})
+    assert_same_coordinates(
+        release, {n: stars.transform_to(f) for n, f in frames.items()}
+    )
     assert "2021A&A" in str(frames["galactocentric"].frame_attribute_references)
 
 
-@pytest.mark.parametrize("name", make.FOLDERS)
-def test_a_finished_folder_is_resumed(tmp_path, capsys, name):
+@pytest.fixture
+def copy(release, name, tmp_path):
+    """Return a copy of a release in which one folder is as it was left."""
     pytest.importorskip("dask")
-    copy = shutil.copytree(STORED, tmp_path / "copy")
-    outputs = sorted((copy / "folders" / name).glob("[!.]*"))
-    for output in outputs:  # git does not keep the times that the records hold
+    if "parquet" in make.release_in(release).folders[name]:
+        pytest.importorskip("pyarrow")
+    copy = shutil.copytree(release, tmp_path / release.name)
+    for output in outputs_of(copy, name):  # git does not keep the records' times
         path = output.parent / ".astropy-galext" / f"{output.name}.json"
         record = json.loads(path.read_text())
         os.utime(output, ns=(0, record["output"][1]))
         os.utime(copy / record["input"][0], ns=(0, record["input"][2]))
-    released = gx.read_table(outputs[0])
-    outputs[0].unlink()
-    assert make.run_folder(copy, name) == 0
+    return copy
+
+
+def outputs_of(release, name):
+    return sorted((release / "folders" / name).glob("[!.]*"))
+
+
+@each("folders")
+def test_a_finished_folder_is_resumed(copy, name, capsys):
+    lost = outputs_of(copy, name)[0]
+    released = gx.read_table(lost)
+    lost.unlink()
+    assert main(make.folder_command(copy, name)) == 0
     assert "1 written, 1 skipped" in capsys.readouterr().out
-    assert_holds(released, gx.read_table(outputs[0]))
+    assert_holds(released, gx.read_table(lost))
 
 
-def test_names_arguments_and_flags():
+def on_another_processor(request):
+    """Return a request whose computed numbers differ in their last bits."""
+    target, options = request.target, request.options
+    noise = 1 + 2 * np.finfo(float).eps
+    parameters = json.loads(
+        target.meta["PARAMS"], parse_float=lambda text: float(text) * noise
+    )
+    target = replace(
+        target,
+        affine=target.affine.from_flat(target.affine.flat() * noise),
+        meta=target.meta | {"PARAMS": json.dumps(parameters)},
+    )
+    frame = options.input_frame
+    if frame is not None:
+        frame = replace(frame, numbers=tuple(n * noise for n in frame.numbers))
+    return replace(request, target=target, options=replace(options, input_frame=frame))
+
+
+@each("folders")
+def test_a_finished_folder_on_another_processor(copy, name, capsys, monkeypatch):
+    here = Request.make
+    monkeypatch.setattr(Request, "make", lambda o: on_another_processor(here(o)))
+    main(make.folder_command(copy, name))
+    # CSV has no metadata that could tell which numbers went into the digest.
+    is_csv = outputs_of(copy, name)[0].suffix == ".csv"
+    assert f"0 written, {0 if is_csv else 2} skipped" in capsys.readouterr().out
+
+
+@each("folders")
+@pytest.mark.parametrize("more", ["--unit other=deg", "--encoding latin-1"])
+def test_a_finished_folder_is_not_that_of_other_options(copy, name, capsys, more):
+    assert main([*make.folder_command(copy, name), *more.split()]) == 1
+    assert "0 written, 0 skipped" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("release", "name", "more"),
+    [
+        ("581153b", "plain", "--galcen-distance 8.17800001kpc"),
+        ("581153b", "stream", "--frame pal5"),
+        ("581153b", "stream", "--galcen-v-sun 11.1,232.24000001,7.25km/s"),
+        ("628293d", "circle", "--endpoints 10,-20 80,35.00000001"),
+        ("628293d", "corrected", "--galcen-distance 8.17800001kpc"),
+        ("628293d", "simulation", "--parameters Reid2019"),
+    ],
+    indirect=["release"],
+)
+def test_a_finished_folder_is_not_that_of_another_frame(copy, name, capsys, more):
+    assert main([*make.folder_command(copy, name), *more.split()]) == 1
+    assert "0 written, 0 skipped" in capsys.readouterr().out
+
+
+def test_names_arguments_and_flags(release):
     released, now = (
-        json.loads((STORED / "interface.json").read_text()),
+        json.loads((release / "interface.json").read_text()),
         make.interface(),
     )
     for command, flags in released["flags"].items():
@@ -125,12 +222,12 @@ def test_names_arguments_and_flags():
         assert all(by_name[argument][2] is not None for argument in added), name
 
 
-def test_the_mock_catalogue_keeps_its_values():
-    stored = Table.read(STORED / "stars.fits")
+def test_the_mock_catalogue_keeps_its_values(release):
+    stored = Table.read(release / "stars.fits")
     assert_holds(stored, gx.mock_catalog(8)[stored.colnames])
 
 
-def test_shipped_sets_and_streams_keep_their_numbers():
+def test_shipped_sets_and_streams_keep_their_numbers(release):
     now = make.numbers()
-    for name, released in json.loads((STORED / "numbers.json").read_text()).items():
+    for name, released in json.loads((release / "numbers.json").read_text()).items():
         assert_allclose(now[name], released, 0, 1e-11, err_msg=name)
