@@ -4,7 +4,8 @@ Every text and number here is as those releases had it, and must stay so.
 
 The digest covers computed numbers, whose last bits depend on the processor. They are
 taken from the output's own metadata, if they are close to ours. A digest that then
-agrees proves that the settings are the same.
+agrees proves that the settings are the same, as far as those releases could tell: they
+hashed an option's text, which for an `Angle` or a scaled unit lacks the last digits.
 """
 
 import hashlib
