@@ -198,7 +198,7 @@ def test_groups_that_do_not_suit(table):
             "spherical frame, such as 'galactic'.*'angular_momentum'",
         ),
         ({"add": "orbits"}, "unknown.*orbits.*cylindrical"),
-        ({"frame": "gd1", "reflex": "mine"}, "Unknown parameter set"),
+        ({"frame": "gd1", "reflex": "no-such-set"}, "Unknown parameter set"),
     ):
         with pytest.raises(ValueError, match=message):
             gx.transform_table(table, **options)

@@ -112,7 +112,10 @@ def test_proper_motions_that_were_never_measured(distance):
         assert np.isnan(
             getattr(found, [*found.get_representation_component_names("s")][1])
         )
-        assert found.radial_velocity == 5 * KM_S
+        # It is rotated as a vector up to twice, and each step rounds.
+        assert_allclose(
+            found.radial_velocity.to_value(KM_S), 5, rtol=8 * np.finfo(float).eps
+        )
     if distance:
         for found in (dated.gd1, plain.gd1, dated.gd1.gaiagalactocentric):
             assert np.isnan(found.velocity.d_xyz).all()
