@@ -22,10 +22,13 @@ def expected(stars, frame=None):
     return np.array([*(1000 * position), *velocity, *cylinder]).T
 
 
-def test_arrays(array, stars):
+def test_an_array_gives_cartesian_components(array, stars):
     assert_allclose(
         get_transformed_data(array), expected(stars)[:, :6], rtol=0, atol=1e-8
     )
+
+
+def test_solar_parameters_cylindrical_components_and_ids(array, stars):
     found = get_transformed_data(
         array, True, 25, 8300, [[10], [250], [7]], is_source_included=True
     )
@@ -33,7 +36,13 @@ def test_arrays(array, stars):
         found[:, :10], expected(stars, oracle(8.3, 25, (10, 250, 7))), rtol=0, atol=1e-8
     )
     assert (found[:, 10] == array[:, 0]).all()
+
+
+def test_the_result_has_the_wanted_dtype(array):
     assert get_transformed_data(array, dtype=np.float32).dtype == np.float32
+
+
+def test_distances_in_place_of_parallaxes(array, stars):
     array[:, 3] = 1000 / array[:, 3]
     assert_allclose(
         get_transformed_data(array, True, is_bayes=True),
@@ -71,14 +80,24 @@ def test_a_second_array_library(array, stars, native):
     assert_allclose(np.from_dlpack(found)[:, :10], expected(stars), rtol=0, atol=1e-8)
 
 
-def test_gaps_and_mistakes(array):
+def test_a_parallax_that_is_not_positive_is_a_gap(array):
     array[:2, 3] = 0, -1
     with pytest.warns(AstropyUserWarning, match="2 rows"):
         assert np.isnan(get_transformed_data(array)).any(axis=1).sum() == 2
+
+
+def test_a_negative_distance_is_a_gap(array):
+    array[:2, 3] = 0, -1
     with pytest.warns(AstropyUserWarning, match="1 row has a negative distance"):
         assert np.isnan(get_transformed_data(array, is_bayes=True)[1]).all()
+
+
+def test_an_array_needs_seven_columns(array):
     with pytest.raises(ValueError, match=r"\(n, 7\)"):
         get_transformed_data(array[:, :6])
+
+
+def test_a_bad_declination_names_its_row(array):
     array[5, 2] = 91
     with pytest.raises(ValueError, match="row 5"):
         get_transformed_data(array)

@@ -13,6 +13,7 @@ from support import assert_same_table, values
 import astropy_galext as gx
 from astropy_galext.cli import main
 
+DRAWN = {"errors": "monte-carlo", "samples": 20, "seed": 1}
 BOTH = ["Lindegren2021", "CantatGaudin2021"]
 NU, SOLVED = "nu_eff_used_in_astrometry", "astrometric_params_solved"
 
@@ -124,17 +125,18 @@ def test_corrected_and_uncorrected_never_mix(dr3):
     assert "parallax_zero_point" not in gx.transform_table(dr3).colnames
 
 
-def test_every_door_gives_the_same(dr3, tmp_path):
-    options = {"errors": "monte-carlo", "samples": 20, "seed": 1}
-    found = gx.transform_table(dr3, corrections=BOTH, **options)
+def test_corrections_equal_those_made_by_hand(dr3):
+    found = gx.transform_table(dr3, corrections=BOTH, **DRAWN)
     by_hand = dr3.copy()
     by_hand["parallax"] -= found["parallax_zero_point"].value
     by_hand["pmra"], by_hand["pmdec"] = gx.to_skycoord(
         dr3, corrections=BOTH
     ).proper_motion.value
-    assert_same_table(
-        found[found.colnames[:-1]], gx.transform_table(by_hand, **options)
-    )
+    assert_same_table(found[found.colnames[:-1]], gx.transform_table(by_hand, **DRAWN))
+
+
+def test_the_command_corrects_alike(dr3, tmp_path):
+    found = gx.transform_table(dr3, corrections=BOTH, **DRAWN)
     dr3.write(tmp_path / "in.csv")
     flags = f"--corrections {','.join(BOTH)} --errors monte-carlo --samples 20 --seed 1"
     assert (
@@ -149,10 +151,18 @@ def test_every_door_gives_the_same(dr3, tmp_path):
         == 0
     )
     assert_same_table(Table.read(tmp_path / "out.fits"), found)
+
+
+def test_a_second_step_keeps_the_record_of_corrections(dr3):
+    found = gx.transform_table(dr3, corrections=BOTH, **DRAWN)
     assert gx.transform_table(found, "gd1").meta["CORRECT"] == found.meta["CORRECT"]
+
+
+def test_dask_corrects_alike(dr3):
+    found = gx.transform_table(dr3, corrections=BOTH, **DRAWN)
     dd = pytest.importorskip("dask.dataframe")
     lazy = gx.transform_table(
-        dd.from_pandas(dr3.to_pandas(), npartitions=3), corrections=BOTH, **options
+        dd.from_pandas(dr3.to_pandas(), npartitions=3), corrections=BOTH, **DRAWN
     )
     assert_same_table(Table.from_pandas(lazy.compute(scheduler="sync")), found)
 

@@ -202,12 +202,21 @@ def test_groups_that_do_not_suit(table):
     ):
         with pytest.raises(ValueError, match=message):
             gx.transform_table(table, **options)
+
+
+def test_adding_cylindrical_is_the_cylindrical_option(table):
     assert_same_table(
         gx.transform_table(table, add="cylindrical"),
         gx.transform_table(table, cylindrical=True),
     )
+
+
+def test_a_group_that_adds_nothing_is_reported(table):
     with pytest.warns(AstropyUserWarning, match="'angular_momentum' adds nothing"):
         gx.transform_table(table[SIX[:3]], add="angular_momentum")
+
+
+def test_no_covariance_between_a_group_and_the_components(table):
     result = gx.transform_table(table, add="angular_momentum", errors="linear")
     with pytest.raises(ValueError, match="different coordinate systems"):
         gx.covariance_matrix(result, ["x", "L_z"])

@@ -456,16 +456,27 @@ def test_covariance_matrix_of_names_that_differ_by_case(table):
     assert_allclose(gx.covariance_matrix(result, ["V", "u"])[:, 0, 1], expected)
 
 
-def test_covariance_matrix_of_awkward_tables(table):
+def test_covariance_matrix_follows_the_order_of_the_names(table):
     result = gx.transform_table(table, errors="linear", cylindrical=True)
     assert_array_equal(
         gx.covariance_matrix(result, XYZ[::-1]),
         gx.covariance_matrix(result, XYZ)[:, ::-1, ::-1],
     )
+
+
+def test_covariance_matrix_refuses_two_coordinate_systems(table):
+    result = gx.transform_table(table, errors="linear", cylindrical=True)
     with pytest.raises(ValueError, match="different coordinate systems"):
         gx.covariance_matrix(result, ["x", "r"])
+
+
+def test_covariance_matrix_names_an_absent_error(table):
+    result = gx.transform_table(table, errors="linear", cylindrical=True)
     with pytest.raises(ValueError, match="'w_error'"):
         gx.covariance_matrix(result, ["w"])
+
+
+def test_covariance_matrix_with_gaps_and_no_correlation():
     with pytest.warns(AstropyUserWarning, match="a_b_corr"):
         matrix = gx.covariance_matrix(
             Table({"a_error": [2.0, 2.0], "b_error": [3.0, np.nan]}), ["a", "b"]

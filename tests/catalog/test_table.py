@@ -170,7 +170,7 @@ def test_cylindrical_and_left_handed(table, stars):
     assert_allclose((left["phi"] + right["phi"]) % 360, 180, atol=1e-12)
 
 
-def test_gaps(table, stars):
+def test_gaps_cost_only_the_results_that_need_them(table):
     table["parallax"][:3] = 0, -1, np.nan
     table["radial_velocity"][3] = np.nan
     with pytest.warns(
@@ -181,6 +181,11 @@ def test_gaps(table, stars):
     assert_matches_oracle(result, table)
     assert np.isnan(result["x"]).sum() == 3
     assert np.isnan(result["v_z"]).sum() == 4
+
+
+def test_sky_components_need_no_parallax(table, stars):
+    table["parallax"][:3] = 0, -1, np.nan
+    table["radial_velocity"][3] = np.nan
     with pytest.warns(AstropyUserWarning):
         sky = gx.transform_table(table, "galactic")
     for name in ("l", "b", "pm_l_cosb", "pm_b"):
@@ -281,12 +286,19 @@ def test_distances_and_zero_points(table):
         assert_matches_oracle(result, table)
         assert recorded in result.meta["DISTANCE"]
         assert_same_stars(gx.to_skycoord(other, **options), plain_skycoord(table))
+
+
+def test_one_distance_serves_all_rows(table):
     assert set(gx.transform_table(table, "icrs", distance=26 * u.kpc)["distance"]) == {
         26
     }
-    other["r_med_geo"][0] = -1
+
+
+def test_a_negative_distance_is_a_gap(table):
+    table["r_med_geo"] = 1000 / np.asarray(table["parallax"])
+    table["r_med_geo"][0] = -1
     with pytest.warns(AstropyUserWarning, match="1 row has a negative distance"):
-        assert np.isnan(gx.transform_table(other, distance="r_med_geo")["x"][0])
+        assert np.isnan(gx.transform_table(table, distance="r_med_geo")["x"][0])
 
 
 def test_to_skycoord_keeps_gaps_as_nan(table):
@@ -299,16 +311,25 @@ def test_to_skycoord_keeps_gaps_as_nan(table):
     assert_array_equal(found.pm_dec.value, table["pmdec"])
 
 
-def test_ids(table):
+def test_ids_in_text_become_integers(table):
     table["source_id"] = [str(i) for i in table["source_id"]]
     assert gx.transform_table(table)["source_id"].tolist() == [
         int(i) for i in table["source_id"]
     ]
+
+
+def test_ids_in_small_floats_become_integers(table):
     table["source_id"] = np.arange(40.0)
     assert gx.transform_table(table)["source_id"].dtype == np.int64
-    table["source_id"] += 2.0**60
+
+
+def test_ids_in_large_floats_are_marked_as_rounded(table):
+    table["source_id"] = np.arange(40.0) + 2.0**60
     with pytest.warns(AstropyUserWarning, match="40 rows have an id that was rounded"):
         assert gx.transform_table(table).colnames[0] == "source_id_rounded"
+
+
+def test_ids_that_are_names_stay_names(table):
     table["source_id"] = ["HD 1"] * 40
     assert gx.transform_table(table)["source_id"][0] == "HD 1"
 
@@ -400,12 +421,24 @@ def test_not_a_table():
         gx.transform_table({"ra": [1, 2], "dec": [1]})
 
 
-def test_mock_catalog():
+def test_the_seed_decides_the_mock_catalog():
     stars = gx.mock_catalog(20_000)
     assert_same_table(stars, gx.mock_catalog(20_000))
     assert gx.mock_catalog(5, seed=1)["ra"][0] != gx.mock_catalog(5)["ra"][0]
+
+
+def test_the_mock_catalog_says_that_it_is_synthetic():
+    stars = gx.mock_catalog(20_000)
     assert "synthetic" in stars.meta["ORIGIN"]
+
+
+def test_some_mock_stars_lack_a_radial_velocity():
+    stars = gx.mock_catalog(20_000)
     assert 0.1 < stars["radial_velocity"].mask.mean() < 0.9
+
+
+def test_the_mock_disc_rotates():
+    stars = gx.mock_catalog(20_000)
     with pytest.warns(AstropyUserWarning, match="negative parallax"):
         result = gx.transform_table(stars, cylindrical=True, errors="linear")
     assert (
@@ -413,6 +446,13 @@ def test_mock_catalog():
         < np.nanmedian(values(result["v_phi"])[stars["population"] == "disc"])
         < -190
     )
+
+
+def test_the_mock_stream_follows_sagittarius():
+    stars = gx.mock_catalog(20_000)
     members = stars[stars["population"] == "sagittarius"]
     assert coord.SkyCoord(members["ra"], members["dec"]).sagittarius.Beta.deg.std() < 4
+
+
+def test_a_mock_catalog_may_be_empty():
     assert len(gx.mock_catalog(0)) == 0

@@ -35,11 +35,16 @@ def numbers(frame):
 
 
 @pytest.mark.parametrize("name", PUBLISHED)
-def test_shipped_sets(name):
+def test_shipped_sets_have_their_published_numbers(name):
     frame = GaiaGalactocentric.from_parameter_set(name)
     # The derived velocities are published to two decimals.
     assert_allclose(numbers(frame)[:3], PUBLISHED[name][:3], rtol=1e-14)
     assert_allclose(np.round(numbers(frame)[3:], 2), PUBLISHED[name][3:], rtol=1e-14)
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_shipped_sets_give_the_source_of_each_value(name):
+    frame = GaiaGalactocentric.from_parameter_set(name)
     state = defaults.get_from_registry(name)
     assert frame.frame_attribute_references == state["references"]
     assert all(state["references"][key] for key in frame.frame_attributes)
@@ -50,6 +55,11 @@ def test_shipped_sets(name):
         "W",
         "z_sun",
     ]
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_shipped_sets_are_in_astropys_registry(name):
+    frame = GaiaGalactocentric.from_parameter_set(name)
     with galactocentric_frame_defaults.set(name):
         assert numbers(Galactocentric()) == numbers(frame)
 
@@ -152,15 +162,27 @@ def test_bad_states_are_refused(change, message):
     assert "bad" not in defaults.names
 
 
-def test_other_mistakes():
+def test_an_incomplete_set_is_refused():
     with pytest.raises(ValueError, match="Missing.*z_sun"):
         defaults.set({"galcen_distance": 8 * u.kpc})
+
+
+def test_an_unknown_set_lists_the_known_ones():
     with pytest.raises(KeyError, match="'gravity'.*gaia-tools.*GRAVITY2021"):
         defaults.set("gravity")
+
+
+def test_a_shipped_set_cannot_be_replaced():
     with pytest.raises(ValueError, match="keeps its numbers"):
         defaults.register("gaia-tools", defaults.get())
+
+
+def test_a_rolled_frame_is_no_set():
     with pytest.raises(ValueError, match="roll"):
         defaults.set(Galactocentric(roll=1 * u.deg))
+
+
+def test_a_correlation_of_the_wrong_shape_is_refused():
     with pytest.raises(ValueError, match="correlation"):
         defaults.register("bad", defaults.get(), correlation=np.ones((2, 2)))
 

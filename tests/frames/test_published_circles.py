@@ -101,7 +101,7 @@ def test_every_track_against_gala(gala, installed):
     assert "galstreams" not in sys.modules
 
 
-def test_names_and_the_citation(installed, tmp_path):
+def test_a_track_is_found_in_any_letter_case(installed):
     for name in ("GD-1-I21", "gd-1-i21"):
         found = SkyCoord(150, 37, unit="deg").transform_to(
             gx.GreatCircle.from_galstreams(name)
@@ -109,14 +109,26 @@ def test_names_and_the_citation(installed, tmp_path):
         assert_allclose(
             [found.phi1.deg, found.phi2.deg], [2.154437886, -0.241465893], atol=1e-9
         )
+
+
+def test_a_stream_names_its_default_track(installed):
     assert (
         "300S-F18"
         in gx.GreatCircle.from_galstreams("300s").frame_attribute_references["track"]
     )
+
+
+def test_an_unknown_track_lists_the_nearest(installed):
     with pytest.raises(ValueError, match="nearest are: .*GD-1"):
         gx.GreatCircle.from_galstreams("GD1")
+
+
+def test_a_stream_without_one_default_lists_its_tracks(installed):
     with pytest.raises(ValueError, match="Choose among: Jhelum-I21, Jhelum-I24"):
         gx.GreatCircle.from_galstreams("Jhelum")
+
+
+def test_the_command_takes_a_track_and_cites_it(installed, tmp_path):
     (tmp_path / "in.csv").write_text("ra,dec\n150,37\n")
     paths = [str(tmp_path / name) for name in ("in.csv", "out.fits")]
     assert main(["transform", *paths, "--frame", "galstreams:GD-1-I21"]) == 0

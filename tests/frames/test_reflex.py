@@ -111,19 +111,28 @@ def test_a_frame_without_data_is_not_taken_for_false(table, stars):
     )
 
 
-def test_mistakes(table, stars):
+def test_the_suns_motion_is_not_removed_twice(table, stars):
     for frame in ("gaiagalactocentric", "galactocentric", "lsr"):
         with pytest.raises(ValueError, match="twice"):
             gx.transform_table(table, frame, reflex=True)
         with pytest.raises(ValueError, match="twice"):
             gx.reflex_correct(stars.transform_to(frame))
+
+
+def test_the_correction_needs_proper_motions(stars):
     with pytest.raises(ValueError, match="no proper motions"):
         gx.reflex_correct(SkyCoord(stars.ra, stars.dec))
+
+
+def test_the_correction_needs_a_distance(stars):
     with pytest.raises(ValueError, match="needs a distance"):
         gx.reflex_correct(
             SkyCoord(
                 stars.ra, stars.dec, pm_ra_cosdec=stars.pm_dec, pm_dec=stars.pm_dec
             )
         )
+
+
+def test_the_sun_comes_from_a_galactocentric_frame(stars):
     with pytest.raises(TypeError, match="Galactocentric"):
         gx.reflex_correct(stars, "galactic")

@@ -47,18 +47,30 @@ def test_no_other_frames_motion_leaks_in(stars):
     assert_same_stars(stars.uvwlsr.lsr, stars.lsr)
 
 
-def test_sets_references_and_refusals(stars):
+def test_only_a_named_peculiar_motion_has_a_reference(stars):
     assert (
         "1998MNRAS"
         in stars.transform_to(DB1998)[:2].frame_attribute_references["v_bary"]
     )
     assert gx.UVWLSR(v_bary=[1, 2, 3] * KM_S).frame_attribute_references == {}
+
+
+def test_a_set_without_a_peculiar_motion_is_refused():
     with pytest.raises(ValueError, match="no peculiar motion.*SBD2010 or DB1998"):
         gx.UVWLSR.from_parameter_set("GRAVITY2021")
+
+
+def test_a_peculiar_motion_needs_three_components():
     with pytest.raises(ValueError, match="v_bary needs three"):
         gx.UVWLSR(v_bary=[1, 2] * KM_S)
+
+
+def test_uvw_needs_a_distance(stars):
     with pytest.raises(coord.ConvertError, match="3D coordinate"):
         coord.SkyCoord(stars.ra, stars.dec).uvw  # noqa: B018
+
+
+def test_uvwlsr_takes_no_reflex_correction(stars):
     with pytest.raises(ValueError, match="twice"):
         gx.reflex_correct(stars.uvwlsr)
 

@@ -242,6 +242,10 @@ def test_parquet_keeps_a_column_exactly_or_refuses_it(tmp_path, monkeypatch):
     with pytest.raises(ValueError, match="'struct' holds arrays or objects"):
         gx.transform_file(name, "out.fits", "icrs", keep="struct")
 
+
+def test_cells_of_several_dimensions_are_read_but_not_kept(tmp_path, monkeypatch):
+    pytest.importorskip("pyarrow")
+    monkeypatch.chdir(tmp_path)
     square = Table({"ra": [1.0], "dec": [2.0], "m": np.arange(4.0).reshape(1, 2, 2)})
     for source in ("square.fits", "square.parquet"):
         square.write(source)

@@ -157,8 +157,8 @@ def test_the_recorded_map_undoes_a_result(source, table):
     assert found.meta["GXFORMAT"] == 1
 
 
-def test_existing_files_are_kept(source, tmp_path):
-    output, link = tmp_path / "out.csv", tmp_path / "link.fits"
+def test_an_existing_file_is_replaced_only_on_request_and_success(source, tmp_path):
+    output = tmp_path / "out.csv"
     output.write_text("precious")
     with pytest.raises(FileExistsError, match="overwrite"):
         gx.transform_file(source, output)
@@ -167,6 +167,10 @@ def test_existing_files_are_kept(source, tmp_path):
     assert output.read_text() == "precious"
     gx.transform_file(source, output, overwrite=True)
     assert output.read_text().startswith("source_id,x")
+
+
+def test_an_input_is_never_replaced(source, tmp_path):
+    link = tmp_path / "link.fits"
     os.link(source, link)
     for same in (source, link):
         with pytest.raises(ValueError, match="is the input"):

@@ -107,7 +107,7 @@ def test_a_worker_killed_while_it_writes(client, sources, tmp_path):
     client.wait_for_workers(2, timeout=60)
 
 
-def test_reruns_and_bad_files(sources, tmp_path, capsys):
+def test_a_bad_file_costs_no_other_and_a_rerun_makes_only_it(sources, tmp_path, capsys):
     folder, good = tmp_path / "out", sources[1].read_bytes()
     sources[1].write_bytes(good[:-4000])
     assert main(["transform", *map(str, sources), str(folder)]) == 1
@@ -124,13 +124,26 @@ def test_reruns_and_bad_files(sources, tmp_path, capsys):
     assert (folder / "part0.parquet").stat().st_mtime_ns == before
     assert_outputs(sources, folder)
 
-    # Other settings, a changed input or a changed output is not "finished".
+
+def test_outputs_of_other_settings_are_kept(sources, tmp_path):
+    folder = tmp_path / "out"
+    gx.transform_file(sources, folder)
     with pytest.raises(ValueError, match="4 failed(.|\n)*overwrite"):
         gx.transform_file(sources, folder, "gd1")
     assert_outputs(sources, folder)
+
+
+def test_a_changed_input_or_output_is_not_finished(sources, tmp_path):
+    folder = tmp_path / "out"
+    gx.transform_file(sources, folder)
     random_stars(5).write(sources[0], overwrite=True)
     (folder / "part3.parquet").write_text("")
     assert len(gx.transform_file(sources, folder, overwrite=True).written) == 2
+
+
+def test_outputs_of_other_default_parameters_are_not_finished(sources, tmp_path):
+    folder = tmp_path / "out"
+    gx.transform_file(sources, folder)
     with gx.gaia_frame_defaults.set("Katz2018"):
         assert len(gx.transform_file(sources, folder, overwrite=True).written) == 4
         assert_outputs(sources, folder)
