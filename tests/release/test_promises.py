@@ -6,13 +6,14 @@ import pickle
 import pkgutil
 import shutil
 from dataclasses import replace
+from itertools import permutations
 from pathlib import Path
 
 import make
 import numpy as np
 import pytest
 from astropy.table import Table
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from support import values
 
 import astropy_galext as gx
@@ -46,13 +47,35 @@ def release(request):
     return HERE / request.param
 
 
+def rounding_of_drawn_correlations(result):
+    """Return how far each row's correlation with a drawn angle is left to rounding.
+
+    Draws that scatter by 0.1 mas about 300 deg have only six digits that differ.
+    """
+    if result.meta.get("ERRORS") != "monte-carlo":
+        return {}
+    drawn = [name for name in result.colnames if f"{name}_error" in result.colnames]
+    blur = {
+        name: np.spacing(360.0) / result[f"{name}_error"].quantity.to_value("deg")
+        for name in drawn
+        if result[name].unit == "deg"
+    }
+    return {
+        f"{a}_{b}_corr": np.nan_to_num(blur.get(a, 0) + blur.get(b, 0))
+        for a, b in permutations(drawn, 2)
+    }
+
+
 def assert_holds(stored, fresh):
-    assert stored.colnames == fresh.colnames
+    assert (stored.colnames, len(stored)) == (fresh.colnames, len(fresh))
+    rounding = rounding_of_drawn_correlations(stored)
     for name in stored.colnames:
         if fresh[name].dtype.kind == "f":
-            assert_allclose(
-                values(stored[name]), values(fresh[name]), 1e-9, 1e-12, err_msg=name
-            )
+            old, new = values(stored[name]), values(fresh[name])
+            limit = 1e-9 * abs(new) + 1e-12 + rounding.get(name, 0)
+            gaps = ~np.isfinite(new) | ~np.isfinite(old)
+            assert_array_equal(old[gaps], new[gaps], name)
+            assert not (abs(old - new) > limit).any(), (name, old, new)
         else:
             assert list(stored[name]) == list(fresh[name])
 
