@@ -10,13 +10,14 @@ from ..engine.recipes import CARTESIAN
 from ..kinematics.affine import Array
 from ..kinematics.derived import GROUPS
 from .columns import released
-from .columns.correlations import UNCORRELATED, Side, correlation_field, correlation_of
+from .columns.borrowed import borrowed_notices
+from .columns.correlations import UNCORRELATED, correlation_field, correlation_of
 from .columns.errors import error_of
 from .columns.fields import FieldMaker
 from .columns.model import Bounds, Error, label_of
 from .columns.position import Position, find_position
 from .columns.quantities import QUANTITIES, known_distance, listing_for, quantity_of
-from .columns.search import Found, NoPositionError, Search
+from .columns.search import Found, NoPositionError, Search, Side
 from .columns.survey_names import TieError
 from .columns.values import find_values
 from .input_frame import ICRS
@@ -91,6 +92,7 @@ def covariance_matrix(table: Any, names: Sequence[str]) -> Array:
 
     notice = "These correlations are absent or empty, and count as zero: {}."
     tally.warn([notice.format(", ".join(absent))] if absent else [])
+    tally.warn(borrowed_notices(search, {side.key: side.found for side in sides}))
     tally.warn(tally.messages(block.counts))
     return matrix
 

@@ -184,6 +184,8 @@ def listed(value: Any) -> list[Any]:
 
 def _as_quantity(value: Any) -> Any:
     """Return a table's column that has a unit as a Quantity, with its mask."""
+    if isinstance(value, list | tuple):
+        return type(value)(_as_quantity(item) for item in value)
     if not isinstance(value, Column) or value.unit is None:
         return value
     quantity = np.asarray(value) << value.unit

@@ -65,11 +65,12 @@ class Target:
             step = back.then(step).cleaned()
             modes = [back.then(AffineMap.from_flat(mode)).flat() for mode in modes]
         system = "cartesian" if self.is_cartesian else spherical_system(step, inputs)
+        # A Sun at rest in the Galaxy gives no offset, but its errors still count.
         if system == "sky" and "REFLEX" in self.meta and (modes or source.is_icrs):
             system = "moving sky"
-        plain = ("lon", "error") in inputs and not source.is_equatorial
+        lacks_cosine = ("lon", "error") in inputs and not source.is_equatorial
         recipe = Recipe(
-            inputs, system, self.add, False, len(modes), self.gaia_angles, plain
+            inputs, system, self.add, False, len(modes), self.gaia_angles, lacks_cosine
         )
         return recipe, parameters(step, lon_start=self.lon_start, modes=modes)
 

@@ -18,7 +18,7 @@ from ..catalog.reading import map_columns
 from ..catalog.tables.containers import Catalog
 from ..catalog.tables.names import Names
 from ..catalog.values import tally
-from ..catalog.values.checks import verdicts
+from ..catalog.values.checks import on_hours
 from ..catalog.values.rows import RowReader
 from ..io.base_reader import Reader
 from ..kinematics.affine import Array
@@ -184,7 +184,7 @@ def complete(
 
 
 def _doubtful_hours(trial: Trial, column_map: ColumnMap) -> Advice:
-    if not (doubts := verdicts(column_map, trial.counts)):
+    if not (doubts := on_hours(column_map, trial.counts)):
         return Advice()
     column = column_map.inputs["lon"].value.label
     return Advice((("--unit", f"{column}={UNIT}"),), tuple(doubts))

@@ -6,13 +6,15 @@ those options itself, and says on its face what it has assumed.
 
 from dataclasses import dataclass, field
 
+import astropy.units as u
 import numpy as np
 from astropy import coordinates as coord
 from astropy.coordinates import BaseCoordinateFrame
 
 from ..catalog.columns.model import ColumnMap
+from ..catalog.columns.quantities import QUANTITIES
 from ..catalog.columns.search import NoPositionError
-from ..catalog.input_frame import InputFrame
+from ..catalog.input_frame import ICRS, InputFrame
 from ..catalog.options import Options
 from ..catalog.reading import map_columns, read_all
 from ..catalog.tables.containers import Catalog
@@ -27,6 +29,8 @@ from ..kinematics.trig import sincos
 
 # No two published positions of the Sun are further apart than this, in kpc.
 _ANY_SUN = 0.6
+_ROUNDING = 1e-6
+_MEASURED_MOTION = [n for n in QUANTITIES["pm_lon"].names if n != ICRS.names["pm_lon"]]
 
 
 @dataclass(frozen=True)
@@ -43,13 +47,15 @@ def guess_options(catalog: Catalog, frame: BaseCoordinateFrame | None) -> Guess:
     has_parallax = plain is not None and "parallax" in plain.inputs
     # A survey's own X, Y and Z beside its parallax may be about any origin.
     if {*"XYZ"} <= {*names} and isinstance(frame, UVW | UVWLSR) and not has_parallax:
-        return Guess(_as_result_in(catalog, frame, is_cartesian=True))
+        return _as_result_in(catalog, frame, is_cartesian=True)
     if {*"xyz"} <= {*names}:
         guess = _as_galactocentric(catalog, frame)
-        if plain is None or _agrees_with_sky(catalog, guess.options):
+        # Beside a parallax, an author's x, y and z for another Sun are not needed.
+        tolerance = _ROUNDING if has_parallax else _ANY_SUN
+        if plain is None or _miss(catalog, guess.options) < tolerance:
             return guess
     # No result has these, unless it has kept all that it was made from.
-    if has_parallax or names.find(["pmra", "pmRA*"]):
+    if has_parallax or names.find(_MEASURED_MOTION):
         return Guess()
     has_ra = plain is not None and plain.frame.is_equatorial
     return _as_spherical(catalog, frame, has_ra) or Guess()
@@ -65,33 +71,36 @@ def _plain_reading(catalog: Catalog) -> ColumnMap | None:
 
 def _as_result_in(
     catalog: Catalog, frame: BaseCoordinateFrame, is_cartesian: bool
-) -> Options:
-    names = component_names(frame, is_cartesian)
+) -> Guess:
+    names, reduced = component_names(frame, is_cartesian), InputFrame.of(frame)
     units = {
         name: UNITS[key]
         for key, name in names.items()
         if name in catalog.names and catalog.unit(name) is None
     }
-    reduced = InputFrame.of(frame)
-    return Options(
+    options = Options(
         input_frame=InputFrame(reduced.name, names, reduced.numbers), units=units
     )
+    assumption = f"columns taken as {reduced.name}"
+    if u.kpc in units.values():
+        assumption += "\ndistances assumed to be in kpc"
+    return Guess(options, assumption)
 
 
 def _as_galactocentric(catalog: Catalog, frame: BaseCoordinateFrame | None) -> Guess:
     if is_galactocentric(frame):
-        return Guess(_as_result_in(catalog, frame, is_cartesian=True))
-    options = _as_result_in(catalog, GaiaGalactocentric(), is_cartesian=True)
-    return Guess(options, "default solar parameters assumed")
+        return Guess(_as_result_in(catalog, frame, is_cartesian=True).options)
+    options = _as_result_in(catalog, GaiaGalactocentric(), is_cartesian=True).options
+    return Guess(options, "kpc and default solar parameters assumed")
 
 
-def _agrees_with_sky(catalog: Catalog, options: Options) -> bool:
-    """Tell whether x, y and z lie where the sky position points, as pixels do not."""
+def _miss(catalog: Catalog, options: Options) -> float:
+    """Return how far, in kpc, x, y and z typically lie from the line of sight."""
     sky = read_all(catalog, Options())
     try:
         space = read_all(catalog, options)
-    except ValueError:
-        return False
+    except ValueError:  # as for a unit of pixels
+        return np.inf
     back = space.column_map.frame.affine.inverse().then(sky.column_map.frame.affine)
     positions = np.array([space.values[axis] for axis in CARTESIAN[:3]])
     from_sun = back.matrix @ positions + back.offset[:, None]
@@ -99,7 +108,7 @@ def _agrees_with_sky(catalog: Catalog, options: Options) -> bool:
     along = np.array(direction.triad[2]) * np.linalg.norm(from_sun, axis=0)
     misses = np.linalg.norm(from_sun - along, axis=0)
     misses = misses[np.isfinite(misses)]
-    return bool(misses.size) and np.median(misses) < _ANY_SUN
+    return float(np.median(misses)) if misses.size else np.inf
 
 
 def _as_spherical(
@@ -113,8 +122,5 @@ def _as_spherical(
         if has_ra and own["lon"] in ("ra", "l"):
             telling.append(own["pm_lon"])
         if all(name in catalog.names for name in telling):
-            options = _as_result_in(catalog, candidate, is_cartesian=False)
-            if "distance" in (options.units or ()):
-                return Guess(options, "distances assumed to be in kpc")
-            return Guess(options)
+            return _as_result_in(catalog, candidate, is_cartesian=False)
     return None

@@ -316,13 +316,15 @@ def velocities(
     -------
     `~matplotlib.axes.Axes`
     """
-    _, values, _ = _components(coords, frame, "v_r", "v_phi")
+    sample, values, _ = _components(coords, frame, "v_r", "v_phi")
     x, y = draw.present(values["v_r"], values["v_phi"])
     limits = _extent(extent, _widened((draw.limits(x), draw.limits(y, 0))))
     shape = _shape(limits, draw.bins_across(len(x)) if bins is None else bins)
     ax = draw.axes(ax, (6, 5))
     draw.stars(ax, x, y, limits, shape)
-    return _finish(ax, ("v_r", "v_phi"), limits, draw.beyond(x, y, limits))
+    return _finish(
+        ax, ("v_r", "v_phi"), limits, draw.beyond(x, y, limits), sample.assumption
+    )
 
 
 def _standard_of_rest(sample: Sample, frame: Any) -> UVW | UVWLSR:

@@ -78,7 +78,9 @@ def sky(
         Its data coordinates are minus the longitude, and the latitude, in radians.
     """
     frame = as_frame(frame)
-    sample = Sample.of(coords, frame)
+    # A map in FK5 or FK4 does not say that a table's ra and dec are in that frame.
+    is_equatorial = component_names(frame, False)["lon"] == "ra"
+    sample = Sample.of(coords, None if is_equatorial else frame)
     values = sample.spherical(frame)
     _require_directions(values)
     lon, lat = draw.present(values["lon"], values["lat"])

@@ -8,9 +8,18 @@ from itertools import combinations
 import astropy.units as u
 import numpy as np
 import pytest
-from astropy.table import Table
+from astropy.table import Table, hstack
+from astropy.utils.exceptions import AstropyUserWarning
 from numpy.testing import assert_allclose
-from support import SIX, oracle, phase_space, plain_skycoord, random_stars, values
+from support import (
+    SIX,
+    assert_same_table,
+    oracle,
+    phase_space,
+    plain_skycoord,
+    random_stars,
+    values,
+)
 
 import astropy_galext as gx
 from astropy_galext import plot
@@ -173,3 +182,55 @@ def test_a_covariance_by_a_surveys_own_names(table):
 def test_a_covariance_takes_half_the_span_of_a_distances_bounds():
     star = {"r_est": [100.0], "r_lo": [90.0], "r_hi": [116.0]}
     assert gx.covariance_matrix(star, ["r_est"]) == pytest.approx(13**2)
+
+
+def test_a_named_column_has_the_errors_within_its_affix(table):
+    other = random_stars(len(table), seed=2)
+    both = hstack([table, Table(other, names=[f"{n}_hip" for n in other.colnames])])
+    columns = {name: f"{name}_hip" for name in SIX}
+    found = gx.transform_table(both, errors="linear", columns=columns)
+    expected = gx.transform_table(other, errors="linear")
+    assert_same_table(found[found.colnames[1:]], expected[expected.colnames[1:]])
+
+
+def test_an_affixed_correlation_beats_a_plain_one(table):
+    other = Table(table, names=[f"GAIA_{name}".upper() for name in table.colnames])
+    other["pmra_pmdec_corr"] = -0.9
+    names = ["pmra", "pmdec"]
+    assert_allclose(*(gx.covariance_matrix(t, names) for t in (other, table)))
+
+
+def test_an_error_that_may_be_anothers_is_named(table):
+    table["hipparcos"] = table["parallax"] + 1
+    with pytest.warns(
+        AstropyUserWarning, match="'parallax_error'.*belong to 'parallax'"
+    ):
+        gx.transform_table(table, errors="linear", columns={"parallax": "hipparcos"})
+
+
+@pytest.mark.filterwarnings("ignore:.*may belong to")
+def test_a_borrowed_error_keeps_its_own_unit(table):
+    table["fine"] = 1000 * values(table["parallax"]) * u.uas
+    found = gx.transform_table(table, errors="linear", columns={"parallax": "fine"})
+    assert_allclose(
+        found["x_error"], gx.transform_table(table, errors="linear")["x_error"]
+    )
+
+
+def test_a_quantitys_unit_goes_to_the_column_that_is_read(table):
+    table["p2"] = table["parallax"] / 1000
+    found = gx.to_skycoord(
+        table, columns={"parallax": "p2"}, units={"parallax": "arcsec"}
+    )
+    assert_allclose(found.distance.kpc, 1 / table["parallax"])
+
+
+def test_half_a_proper_motion_is_not_dropped_in_silence(table):
+    table = table["ra", "dec", "pmra"]
+    with pytest.warns(AstropyUserWarning, match="pmra cannot be used without pmdec"):
+        gx.to_skycoord(table, columns={"pmra": "pmra"})
+
+
+def test_words_for_no_value_count_in_memory_as_in_a_file():
+    stars = {"ra": [1, 2, 3], "dec": [1, 2, 3], "Plx": ["0.5", "--", "null"]}
+    assert_allclose(gx.to_skycoord(stars).distance.kpc, [2, np.nan, np.nan])

@@ -128,7 +128,8 @@ def test_a_new_name_breaks_no_released_call(table, tmp_path):
     table = table[[name for name in table.colnames if "parallax" not in name]]
     table["GAIA_PARALLAX"], table["VHEL"] = 1.0, 5.0
     found = gx.transform_table(table, "gd1", **options)
-    assert_same_table(found[expected.colnames], expected)
+    for name in expected.colnames[1:]:  # a matrix of another size sums in another order
+        assert_allclose(found[name], expected[name], rtol=1e-14, atol=1e-15)
     assert np.isnan(found["radial_velocity_error"]).all()
     table["VHEL"] = ["fast", *["5"] * 39]
     table.write(tmp_path / "in.csv")

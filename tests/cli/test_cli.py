@@ -158,7 +158,7 @@ def test_progress_in_a_terminal(monkeypatch):
         ("transform in.fits out.csv --frame altaz", "not an affine map"),
         ("transform in.fits out.csv --frame greatcircle", "--endpoints"),
         ("transform in.fits out.csv --frame gd1 --z-sun 1pc", "no effect"),
-        ("transform in.fits out.csv --parameters mine", "GRAVITY2021"),
+        ("transform in.fits out.csv --parameters no-such-set", "GRAVITY2021"),
         ("transform in.fits out.csv --galcen-distance 8.2", "with a unit"),
         ("transform in.fits out.csv --galcen-distance 8.2s", "kpc"),
         ("transform in.fits out.csv --galcen-v-sun 1,2km/s", "three"),
@@ -179,7 +179,7 @@ def test_progress_in_a_terminal(monkeypatch):
         ("transform in.fits out.csv --frame uvwlsr --z-sun 1pc", "no effect"),
         ("transform in.fits out.csv --frame uvwlsr --parameters v4.0", "SBD2010"),
         ("transform in.fits out.csv --add parallax", "--add parallax needs"),
-        ("parameters mine", "GRAVITY2021"),
+        ("parameters no-such-set", "GRAVITY2021"),
         ("plot in.fits out.doc", ".png"),
     ],
 )

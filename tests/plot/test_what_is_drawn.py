@@ -3,6 +3,7 @@
 import astropy.units as u
 import numpy as np
 import pytest
+from astropy.coordinates import FK5
 from astropy.table import Table
 from astropy.utils.exceptions import AstropyUserWarning
 from numpy.testing import assert_allclose
@@ -82,3 +83,21 @@ def test_any_picture_takes_the_frame_of_a_bare_result(table, picture, frame):
 def test_a_frame_that_would_have_no_effect_is_refused(table, picture):
     with pytest.raises(TypeError, match="GD1"):
         drawn(picture, table, frame="gd1")
+
+
+def test_an_authors_own_galactocentric_columns_do_not_replace_astrometry(table):
+    expected = drawn(plot.velocities, table)
+    table.update(dict(gx.transform_table(table, "galactocentric")))
+    assert_allclose(drawn(plot.velocities, table), expected)
+
+
+def test_a_map_in_fk5_precesses_a_bare_icrs_result(table):
+    bare, frame = as_csv(gx.transform_table(table, "icrs")), FK5(equinox="J1975")
+    assert_allclose(drawn(plot.sky, bare, frame), drawn(plot.sky, table, frame))
+
+
+@pytest.mark.parametrize("picture", [plot.face_on, plot.velocities, plot.toomre])
+def test_a_picture_says_what_it_takes_bare_columns_for(table, picture):
+    bare = as_csv(gx.transform_table(table, "galactic"))
+    note = picture(bare, ax=Figure().add_subplot()).texts[0].get_text()
+    assert "taken as Galactic\ndistances assumed to be in kpc" in note

@@ -1,62 +1,70 @@
 """Decide which column is the correlation between two values."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations, product
 
 import astropy.units as u
 
-from .errors import with_affix
+from .errors import has_gaias_names
 from .fields import FieldMaker, Need
 from .model import Correlation, Field, Input, Source
-from .quantities import NO_AFFIX, QUANTITIES, quantity_of
-from .search import Found, Search, correlation_key
+from .quantities import NO_AFFIX, QUANTITIES, affix_of
+from .search import Found, Search, Side, correlation_key
 
 _ABBREVIATIONS = {q.name: q.abbreviation for q in QUANTITIES.values() if q.abbreviation}
 #: Gaia publishes no correlation with these, so nobody misses one.
 UNCORRELATED = frozenset({"distance", "rv"})
 
 
-@dataclass(frozen=True)
-class Side:
-    """One of the two values: its quantity, what was found for that, and which of it."""
-
-    key: str
-    found: Found
-    place: int = 0
-
-    @property
-    def source(self) -> Source:
-        """The value's own source."""
-        return self.found.sources[self.place]
-
-
 def correlation_of(search: Search, first: Side, second: Side) -> str | None:
+    """Return the two values' own correlation, or else one under Gaia's plain names."""
+    own = own_correlation_of(search, first, second)
+    return own or _find(search, _spellings(search, first), _spellings(search, second))
+
+
+def own_correlation_of(search: Search, first: Side, second: Side) -> str | None:
+    """Return the correlation that is named after both columns, or has their affix."""
+    if not (isinstance(first.source, str) and isinstance(second.source, str)):
+        return None
+    if column := _find(search, [first.source], [second.source]):
+        return column
+    # APOGEE's plain RA stands beside GAIA_PMRA, whose affix is then the correlation's.
+    affixes = [affix_of(side.key, str(side.source)) for side in (second, first)]
+    affix = next((each for each in affixes if each != NO_AFFIX), None)
+    if affix is None:
+        return None
+    firsts, seconds = (
+        [search.label(side.key), str(side.source)]
+        if affix_of(side.key, str(side.source)) == affix
+        else _spellings(search, side)
+        for side in (first, second)
+    )
+    return _find(search, firsts, seconds, affix)
+
+
+def _spellings(search: Search, side: Side) -> list[str]:
+    """Return what a value may be called within the name of a correlation."""
+    if not isinstance(side.source, str):
+        return []
+    if has_gaias_names(search, side.key, side.found, side.source):
+        return [search.label(side.key), side.source]
+    return [side.source]
+
+
+def _find(
+    search: Search, firsts: list[str], seconds: list[str], affix: str = NO_AFFIX
+) -> str | None:
     """Return the column ``A_B_corr``, in either order, or VizieR's ``ABcor``."""
-    pairs = list(product(_names_of(search, first), _names_of(search, second)))
+    pairs = [(a.strip(), b.strip()) for a, b in product(firsts, seconds)]
     pairs += [(b, a) for a, b in pairs]
     names = [f"{a}_{b}_corr" for a, b in pairs]
     for a, b in pairs:
         if a in _ABBREVIATIONS and b in _ABBREVIATIONS:
             names.append(f"{_ABBREVIATIONS[a]}{_ABBREVIATIONS[b]}cor")
-    # APOGEE's plain RA stands beside GAIA_PMRA, whose affix is then the correlation's.
-    affix = first.found.affix if second.found.affix == NO_AFFIX else second.found.affix
-    names = with_affix(affix, names)
+    names = [affix.format(name) for name in names]
     # Exact names come first: Galactic's u_v_corr and U_V_corr differ by case alone.
     return search.names.find([name for name in names if name in search.names] or names)
-
-
-def _names_of(search: Search, side: Side) -> list[str]:
-    """Return what a value may be called within the name of a correlation."""
-    if not isinstance(side.source, str):
-        return []
-    column = side.source.strip()
-    if search.frame.is_declared or side.key == "distance" or side.key not in QUANTITIES:
-        return [column]
-    # In a list such as ["my_pmra", "pmra"], Gaia's correlations go with Gaia's value.
-    if len(side.found.sources) > 1 and quantity_of(column) != side.key:
-        return [column]
-    return [search.label(side.key), column]
 
 
 def correlation_field(maker: FieldMaker, source: Source, is_tolerant: bool) -> Field:

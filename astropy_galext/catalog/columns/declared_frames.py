@@ -67,7 +67,7 @@ def equatorial_frame(catalog: Catalog, column: str) -> InputFrame:
 
 def _reduced(frame: BaseCoordinateFrame) -> InputFrame:
     reduced = InputFrame.of(frame)
-    # VizieR labels Gaia's positions FK5 J2000, which astropy would turn by 30 mas.
+    # Tables say FK5 J2000 for positions in ICRS, which astropy would turn by 30 mas.
     if type(frame) is coord.FK5 and abs(frame.equinox - Time("J2000")) < 1 * u.day:
         return replace(reduced, name="ICRS", numbers=ICRS.numbers)
     return reduced

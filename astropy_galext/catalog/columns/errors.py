@@ -14,15 +14,17 @@ from . import released
 from .fields import FieldMaker, Need
 from .model import Alternative, Bounds, Error, Field, Input, Source, label_of
 from .quantities import (
+    AFFIXES,
     DISTANCES,
     ERROR_PATTERNS,
     NO_AFFIX,
     QUANTITIES,
     SURVEY_ERROR_PATTERNS,
+    affix_of,
     names_in,
     quantity_of,
 )
-from .search import Found, Search
+from .search import Found, Search, Side
 
 ANGLES = ("lon", "lat")
 #: The source of an error, or the columns of a lower and an upper bound.
@@ -32,19 +34,28 @@ ErrorSource: TypeAlias = Source | tuple[str, str]
 def error_of(search: Search, key: str, found: Found, column: str) -> ErrorSource | None:
     """Return the error of one of a quantity's columns, where the user names none.
 
-    It is the first of these that the table has:
+    That is the column's own error. Failing that, it is one under Gaia's plain name for
+    the quantity, such as the ``parallax_error`` beside a ``corrected_parallax``.
+    """
+    if (own := own_error_of(search, key, column)) is not None:
+        return own
+    return search.names.find(_error_names(_lenders(search, key, found, column)))
+
+
+def own_error_of(search: Search, key: str, column: str) -> ErrorSource | None:
+    """Return the first of these that the table has.
 
     1. ``NAME_error`` or ``e_NAME``.
-    2. The same for another of Gaia's names, if that is a name of this very value.
+    2. The same within the value's affix, as ``parallax_error_1`` for ``parallax_1``.
     3. The bounds of a distance.
     4. A survey's name, such as ``NAME_err`` or ``VERR``, or else a UCD.
     """
-    names = search.names
-    if own := names.find(_error_names([column])):
-        return own
-    synonyms = _error_names([column, *_synonyms(search, key, found, column)])
-    if borrowed := names.find(with_affix(found.affix, synonyms)):
-        return borrowed
+    names, affix = search.names, affix_of(key, column)
+    candidates = _error_names([column])
+    if affix != NO_AFFIX:
+        candidates += map(affix.format, _error_names(_gaias_names(search, key)))
+    if error := names.find(candidates):
+        return error
     if key == "distance" and (bounds := _bounds(names, column)):
         return bounds
     if key in ANGLES:  # RA_err is in deg in one survey, and in arcsec in the next
@@ -52,51 +63,68 @@ def error_of(search: Search, key: str, found: Found, column: str) -> ErrorSource
     return names.find(_survey_error_names(column)) or _by_ucd(search.catalog, column)
 
 
-def with_affix(affix: str, names: list[str]) -> list[str]:
-    """Return the names of an error or a correlation, first with a table's affix."""
-    if affix == NO_AFFIX:
-        return names
-    return [affix.format(name) for name in names] + names
-
-
 def _error_names(values: Iterable[str]) -> list[str]:
     return [form.format(name.strip()) for name in values for form in ERROR_PATTERNS]
 
 
-def _synonyms(search: Search, key: str, found: Found, column: str) -> list[str]:
-    """Return the other names of a value that the name of its error may be made from."""
-    frame = search.frame
-    # A result's kept columns have Gaia's names, and are not its components.
-    if frame.is_declared or key == "distance" or key not in QUANTITIES:
+def _gaias_names(search: Search, key: str) -> list[str]:
+    names = [search.label(key), *names_in(search.frame, key)]
+    last_resort = QUANTITIES[key].last_resort  # VizieR gives RAJ2000 its own errors
+    return (
+        [*names, last_resort] if last_resort and search.frame.is_equatorial else names
+    )
+
+
+def _lenders(search: Search, key: str, found: Found, column: str) -> list[str]:
+    """Return the names whose errors a column without its own may take."""
+    if not has_gaias_names(search, key, found, column):
         return []
-    # In a list such as ["my_pmra", "pmra"], Gaia's error goes with Gaia's value.
-    if len(found.sources) > 1 and quantity_of(column) != key:
-        return []
-    gaias = [search.label(key), *names_in(frame, key)]
     if released.keeps_gaias_error(key):
-        # VizieR gives RAJ2000 errors of its own.
-        last_resort = QUANTITIES[key].last_resort if frame.is_equatorial else None
-        return gaias if last_resort is None else [*gaias, last_resort]
-    if found.affix != NO_AFFIX:  # GAIA_RADIAL_VELOCITY is Gaia's own
-        return gaias
-    # Gaia's error is not that of VHELIO_AVG, nor that of an RV beside Gaia's value.
-    archive = QUANTITIES[key].name
-    if found.by == "survey name" or search.names.find([archive]):
-        return []
-    return [archive]
+        return _gaias_names(search, key)
+    # What is left is the velocity. GAIA_RADIAL_VELOCITY is Gaia's, but VHELIO_AVG not.
+    if found.by == "survey name":
+        return [] if affix_of(key, column) == NO_AFFIX else _gaias_names(search, key)
+    # Beside a radial_velocity, radial_velocity_error is that column's and no other's.
+    return [] if search.names.like("radial_velocity") else ["radial_velocity"]
+
+
+def has_gaias_names(search: Search, key: str, found: Found, column: str) -> bool:
+    """Tell whether errors and correlations under Gaia's names could be a column's."""
+    # A result's kept columns have those names, and are not its components.
+    if search.frame.is_declared or key == "distance" or key not in QUANTITIES:
+        return False
+    # In a list such as ["my_pmra", "pmra"], they go with Gaia's value.
+    columns = [source for source in found.sources if isinstance(source, str)]
+    if len(columns) > 1:
+        return quantity_of(column) == key
+    # ["my_pmra", 0 mas/yr] leaves them to any pmra that the table has.
+    others = set(_named_like_gaias(search, key, [NO_AFFIX])) - {column}
+    return len(found.sources) == 1 or quantity_of(column) == key or not others
+
+
+def _named_like_gaias(search: Search, key: str, affixes: Iterable[str]) -> list[str]:
+    names = [affix.format(name) for affix in affixes for name in QUANTITIES[key].names]
+    return [column for name in names for column in search.names.like(name)]
+
+
+def rival_of(search: Search, key: str, column: str) -> str | None:
+    """Return another column that Gaia's errors of a quantity may have come with."""
+    if key in ANGLES or key not in QUANTITIES:
+        return None
+    columns = _named_like_gaias(search, key, [NO_AFFIX, *AFFIXES])
+    return next((name for name in columns if name != column), None)
 
 
 def _bounds(names: Names, column: str) -> tuple[str, str] | None:
     # VizieR's differ by case alone, so they are matched exactly.
     if f"b_{column}" in names and f"B_{column}" in names:
         return f"b_{column}", f"B_{column}"
-    for distance, (low, high) in DISTANCES.items():
-        if distance not in fold(column) or low.lower() == high.lower():
-            continue
-        affix = fold(column).replace(distance, "{}")  # as in gaiaedr3_r_med_geo
-        lower, upper = (names.find([affix.format(name)]) for name in (low, high))
-        if lower and upper:
-            return lower, upper
+    for distance, bounds in DISTANCES.items():
+        if bounds is not None and distance in fold(column):
+            affix = fold(column).replace(distance, "{}")  # as in gaiaedr3_r_med_geo
+            lower, upper = (names.find([affix.format(name)]) for name in bounds)
+            if lower and upper:
+                return lower, upper
     return None
 
 
@@ -126,17 +154,31 @@ def with_errors(
 ) -> Input:
     """Return a quantity with the errors of each of its alternatives."""
     alternatives = []
-    for each, sources in zip(
-        values.alternatives, _named_errors(search, key, found), strict=True
-    ):
-        if not sources and not each.value.is_constant:
-            own = error_of(search, key, found, each.value.label)
-            sources = [] if own is None else [own]
-        errors = (error_field(search, maker, key, each.value, s) for s in sources)
+    named = _named_errors(search, key, found)
+    for place, each in enumerate(values.alternatives):
+        errors = [error_field(search, maker, key, each.value, s) for s in named[place]]
+        if not errors and not each.value.is_constant:
+            errors = found_errors(search, maker, Side(key, found, place), each.value)
         alternatives.append(Alternative(each.value, tuple(errors)))
     # An angle without an error counts as exact. Any other value's is then unknown.
     has_error = key not in ANGLES or any(each.errors for each in alternatives)
     return replace(values, alternatives=tuple(alternatives), has_error=has_error)
+
+
+def found_errors(
+    search: Search, maker: FieldMaker, side: Side, value: Field
+) -> list[Error]:
+    """Return the error that a value has by `error_of`, if it has one."""
+    column = label_of(side.source)
+    source = error_of(search, side.key, side.found, column)
+    if source is None:
+        return []
+    # parallax_error is in the unit of parallax, even for a column in other units.
+    rival = rival_of(search, side.key, column)
+    if rival and own_error_of(search, side.key, column) is None:
+        unit = search.catalog.unit(rival) or QUANTITIES[side.key].unit
+        value = replace(value, unit=unit)
+    return [error_field(search, maker, side.key, value, source)]
 
 
 def _named_errors(search: Search, key: str, found: Found) -> list[list[ErrorSource]]:
@@ -154,7 +196,7 @@ def _named_errors(search: Search, key: str, found: Found) -> list[list[ErrorSour
     shares = [errors[place : place + 1] for place in range(len(found.sources))]
     if len(errors) == len(found.sources):
         return shares
-    # In a shorter list, an error that is named after a value stays with that one.
+    # Of ["VHELIO_AVG", "RV"] with the one error ["e_RV"], the second gets it.
     for place, source in enumerate(found.sources):
         own = _error_names([label_of(source)])
         for other, share in enumerate(shares):

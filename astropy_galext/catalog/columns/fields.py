@@ -58,7 +58,10 @@ class FieldMaker:
         """Resolve the options' keys: columns, or quantities as in ``by_label``."""
 
         def column(key: str, argument: str) -> str:
-            found = catalog.names.find([str(key)]) or by_label.get(key)
+            # With columns={"parallax": "p2"}, "parallax" is p2, even beside Gaia's.
+            is_renamed = isinstance((options.columns or {}).get(key), str)
+            own = None if is_renamed else catalog.names.find([str(key)])
+            found = own or by_label.get(key)
             return found or catalog.names.require(key, option(argument))
 
         units = {}

@@ -28,7 +28,9 @@ def choose_frame(catalog: Catalog, options: Options) -> FrameChoice:
     """
     given = options.input_frame
     declaration = _readable_declaration(catalog, is_needed=given is None)
-    if declaration is not None and (given is None or _names(given, declaration.frame)):
+    if declaration is not None and (
+        given is None or _defers_to(given, declaration.frame)
+    ):
         return FrameChoice(declaration.frame, declaration.notices)
     if given is not None:
         return _as_given(catalog, options, given, declaration)
@@ -50,7 +52,7 @@ def _readable_declaration(catalog: Catalog, is_needed: bool) -> Declaration | No
         return None
 
 
-def _names(given: InputFrame, declared: InputFrame) -> bool:
+def _defers_to(given: InputFrame, declared: InputFrame) -> bool:
     """Tell whether ``input_frame=`` leaves the parameters to the table."""
     if given.needs_declaration and declared.is_displaced:
         return True
@@ -59,7 +61,7 @@ def _names(given: InputFrame, declared: InputFrame) -> bool:
 
 def _as_galactic(catalog: Catalog, options: Options) -> FrameChoice | None:
     """Fall back on l and b, in a table without ra and dec."""
-    if "ra" in (options.columns or ()):
+    if "ra" in (options.columns or ()):  # it is then dec that the user has to name
         return None
     galactic = InputFrame.of("galactic")
     try:

@@ -12,16 +12,17 @@ from ..input_frame import ICRS
 from ..options import Options
 from ..tables.containers import Catalog
 from . import released
+from .borrowed import borrowed_notices
 from .corrections import find_correctors, find_zero_point
 from .correlations import find_correlations
 from .declared_frames import equatorial_frame
-from .errors import ANGLES, error_field, error_of, no_error, with_errors
+from .errors import ANGLES, found_errors, no_error, with_errors
 from .fields import FieldMaker, Need
 from .frame import FrameChoice
 from .model import Alternative, ColumnMap, Correlation, Input, Source, Syntax
 from .position import Position, find_position
 from .quantities import QUANTITIES, known_distance, labels_in
-from .search import Found, Search
+from .search import Found, Search, Side
 from .values import find_id, find_parallax, find_values
 
 
@@ -48,6 +49,7 @@ def map_in_frame(catalog: Catalog, options: Options, choice: FrameChoice) -> Col
         inputs, unusable = _with_all_errors(search, maker, found, inputs, exact)
         correlations, absent = find_correlations(search, maker, found, inputs)
         notices += unusable + absent
+        notices += borrowed_notices(search, {key: found[key] for key in inputs})
 
     return ColumnMap(
         choice.frame,
@@ -189,11 +191,7 @@ def _control_parallax(
     except ValueError:
         return None
     try:
-        source = error_of(search, "parallax", found, value.label)
-        if source is None:
-            return Alternative(value)
-        return Alternative(
-            value, (error_field(search, maker, "parallax", value, source),)
-        )
+        errors = found_errors(search, maker, Side("parallax", found), value)
+        return Alternative(value, tuple(errors))
     except ValueError:
         return Alternative(value)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from . import survey_names
 from .model import SplitAngle
-from .quantities import QUANTITIES, names_in
+from .quantities import QUANTITIES
 from .search import Found, NoPositionError, Search
 
 _RA, _DEC = QUANTITIES["lon"], QUANTITIES["lat"]
@@ -55,7 +55,7 @@ def _own_components(search: Search) -> list[Found | None]:
     # Plain l and b come before GLON and GLAT, although L and B come after them.
     if all(frame.names[key] in search.names for key in frame.position):
         return [search.find(key, [frame.names[key]]) for key in frame.position]
-    return [search.find(key, names_in(frame, key)) for key in frame.position]
+    return [search.find(key) for key in frame.position]
 
 
 def _may_use_ra_and_dec(search: Search) -> bool:

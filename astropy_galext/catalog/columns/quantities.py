@@ -1,4 +1,4 @@
-"""What catalogues call each quantity. Every name that is taken stands in this file.
+"""What catalogues call each quantity. A name that is taken is added here.
 
 A name belongs here only if it has one meaning everywhere. Other columns are suggested.
 """
@@ -23,7 +23,8 @@ class Quantity:
     name: str
     #: The unit of a column that declares none. Without one, such a column is refused.
     unit: u.UnitBase | None = None
-    #: VizieR's and astropy's names for it, the best first.
+    #: VizieR's and astropy's names for it, the best first. Those of ra and dec
+    #: are pairs, so they stand in the same order.
     aliases: tuple[str, ...] = ()
     #: VizieR's name for a position at another epoch, taken if there is no other.
     last_resort: str | None = None
@@ -156,12 +157,13 @@ ERROR_PATTERNS = ("{}_error", "e_{}")
 SURVEY_ERROR_PATTERNS = ("{}_err", "err_{}", "{}err", "{}_e")
 
 #: Catalogue distances, all in pc, with the names of their lower and upper bounds.
-DISTANCES = {
+DISTANCES: dict[str, tuple[str, str] | None] = {
     "r_est": ("r_lo", "r_hi"),
     "r_med_geo": ("r_lo_geo", "r_hi_geo"),
     "r_med_photogeo": ("r_lo_photogeo", "r_hi_photogeo"),
     "distance_gspphot": ("distance_gspphot_lower", "distance_gspphot_upper"),
-    **{name: (f"b_{name}", f"B_{name}") for name in ("rest", "rgeo", "rpgeo", "Dist")},
+    # VizieR's, which like any of its columns have b_NAME and B_NAME.
+    **dict.fromkeys(("rest", "rgeo", "rpgeo", "Dist")),
 }
 
 
@@ -215,6 +217,18 @@ _BY_NAME = {
 def quantity_of(column: str) -> str | None:
     """Return the kernels' name for a column that has one of Gaia's names."""
     return _BY_NAME.get(fold(column))
+
+
+def affix_of(key: str, column: str) -> str:
+    """Return what stands around Gaia's name in a column's, as "{}_hip" in "Plx_hip"."""
+    if key not in QUANTITIES or quantity_of(column) == key:
+        return NO_AFFIX
+    # The longest first, or dr2_radial_velocity_1 would have a prefix too.
+    for name in sorted(QUANTITIES[key].names, key=len, reverse=True):
+        before, found, after = f"_{fold(column)}_".partition(f"_{name.lower()}_")
+        if found and not {"{", "}"} & set(column):
+            return f"{before}_{{}}_{after}"[1:-1]
+    return NO_AFFIX
 
 
 def role_of(column: str) -> str | None:

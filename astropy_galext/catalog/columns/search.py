@@ -14,7 +14,7 @@ from ..options import Options, listed
 from ..tables.containers import Catalog
 from ..tables.names import Names
 from .model import Source
-from .quantities import CORRECTORS, NO_AFFIX, labels_in, listing_for, names_in
+from .quantities import CORRECTORS, labels_in, listing_for, names_in
 
 
 class NoPositionError(ValueError):
@@ -32,10 +32,22 @@ class Found:
     sources: tuple[Source, ...]
     #: Whether the user named them, or else what told that they are this quantity.
     by: Literal["user", "own name", "survey name"]
-    #: What a cross-match has added to Gaia's name, and so to those of its errors.
-    affix: str = NO_AFFIX
     #: Whether the user gave a list, even of one.
     is_list: bool = False
+
+
+@dataclass(frozen=True)
+class Side:
+    """One value: its quantity, all that was found for that, and its place there."""
+
+    key: str
+    found: Found
+    place: int = 0
+
+    @property
+    def source(self) -> Source:
+        """The value's own source."""
+        return self.found.sources[self.place]
 
 
 @dataclass(frozen=True)

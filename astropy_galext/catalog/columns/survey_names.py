@@ -17,7 +17,6 @@ from .quantities import (
     BOTH_ANGLES,
     DEC_PARTS,
     GALACTIC,
-    NO_AFFIX,
     QUANTITIES,
     RA_PARTS,
     SIGNS,
@@ -85,8 +84,8 @@ def has_galactic_angles(names: Names) -> bool:
     return any(names.like(lon) and names.like(lat) for lon, lat in GALACTIC)
 
 
-def _match(sources: Iterable[str | SplitAngle], affix: str = NO_AFFIX) -> Match:
-    return tuple(Found((source,), "survey name", affix) for source in sources)
+def _match(sources: Iterable[str | SplitAngle]) -> Match:
+    return tuple(Found((source,), "survey name") for source in sources)
 
 
 def _by_ucd(catalog: Catalog, keys: tuple[str, ...]) -> list[Match]:
@@ -153,4 +152,4 @@ def _affixed(names: Names, keys: tuple[str, ...]) -> Iterator[Match]:
     for affix in AFFIXES:
         for plain in product(*(QUANTITIES[key].names for key in keys)):
             for columns in _present(names, map(affix.format, plain)):
-                yield _match(columns, affix)
+                yield _match(columns)

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from ...engine.recipes import CARTESIAN
+from ...spelling import option
 from . import survey_names
 from .quantities import QUANTITIES
 from .search import Found, Search
@@ -59,14 +60,23 @@ def _find_together(search: Search, keys: tuple[str, ...]) -> Findings:
     own = {key: found for key in keys if (found := search.find(key))}
     if len(own) == len(keys):
         return Findings(own)
-    if not _has_survey_names(search, keys):
-        return Findings()
     named = [search.given.get((key,)) for key in keys]
-    try:
-        match = survey_names.find(search.catalog, keys, named)
-    except TieError as tie:
-        return Findings(notices=(f"None is used, as {tie}",))
-    return Findings(dict(zip(keys, match, strict=True)) if match else {})
+    match = None
+    if _has_survey_names(search, keys):
+        try:
+            match = survey_names.find(search.catalog, keys, named)
+        except TieError as tie:
+            return Findings(notices=(f"None is used, as {tie}",))
+    if match is not None:
+        return Findings(dict(zip(keys, match, strict=True)))
+    if not any(named):
+        return Findings()
+    lacking = {search.label(key): ... for key in keys if key not in own}
+    notice = (
+        f"{' and '.join(map(search.label, own))} cannot be used without "
+        f"{' and '.join(lacking)}. Name that too, with {option('columns', lacking)}."
+    )
+    return Findings(notices=(notice,))
 
 
 def _has_survey_names(search: Search, keys: tuple[str, ...]) -> bool:

@@ -14,6 +14,7 @@ from ...quiet import quiet
 
 #: Where astropy keeps a table's description among the metadata of a Parquet file.
 ASTROPY_KEY = b"table_meta_yaml"
+# VizieR's RA_ICRS and RAJ2000 may stand beside a COOSYS that is for other columns.
 _NAMED_SYSTEM = re.compile("ICRS|2000|1950", re.IGNORECASE)
 _PANDAS_KEY = b"PANDAS_ATTRS"
 _TOPCAT_KEY = b"IVOA.VOTable-Parquet.content"

@@ -78,7 +78,7 @@ class Block:
                 cells, source, self.first_row, given.syntax, given.scale
             )
             # Sexagesimal text leaves no doubt about hours and degrees.
-            self.count(tally.BEYOND_24, is_sexagesimal and given.syntax == "ra")
+            self.count(tally.NOT_HOURS, is_sexagesimal and given.syntax == "ra")
             return degrees, 1.0
         bad = np.inf if given.is_tolerant else None
         return to_floats(cells, source, self.first_row, bad=bad), given.scale

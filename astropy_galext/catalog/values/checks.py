@@ -37,7 +37,10 @@ def may_be_hours(column_map: ColumnMap, catalog: Catalog) -> bool:
 def weigh_hours(ra: Array) -> Counter[str]:
     """Count the right ascensions that could be hours, and those that could not."""
     return _counted(
-        {tally.WITHIN_24: (ra >= 0) & (ra <= 24), tally.BEYOND_24: (ra < 0) | (ra > 24)}
+        {
+            tally.MAYBE_HOURS: (ra >= 0) & (ra <= 24),
+            tally.NOT_HOURS: (ra < 0) | (ra > 24),
+        }
     )
 
 
@@ -63,11 +66,12 @@ def _counted(votes: Mapping[str, np.ndarray]) -> Counter[str]:
 def verdicts(column_map: ColumnMap, counts: Mapping[str, int]) -> list[str]:
     """Return the warnings about assumed units, or refuse one that is surely wrong."""
     counts = Counter(counts)
-    return [*_on_hours(column_map, counts), *_on_distances(column_map, counts)]
+    return [*on_hours(column_map, counts), *_on_distances(column_map, counts)]
 
 
-def _on_hours(column_map: ColumnMap, counts: Counter[str]) -> list[str]:
-    if counts[tally.BEYOND_24] or not counts[tally.WITHIN_24]:
+def on_hours(column_map: ColumnMap, counts: Counter[str]) -> list[str]:
+    """Return the warning about a right ascension that never exceeds 24."""
+    if counts[tally.NOT_HOURS] or not counts[tally.MAYBE_HOURS]:
         return []
     column = column_map.inputs["lon"].value.label
     return [

@@ -54,6 +54,8 @@ def to_floats(
                 if (mask is None or not mask[row]) and stripped(cell) is not None:
                     numbers[row] = float(stripped(cell))
             except (TypeError, ValueError):
+                if str(stripped(cell)).lower() in NULLS:  # as a file's reader has it
+                    continue
                 if bad is not None:
                     numbers[row] = bad
                     continue

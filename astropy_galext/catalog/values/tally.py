@@ -22,7 +22,7 @@ UNSIGNED = "zero degrees without a sign"
 
 #: The evidence on assumed units: right ascensions within and beyond 0 to 24, and the
 #: distances that a parallax can test, confirms and contradicts.
-WITHIN_24, BEYOND_24 = "ra within 24", "ra beyond 24"
+MAYBE_HOURS, NOT_HOURS = "ra within 24", "ra beyond 24, or sexagesimal"
 TESTED, CONFIRMED, CONTRADICTED = "tested", "confirmed", "contradicted"
 
 #: What the rows have in a spherical frame, by the kernels' name for it.
