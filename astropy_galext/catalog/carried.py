@@ -19,7 +19,9 @@ def find_kept(
         name if name in present else names.require(str(name), "keep")
         for name in options.keep or ()
     ]
-    if column_map.frame.is_declared:  # an assumed value must not pass as measured later
+    if (
+        column_map.frame.is_declared or column_map.stands_in
+    ):  # an assumed value must not pass as measured later
         kept += [name for name in names if str(name).endswith("_origin")]
     return list(dict.fromkeys(kept))
 

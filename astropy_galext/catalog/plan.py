@@ -19,8 +19,10 @@ from .columns import released
 from .columns.model import Field, Role
 from .columns.quantities import ZERO_POINT, labels_in, listing_for
 from .options import Options
-from .provenance import describe_reading
+from .provenance import describe_columns, describe_reading, stamp
 from .reading import map_columns
+from .results.replay import Batches
+from .results.sun import other_sun
 from .tables.containers import Catalog, Result
 from .target import Target, resolve_target
 from .values import tally
@@ -61,26 +63,34 @@ def check_definite(outputs: Mapping[Key, Array], first_row: int) -> None:
 class Plan:
     """A request fitted to a catalogue's columns. Every part gets the same columns."""
 
-    def __init__(self, request: Request, catalog: Catalog) -> None:
+    def __init__(
+        self, request: Request, catalog: Catalog, batches: Batches | None = None
+    ) -> None:
+        """``batches`` is as for `map_columns`."""
         options, target = request.options, request.target
         self.request = request
-        self.column_map = column_map = map_columns(catalog, options)
+        self.column_map = column_map = map_columns(catalog, options, batches)
         recipe, self._parameters = target.fitted(column_map.frame, column_map.keys)
         self._recipe = recipe._replace(errors=options.errors is not None)
-        outputs = {name for (name,) in build(recipe._replace(modes=0)).outputs}
+        outputs = [name for (name,) in build(recipe._replace(modes=0)).outputs]
         if not outputs:
             raise _no_distance(target, catalog)
-        self._notices = [*column_map.notices, *_idle_groups(target, outputs)]
+        self._notices = [*column_map.notices, *_idle_groups(target, set(outputs))]
+        if target.is_default:
+            self._notices += other_sun(catalog, target.affine)
         self._kept = find_kept(catalog, options, column_map)
         self._ids: IdKind | None = None
         if column_map.id_column is not None:
             self._ids = kind_by_type(catalog.reader(column_map.id_column))
 
-        self.meta = target.meta | describe_reading(column_map, options, catalog.meta)
+        self.meta = target.meta | describe_reading(column_map, catalog.meta)
         if options.errors is not None:
             self.meta["ERRORS"] = options.errors
         if options.errors == "monte-carlo":
             self.meta |= {"SAMPLES": options.samples, "SEED": request.seed}
+        made = [target.column((name,)) for name in outputs]
+        self.meta |= describe_columns(made, column_map, set(self._kept))
+        self.meta |= stamp(self.meta)
 
     @property
     def columns(self) -> list[Any]:
@@ -164,7 +174,7 @@ class Plan:
     def _passed_on(self, rows: int) -> dict[Key, np.ndarray]:
         """Return room for the results that come from reading, not from the kernel."""
         arrays: dict[Key, np.ndarray] = {}
-        if ZERO_POINT in self.column_map.corrections:
+        if ZERO_POINT in (self.request.options.corrections or ()):
             arrays[ZERO_POINT_KEY] = np.empty(rows)
         for key, given in self.column_map.inputs.items():
             if given.has_origin:

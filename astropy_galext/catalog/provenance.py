@@ -4,8 +4,9 @@ Keys have at most eight capitals and values are plain text or numbers, so that t
 survive every format, FITS headers included. Structured values are JSON.
 """
 
+import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import astropy.units as u
@@ -26,6 +27,8 @@ from .options import Options
 
 #: The keys whose values are not text.
 INTEGER_KEYS = ("GXFORMAT", "SAMPLES", "SEED")
+#: The pattern of the keys that `stamp` makes.
+STAMP = r"GX[0-9A-F]{6}"
 
 
 def _ascii(text: str) -> str:
@@ -132,6 +135,11 @@ def distance_source(column_map: ColumnMap) -> str:
     return f"1 / ({text})" if len(depth.alternatives) > 1 else f"1 / {text}"
 
 
+def has_zero_point(distance: str) -> bool:
+    """Tell whether a text of `distance_source` has a zero point in it."""
+    return " - (" in distance
+
+
 def _source_name(field: Field) -> str:
     is_array = isinstance(field.source, u.Quantity) and field.source.shape
     return "an array given by the caller" if is_array else _ascii(field.label)
@@ -146,7 +154,7 @@ def columns_read(column_map: ColumnMap) -> dict[str, dict[str, str]]:
 
 
 def describe_reading(
-    column_map: ColumnMap, options: Options, earlier: Mapping[str, Any]
+    column_map: ColumnMap, earlier: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Return the metadata of what was read. ``earlier`` is the input's own."""
     frame = column_map.frame
@@ -154,18 +162,41 @@ def describe_reading(
         "DISTANCE": distance_source(column_map),
         "COLUMNS": json.dumps(columns_read(column_map)),
     }
+    applied = {name: CORRECTIONS[name].reference for name in column_map.corrections}
     if frame.is_declared:  # what was done to a result's components stays done
-        if "CORRECT" in earlier:
-            meta["CORRECT"] = earlier["CORRECT"]
-        has_own_distance = frame.is_cartesian or meta["DISTANCE"] == "distance"
-        if has_own_distance and "DISTANCE" in earlier:
-            meta["DISTANCE"] = earlier["DISTANCE"]
-    if column_map.corrections:
-        applied = {name: CORRECTIONS[name].reference for name in column_map.corrections}
-        meta["CORRECT"] = json.dumps(json.loads(meta.get("CORRECT", "{}")) | applied)
+        inherited = json.loads(earlier.get("CORRECT", "{}"))
+        if frame.is_cartesian or meta["DISTANCE"] == "distance":
+            meta["DISTANCE"] = earlier.get("DISTANCE", meta["DISTANCE"])
+        else:
+            inherited.pop(ZERO_POINT, None)
+        applied = inherited | applied
+    if applied:
+        meta["CORRECT"] = json.dumps(applied)
     if not frame.is_icrs:
         meta["INFRAME"] = frame.name
         meta["INAFFINE"] = json.dumps(frame.numbers)
-    if options.missing is not None:
-        meta["MISSING"] = json.dumps({k or "*": v for k, v in options.missing.items()})
+    if column_map.missing is not None:
+        named = column_map.missing.items()
+        meta["MISSING"] = json.dumps({column or "*": v for column, v in named})
     return meta
+
+
+def describe_columns(
+    made: Collection[str], column_map: ColumnMap, kept: Collection[Any]
+) -> dict[str, str]:
+    """Return the metadata that tell a result's own columns from any that join it."""
+    read = dict.fromkeys(field.label for field in column_map.fields.values())
+    return {
+        "MADE": " ".join(made),
+        "KEPT": json.dumps([column for column in read if column in kept]),
+    }
+
+
+def stamp(meta: Mapping[str, Any]) -> dict[str, str]:
+    """Return a key that is named after a result's frame, and so survives a merge.
+
+    Of any other key, vstack, join and update keep only the last table's value.
+    """
+    numbers = [round(number, 8) + 0.0 for number in json.loads(meta["AFFINE"])]
+    text = json.dumps([meta["COORDS"], "ERRORS" in meta, numbers])
+    return {f"GX{hashlib.sha256(text.encode()).hexdigest()[:6].upper()}": text}

@@ -10,18 +10,29 @@ from ..kinematics.geometry import reciprocal
 from .columns.frame import choose_frame
 from .columns.mapping import map_in_frame
 from .columns.model import ColumnMap
-from .columns.results import map_result
 from .options import Options
+from .results.afresh import map_afresh
+from .results.choice import map_result
+from .results.record import record_of
+from .results.replay import Batches
 from .tables.containers import Catalog
 from .values.checks import warnings_on
 from .values.rows import RowReader
 
 
-def map_columns(catalog: Catalog, options: Options) -> ColumnMap:
-    """Decide, from a table's header, what is read of it and how."""
+def map_columns(
+    catalog: Catalog, options: Options, batches: Batches | None = None
+) -> ColumnMap:
+    """Decide what is read of a table, and how.
+
+    Only a result that has kept its input needs its rows for that. They are the
+    catalogue's own, unless that is a file's header and ``batches`` gives them.
+    """
     choice = choose_frame(catalog, options)
     if choice.frame.is_declared:
-        return map_result(catalog, options, choice)
+        return map_result(catalog, options, choice, batches or (lambda _: [catalog]))
+    if choice.passed_over is not None:
+        return map_afresh(catalog, options, record_of(catalog, choice.passed_over))
     return map_in_frame(catalog, options, choice)
 
 

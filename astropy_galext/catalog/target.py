@@ -44,6 +44,8 @@ class Target:
     add: tuple[str, ...]
     #: The change of `AffineMap.flat` for one sigma of each independent solar error.
     modes: list[Array]
+    #: Whether the user named no frame.
+    is_default: bool = False
 
     @property
     def is_cartesian(self) -> bool:
@@ -185,4 +187,5 @@ def resolve_target(options: Options) -> Target:
     modes = _solar_modes(sun, full_map) if options.solar_errors else []
     meta = describe_frame(frame, reflex, options)
     meta |= describe_map(whole, names)
-    return Target(whole, names, meta, start_of_longitudes(frame), add, modes)
+    lon_start, is_default = start_of_longitudes(frame), options.frame is None
+    return Target(whole, names, meta, lon_start, add, modes, is_default)

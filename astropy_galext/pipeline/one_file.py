@@ -3,7 +3,7 @@
 import os
 import shlex
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from io import BytesIO
@@ -65,9 +65,14 @@ def _pointing_to_inspect(source: Path, kind: type[Exception]) -> Iterator[None]:
         raise
 
 
+def _all_rows(reader: Reader, roles: Mapping[str, str]) -> Iterator[Catalog]:
+    with closing(reader.batches(list(roles), roles)) as batches:
+        yield from map(Catalog, batches)
+
+
 def _plan(reader: Reader, request: Request) -> Plan:
     try:
-        plan = Plan(request, Catalog(reader.columns()))
+        plan = Plan(request, Catalog(reader.columns()), partial(_all_rows, reader))
     except NoPositionError as error:
         if not reader.is_numbered:
             raise

@@ -70,7 +70,11 @@ class Trial:
 def try_reading(reader: Reader, **options: Any) -> Trial:
     """Read the first rows as ``transform`` would."""
     try:
-        column_map = map_columns(Catalog(reader.columns()), Options(**options))
+        column_map = map_columns(
+            Catalog(reader.columns()),
+            Options(**options),
+            lambda roles: [Catalog(reader.head(roles))],
+        )
     except ValueError as refusal:
         return Trial(None, refusal)
     try:

@@ -102,13 +102,17 @@ class Sample:
         guess = Guess() if declaration else guess_options(catalog, named_frame(frame))
         stars = read_all(catalog, guess.options)
         read_in = stars.column_map.frame
+        # Metadata that a join has left without their columns say nothing.
+        is_current = read_in.is_declared or stars.column_map.stands_in
+        own = declaration.frame if declaration and is_current else read_in
+        is_on_sky = own.is_declared and own.is_moving and not own.is_displaced
         return cls(
             _with_distances(stars),
             read_in.affine,
-            read_in if declaration is None else declaration.frame,
+            own,
             catalog,
             guess.assumption,
-            is_corrected=declaration is not None and "REFLEX" in catalog.meta,
+            is_corrected=is_on_sky and "REFLEX" in catalog.meta,
         )
 
     def column(self, name: str) -> Array:

@@ -205,4 +205,4 @@ def test_a_result_is_not_corrected_twice(dr3):
         with pytest.raises(ValueError, match="corrected already"):
             gx.transform_table(result, corrections=name)
     with pytest.raises(ValueError, match="plain ICRS"):
-        gx.transform_table(gx.transform_table(dr3, keep="all"), corrections=BOTH)
+        gx.transform_table(gx.transform_table(dr3, keep=needed), corrections=BOTH)

@@ -26,6 +26,7 @@ from astropy_galext.cli import main
 
 SUN = gx.GaiaGalactocentric.from_parameter_set("GRAVITY2021")
 CIRCLE = gx.GreatCircle.from_pole(*coord.SkyCoord([30, 200], [40, 10], unit="deg"))
+DEFAULT = "gaiagalactocentric"
 WAYS = {
     "sun": {"frame": SUN, "cylindrical": True},
     "left": {"frame": SUN, "handedness": "left"},
@@ -63,7 +64,7 @@ def assert_close(found, expected, rtol=1e-7):
 
 
 @pytest.mark.parametrize("way", WAYS)
-@pytest.mark.parametrize("end", ["icrs", "gd1", None])
+@pytest.mark.parametrize("end", ["icrs", "gd1", DEFAULT])
 def test_a_round_trip_returns_values_and_errors(way, end):
     table = coarse_stars(60, len(way))
     result = gx.transform_table(table, errors="linear", **WAYS[way])
@@ -95,10 +96,10 @@ def test_a_result_file_declares_its_frame(tmp_path, table, way, suffix):
         pytest.importorskip("pyarrow")
     table.write(tmp_path / "in.fits")
     gx.transform_file(tmp_path / "in.fits", tmp_path / f"a.{suffix}", **WAYS[way])
-    gx.transform_file(tmp_path / f"a.{suffix}", tmp_path / "b.fits")
+    gx.transform_file(tmp_path / f"a.{suffix}", tmp_path / "b.fits", DEFAULT)
     assert_matches_oracle(Table.read(tmp_path / "b.fits"), table)
     assert_matches_oracle(
-        gx.transform_table(gx.read_table(tmp_path / f"a.{suffix}")), table
+        gx.transform_table(gx.read_table(tmp_path / f"a.{suffix}"), DEFAULT), table
     )
 
 
@@ -116,7 +117,7 @@ def test_a_result_file_declares_its_frame(tmp_path, table, way, suffix):
 def test_results_of_the_first_release(tmp_path, name):
     stored = Path(__file__).parents[1] / "release" / "581153b"
     stars = gx.read_table(stored / "stars.fits")
-    gx.transform_file(stored / name, tmp_path / "out.fits")
+    gx.transform_file(stored / name, tmp_path / "out.fits", DEFAULT)
     assert_matches_oracle(Table.read(tmp_path / "out.fits"), stars)
 
 

@@ -7,7 +7,7 @@ import astropy.units as u
 from ...spelling import option
 from .fields import FieldMaker, Need
 from .model import Field, Input, Source
-from .quantities import AFFIXES, CORRECTIONS, CORRECTORS, ZERO_POINT
+from .quantities import AFFIXES, CORRECTIONS, CORRECTORS
 from .search import Search
 
 _EPOCH = "ref_epoch"
@@ -41,7 +41,7 @@ def find_correctors(
             "motion."
         )
     for name in chosen:
-        _check_correctable(search, name, inputs)
+        _check_correctable(name, inputs)
 
     fields = {}
     for name, source in _sources(search, chosen).items():
@@ -56,14 +56,8 @@ def find_correctors(
     return fields, [] if _EPOCH in fields else [notice]
 
 
-def _check_correctable(search: Search, name: str, inputs: Mapping[str, Input]) -> None:
-    correction, meta = CORRECTIONS[name], search.catalog.meta
-    has_zero_point = name == ZERO_POINT and " - (" in str(meta.get("DISTANCE", ""))
-    if has_zero_point or name in str(meta.get("CORRECT", "")):
-        raise ValueError(
-            f"This result's {correction.what} are corrected already, and {name} would "
-            "do it twice."
-        )
+def _check_correctable(name: str, inputs: Mapping[str, Input]) -> None:
+    correction = CORRECTIONS[name]
     values = inputs.get(correction.quantity)
     if values is None or values.has_origin:
         raise ValueError(

@@ -52,6 +52,8 @@ def own_error_of(search: Search, key: str, column: str) -> ErrorSource | None:
     """
     names, affix = search.names, affix_of(key, column)
     candidates = _error_names([column])
+    if column.endswith("_input"):  # a result has renamed both
+        candidates.append(f"{column.removesuffix('_input')}_error_input")
     if affix != NO_AFFIX:
         candidates += map(affix.format, _error_names(_gaias_names(search, key)))
     if error := names.find(candidates):

@@ -90,14 +90,16 @@ class FieldMaker:
             unit = u.hourangle
         is_modulus = need.takes_modulus and is_magnitude(unit)
         scale = scale_of(label, unit, u.mag if is_modulus else need.unit)
+        if isinstance(source, str):
+            source = self.catalog.stored_name(source)
         return Field(source, unit, basis, scale, marks, need.syntax, need.is_tolerant)
 
     def plain(self, column: str, is_tolerant: bool = False) -> Field:
         """Return the field of a column whose numbers are taken as they stand."""
         unit = self.catalog.unit(column)
         basis: Basis = "assumed" if unit is None else "declared"
-        marks = self._marks_of(column)
-        return Field(column, unit, basis, marks=marks, is_tolerant=is_tolerant)
+        stored, marks = self.catalog.stored_name(column), self._marks_of(column)
+        return Field(stored, unit, basis, marks=marks, is_tolerant=is_tolerant)
 
     def _marks_of(self, column: str) -> tuple[float, ...]:
         return self.marks.get(column, self.marks[None])

@@ -19,6 +19,8 @@ class FrameChoice:
 
     frame: InputFrame
     notices: tuple[str, ...] = ()
+    #: The table's own frame, if the user's is that of other columns which it has kept.
+    passed_over: InputFrame | None = None
 
 
 def choose_frame(catalog: Catalog, options: Options) -> FrameChoice:
@@ -93,7 +95,14 @@ def _as_given(
             "not. Take it to --frame icrs first, with the options that describe it."
         )
     frame, position = _representation(catalog, options, given)
-    other = _contradicted_frame(catalog, frame, position, declaration)
+    columns = [position.column(key) for key in frame.position]
+    if declaration is not None:
+        own = declaration.frame
+        if columns != [own.names[key] for key in own.position]:
+            return FrameChoice(frame, passed_over=own)
+        if _is_same(own, frame):
+            return FrameChoice(own, declaration.notices)
+    other = _contradicted_frame(catalog, frame, columns[0], declaration)
     if other is None:
         return FrameChoice(frame)
     notice = (
@@ -121,22 +130,15 @@ def _representation(
 
 
 def _contradicted_frame(
-    catalog: Catalog,
-    frame: InputFrame,
-    position: Position,
-    declaration: Declaration | None,
+    catalog: Catalog, frame: InputFrame, column: str, declaration: Declaration | None
 ) -> str | None:
-    """Return the name of any other frame that the table gives these very columns."""
-    columns = [position.column(key) for key in frame.position]
+    """Return the name of any other frame that the table gives this position."""
     if declaration is not None:
-        own = declaration.frame
-        if columns == [own.names[key] for key in own.position]:
-            return None if _is_same(own, frame) else own.name
-    # A result's RADESYS or COOSYS would be its input's.
-    if not frame.is_equatorial or "AFFINE" in catalog.meta:
+        return declaration.frame.name
+    if not frame.is_equatorial:
         return None
     try:
-        own = equatorial_frame(catalog, columns[0])
+        own = equatorial_frame(catalog, column)
     except ValueError:
         return "another frame"
     return None if own.is_icrs or _is_same(own, frame) else own.name

@@ -23,6 +23,7 @@ from .model import Alternative, ColumnMap, Correlation, Input, Source, Syntax
 from .position import Position, find_position
 from .quantities import QUANTITIES, known_distance, labels_in
 from .search import Found, Search, Side
+from .twins import with_twins
 from .values import find_id, find_parallax, find_values
 
 
@@ -51,7 +52,7 @@ def map_in_frame(catalog: Catalog, options: Options, choice: FrameChoice) -> Col
         notices += unusable + absent
         notices += borrowed_notices(search, {key: found[key] for key in inputs})
 
-    return ColumnMap(
+    column_map = ColumnMap(
         choice.frame,
         inputs,
         id_column,
@@ -62,7 +63,9 @@ def map_in_frame(catalog: Catalog, options: Options, choice: FrameChoice) -> Col
         correctors,
         _control_parallax(search, maker, inputs),
         (*notices, *choice.notices),
+        options.missing,
     )
+    return with_twins(search, column_map)
 
 
 def _by_label(

@@ -10,7 +10,7 @@ from ...engine.recipes import Key
 from ...kinematics.affine import Array
 from ..input_frame import InputFrame
 from ..tables.declared import is_magnitude
-from .quantities import labels_in
+from .quantities import ZERO_POINT, labels_in
 
 #: How a unit is known: from the table, from the user, or from the column's name.
 Basis = Literal["declared", "given", "assumed"]
@@ -127,6 +127,16 @@ class Input:
         return self.alternatives[0].value
 
 
+@dataclass(frozen=True)
+class Twin:
+    """A column that is read, and another that should equal it; see `twins`."""
+
+    #: The quantity that either may be. The twin of a parallax is a "distance".
+    label: str
+    read: Field
+    other: Field
+
+
 #: A correlation's field, by the places of the two alternatives that it is between.
 Correlation = Mapping[tuple[int, int], Field]
 
@@ -151,6 +161,16 @@ class ColumnMap:
     control_parallax: Alternative | None = None
     #: What the user has to be told about all this.
     notices: tuple[str, ...] = ()
+    #: What ``missing=`` named, for the result to record.
+    missing: Mapping[str | None, list[float]] | None = None
+    twins: tuple[Twin, ...] = ()
+    #: Whether these are the columns that a result has kept, in place of its components.
+    stands_in: bool = False
+
+    @property
+    def corrects_parallax(self) -> bool:
+        """Whether a zero point is subtracted from the parallax."""
+        return self.zero_point is not None or ZERO_POINT in self.corrections
 
     @property
     def keys(self) -> frozenset[Key]:
@@ -179,7 +199,7 @@ class ColumnMap:
     @property
     def roles(self) -> dict[str, Role]:
         """The columns that are read, and how a file's reader has to deliver each."""
-        fields = []
+        fields = [twin.other for twin in self.twins]
         if self.control_parallax is not None:
             control = Input((self.control_parallax,))
             fields += [each for _, each in _named_fields("parallax", control)]

@@ -52,7 +52,7 @@ def find_id(search: Search) -> str | None:
     column, *others = found.sources
     if others or not isinstance(column, str):
         raise ValueError("columns['source_id'] must be the name of one column.")
-    return column
+    return search.catalog.stored_name(column)
 
 
 def _find_together(search: Search, keys: tuple[str, ...]) -> Findings:

@@ -86,6 +86,10 @@ class Catalog:
         found = {name: self.about(name).get("ucd") for name in self.names}
         return {n: "".join(ucd.lower().split()) for n, ucd in found.items() if ucd}
 
+    def stored_name(self, name: str) -> str:
+        """Return the name under which the table holds a column; see `View`."""
+        return name
+
     def _column(self, name: Any) -> Any:
         if self._counts[name] > 1:
             raise ValueError(
@@ -169,6 +173,31 @@ class Catalog:
             self._column(old).alias(name) for name, old in result.carried.items()
         ]
         return pl.DataFrame(columns)
+
+
+class View(Catalog):
+    """The header of some of a table's columns, renamed and without metadata."""
+
+    def __init__(self, catalog: Catalog, stored: Mapping[Any, Any]) -> None:
+        self._catalog, self._stored = catalog, stored
+        self.names, self.rows = Names(stored), catalog.rows
+
+    @property
+    def meta(self) -> Mapping[str, Any]:
+        """Nothing, as the table's own are about other columns."""
+        return {}
+
+    def stored_name(self, name: str) -> str:
+        """Return the name under which the table holds a column."""
+        return self._stored[name]
+
+    def about(self, name: str) -> Mapping[str, Any]:
+        """Return what the table says about a column."""
+        return self._catalog.about(self._stored.get(name, name))
+
+    def unit(self, name: str) -> u.UnitBase | None:
+        """Return the unit that a column declares."""
+        return self._catalog.unit(self._stored[name])
 
 
 def _as_array(column: Any) -> Any:

@@ -1,13 +1,15 @@
-"""Test the units that had to be assumed against the values themselves."""
+"""Test what had to be assumed against the values themselves."""
 
 from collections import Counter
 from collections.abc import Mapping
 
+import astropy.units as u
 import numpy as np
 
 from ...kinematics.affine import Array
+from ...kinematics.trig import wrap
 from ...spelling import option
-from ..columns.model import ColumnMap
+from ..columns.model import ColumnMap, Twin
 from ..columns.quantities import known_distance, quantity_of
 from ..tables.containers import Catalog
 from . import tally
@@ -59,6 +61,33 @@ def weigh_distances(distance: Array, parallax: Array, error: Array) -> Counter[s
     )
 
 
+def weigh_twin(twin: Twin, read: Array, other: Array) -> Counter[str]:
+    """Count the rows in which both columns have a value, and not the same."""
+    with np.errstate(all="ignore"):
+        if twin.label == "distance" and twin.read.unit != twin.other.unit:
+            read = 1 / read  # a parallax
+        gap = other - read
+        if twin.read.unit == u.deg:  # -10 deg comes back as 350
+            gap = wrap(gap, -180.0)
+        # The input may have been float32, and have been through text since.
+        return _counted({_twin_key(twin): abs(gap) > 1e-6 * abs(read) + 1e-9})
+
+
+def _twin_key(twin: Twin) -> str:
+    return f"{twin.read.label} is not {twin.other.label}"
+
+
+def _on_twins(column_map: ColumnMap, counts: Counter[str]) -> list[str]:
+    return [
+        f"{twin.read.label!r} is read, but disagrees with {twin.other.label!r}. That "
+        "is a sign of an earlier result, whose components may be corrected or in "
+        "another frame. Name the one that you mean with "
+        f"{option('columns', {twin.label: ...})}."
+        for twin in column_map.twins
+        if counts[_twin_key(twin)]
+    ]
+
+
 def _counted(votes: Mapping[str, np.ndarray]) -> Counter[str]:
     return +Counter({key: int(np.count_nonzero(where)) for key, where in votes.items()})
 
@@ -66,7 +95,11 @@ def _counted(votes: Mapping[str, np.ndarray]) -> Counter[str]:
 def verdicts(column_map: ColumnMap, counts: Mapping[str, int]) -> list[str]:
     """Return the warnings about assumed units, or refuse one that is surely wrong."""
     counts = Counter(counts)
-    return [*on_hours(column_map, counts), *_on_distances(column_map, counts)]
+    return [
+        *on_hours(column_map, counts),
+        *_on_distances(column_map, counts),
+        *_on_twins(column_map, counts),
+    ]
 
 
 def on_hours(column_map: ColumnMap, counts: Counter[str]) -> list[str]:

@@ -12,7 +12,7 @@ from ...kinematics import distances
 from ...kinematics.affine import Array
 from ...kinematics.geometry import Direction, direction_of, project
 from ...kinematics.trig import sincos
-from ..columns.model import Alternative, ColumnMap, Correlation
+from ..columns.model import Alternative, ColumnMap, Correlation, Twin
 from ..tables.containers import Catalog
 from . import checks, tally
 from .block import Block
@@ -55,6 +55,8 @@ class RowReader:
         inputs |= self._corrections(block, inputs)
         if ("parallax",) in inputs:
             block.count(tally.NON_POSITIVE, inputs["parallax",] <= 0)
+        for twin in self._map.twins:
+            block.counts.update(_compare(block, twin))
         inputs |= _correlations(block, self._map.correlations, inputs)
         return inputs, block.counts
 
@@ -65,9 +67,10 @@ class RowReader:
         }
         inputs: Arrays = {}
         for key, given in self._map.inputs.items():
-            inputs |= (
-                _first_present(key, offered) if given.has_origin else offered[key][0]
-            )
+            if given.has_origin or len(given.alternatives) > 1:
+                inputs |= _first_present(key, offered)
+            else:
+                inputs |= offered[key][0]
         return inputs
 
     def _alternative(self, block: Block, key: str, alternative: Alternative) -> Arrays:
@@ -120,6 +123,11 @@ def _weigh(block: Block, distance: Array, control: Alternative) -> Counter[str]:
     apart = replace(block, counts=Counter())  # the control's own faults do not matter
     parallax, error = apart.numbers(control.value), first_known(apart, control.errors)
     return checks.weigh_distances(distance, parallax, error)
+
+
+def _compare(block: Block, twin: Twin) -> Counter[str]:
+    apart = replace(block, counts=Counter())  # the faults of neither count again
+    return checks.weigh_twin(twin, apart.numbers(twin.read), apart.numbers(twin.other))
 
 
 def _first_present(key: str, offered: Mapping[str, list[Arrays]]) -> Arrays:

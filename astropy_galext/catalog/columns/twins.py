@@ -1,0 +1,102 @@
+"""Notice a result that has lost its metadata, as in CSV, beside the input that it kept.
+
+Its ``radial_velocity`` may be v_gsr, and ``radial_velocity_input`` the measured one.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+import astropy.units as u
+
+from ...spelling import option
+from ..tables.containers import Catalog
+from .model import ColumnMap, Field, Twin
+from .quantities import QUANTITIES
+from .search import Search
+
+# The last components of a spherical result, as in "pm_l_cosb pm_b radial_velocity".
+_LAST_COMPONENTS = re.compile(r"(pm_\S+_cos(\S+) pm_\2|distance) radial_velocity$")
+
+
+def with_twins(search: Search, column_map: ColumnMap) -> ColumnMap:
+    """Return the map with the columns that its values have to be compared with."""
+    if search.frame.is_declared or "AFFINE" in search.catalog.meta:  # nothing is lost
+        return column_map
+    named = {
+        source
+        for found in search.given.values()
+        for source in found.sources
+        if isinstance(source, str) and len(found.sources) == 1
+    }
+    fields = {
+        label: field
+        for label, field in column_map.fields.items()
+        if isinstance(field.source, str) and field.source not in named
+    }
+    twins = [
+        Twin(label.partition(" ")[0], field, other)
+        for label, field in fields.items()
+        if (other := twin_field(search.catalog, field, f"{field.source}_input"))
+    ]
+    twins += _distance_twin(search, fields)
+    notices: tuple[str, ...] = ()
+    is_compared = any(twin.label == "radial_velocity" for twin in twins)
+    if not is_compared and _reads_a_stray_velocity(search, fields):
+        if velocity := _velocity_twin(search, fields["radial_velocity"]):
+            twins.append(velocity)
+        else:
+            notices = (
+                "'radial_velocity' stands among the components of an earlier result, "
+                "so it may be v_gsr or v_LSR. It is read as heliocentric: confirm that "
+                f"with {option('columns', {'radial_velocity': 'radial_velocity'})}.",
+            )
+    return replace(column_map, twins=tuple(twins), notices=column_map.notices + notices)
+
+
+def twin_field(catalog: Catalog, read: Field, name: str) -> Field | None:
+    """Return a column that is compared with one that is read, in the same unit."""
+    if name not in catalog.names or name == read.label:
+        return None
+    unit, scale = catalog.unit(name), read.scale
+    if unit is not None and read.unit is not None and unit.is_equivalent(read.unit):
+        scale *= unit.to(read.unit)
+    stored = catalog.stored_name(name)
+    return Field(stored, unit, read.basis, scale, read.marks, is_tolerant=True)
+
+
+def _reads_a_stray_velocity(search: Search, fields: Mapping[str, Field]) -> bool:
+    """Tell whether the velocity is a result's, while the position is a kept one."""
+    velocity, names = fields.get("radial_velocity"), search.names
+    if velocity is None or velocity.label != "radial_velocity":
+        return False
+    before = [str(name) for name in names[: names.index("radial_velocity") + 1]]
+    # A result has its id, two angles, a distance and two proper motions before it.
+    if len(before) > 7 or not _LAST_COMPONENTS.search(" ".join(before)):
+        return False
+    others = [fields[n].label for n in ("ra", "dec", "pmra", "pmdec") if n in fields]
+    return any(name not in before for name in others)
+
+
+def _velocity_twin(search: Search, read: Field) -> Twin | None:
+    """Return the velocity that a result was made from, if it had another name."""
+    velocity = QUANTITIES["rv"]
+    for name in (*velocity.aliases, *velocity.survey_names):
+        for column in search.names.like(name):
+            if other := twin_field(search.catalog, read, column):
+                return Twin("radial_velocity", read, other)
+    return None
+
+
+def _distance_twin(search: Search, fields: Mapping[str, Field]) -> list[Twin]:
+    """Compare a kept parallax with the distance of a result whose frame is named."""
+    frame, names = search.frame, search.names
+    if frame.is_cartesian or "parallax" not in fields or "distance" not in names:
+        return []
+    place = names.index("distance")
+    if names[max(place - 2, 0) : place] != [frame.names["lon"], frame.names["lat"]]:
+        return []
+    if place > 3 or search.catalog.unit("distance") not in (None, u.kpc):
+        return []
+    distance = Field("distance", u.kpc, "assumed", is_tolerant=True)
+    return [Twin("distance", fields["parallax"], distance)]

@@ -1,0 +1,186 @@
+"""Read a result's own components, and refuse what must not be mixed into them."""
+
+import re
+from dataclasses import replace
+
+from ...spelling import option
+from ..columns.frame import FrameChoice
+from ..columns.mapping import map_in_frame
+from ..columns.model import Bounds, ColumnMap, Input
+from ..columns.quantities import SPIN, quantity_of
+from ..options import Options
+from ..tables.containers import Catalog
+from .originals import twins_of
+from .record import Record
+
+_MOTIONS = {"pm_lon", "pm_lat"}
+# What a result itself puts after the name of a value.
+_OWN_SUFFIXES = {"error", "input", "origin", "median", "lo", "hi"}
+
+
+def map_components(
+    catalog: Catalog, options: Options, choice: FrameChoice, record: Record
+) -> ColumnMap:
+    """Return the map of a result's components, with what the call adds to them."""
+    column_map = map_in_frame(catalog, options, choice)
+    _check_corrections(column_map, record)
+    notices = list(column_map.notices)
+    for key, given in column_map.inputs.items():
+        if _is_component(record, key, given):
+            _check_errors(catalog, options, record, column_map.labels[key], given)
+        else:
+            notices += _on_new_value(catalog, options, record, column_map, key)
+    notices += _on_errors(options, record)
+    notices += _on_merged_input(catalog, options, record)
+    return replace(column_map, notices=tuple(notices))
+
+
+def _is_component(record: Record, key: str, given: Input) -> bool:
+    name = record.frame.names.get(key)
+    labels = [each.value.label for each in given.alternatives]
+    return name in record.made and set(labels) == {name}
+
+
+def _check_corrections(column_map: ColumnMap, record: Record) -> None:
+    if SPIN in column_map.corrections and SPIN in record.corrections:
+        raise ValueError(
+            f"This result's proper motions are corrected already, and {SPIN} would do "
+            "it twice."
+        )
+    parallax = column_map.inputs.get("parallax")
+    if parallax is None or not column_map.corrects_parallax:
+        return
+    # add="parallax" gives 1 / distance, whatever the distance came from.
+    is_derived = parallax.value.label in record.made and not record.sources("parallax")
+    if record.has_corrected_distance or is_derived:
+        raise ValueError(
+            f"This result's distances came from {record.distance}, so its parallaxes "
+            "may be corrected already, and a zero point would do it twice."
+        )
+
+
+def _check_errors(
+    catalog: Catalog, options: Options, record: Record, label: str, given: Input
+) -> None:
+    """Refuse an error that the result has only carried, as it is another value's."""
+    name = given.value.label
+    if {f"{label}_error", f"{name}_error"} & set(options.columns or ()):
+        return
+    # Names such as v_x_error are no catalogue's, so the user has added those.
+    could_be_inputs = quantity_of(name) or name in ("distance", "l", "b")
+    if not (could_be_inputs or record.sources(name) or twins_of(catalog, name)):
+        return
+    for error in given.alternatives[0].errors:
+        column = (error.low if isinstance(error, Bounds) else error).label
+        if record.is_result and not record.owns(column):
+            confirm = option("columns", {f"{label}_error": column})
+            raise ValueError(
+                f"The errors need that of this result's {name!r}, but {column!r} was "
+                "not computed with it, and may belong to another value. If it is the "
+                f"right one, say so with {confirm}."
+            )
+
+
+def _on_new_value(
+    catalog: Catalog, options: Options, record: Record, column_map: ColumnMap, key: str
+) -> list[str]:
+    """Judge a value that the result did not compute: a named one, or one it carried."""
+    frame, given = record.frame, column_map.inputs[key]
+    name, source = frame.names.get(key, "distance"), given.value.label
+    is_named = any(
+        each in (options.columns or ()) for each in (name, column_map.labels[key])
+    ) or (key == "distance" and options.distance is not None)
+    # Keys such as v_x and phi1 can only mean the frame's own components.
+    is_own = frame.is_cartesian or key in ("lon", "lat")
+    if is_named and (is_own or (source == name and len(given.alternatives) == 1)):
+        return []
+
+    if _is_independent(record, column_map, key):
+        if is_named or key in ("rv", "parallax") or not record.is_result:
+            return []
+        return [
+            f"{source!r} is read as this result's {name}, although it did not compute "
+            f"that column. Confirm it with {option('columns', {name: source})}."
+        ]
+    state = f"this table's components are in {frame.name}, and not as seen from the Sun"
+    if is_named and name in record.made and name not in catalog.names:
+        return [f"{source!r} is taken for the lost {name!r}, as {state}."]
+    raise ValueError(
+        f"{source!r} cannot be mixed in, as {state}: they are corrected or moving "
+        f"already. If it goes with them as they are, put it in the column {name!r} and "
+        f"confirm that with {option('columns', {name: name})}."
+    )
+
+
+def _is_independent(record: Record, column_map: ColumnMap, key: str) -> bool:
+    """Tell whether a value means the same in the result's frame as in a catalogue."""
+    frame = record.frame
+    if frame.is_heliocentric:
+        return True
+    # The reflex of a radial velocity is the same at any distance.
+    is_depth = key in ("distance", "parallax") and not frame.is_displaced
+    return is_depth and _MOTIONS.isdisjoint(column_map.inputs)
+
+
+def _on_errors(options: Options, record: Record) -> list[str]:
+    notices = []
+    if options.errors is not None and record.has_solar_errors:
+        notices.append(
+            "This result's errors include those of the Sun. They are propagated as if "
+            "they were each star's own, and do not cancel on the way back."
+        )
+    if options.errors is not None and record.has_doubtful_errors:
+        notices.append(
+            "This table merges results with and without errors, so some of its errors "
+            "may belong to values that have since been replaced."
+        )
+    return notices
+
+
+def on_split_components(
+    catalog: Catalog, record: Record, column_map: ColumnMap
+) -> list[str]:
+    """Name each component that hstack or join has renamed, and that is not read."""
+    read = {field.label for field in column_map.fields.values()}
+    notices = []
+    for name in record.frame.names.values():
+        if name not in record.made or name in catalog.names:
+            continue
+        pattern = re.compile(rf"{re.escape(name)}_([^_]+)")
+        halves = [
+            column
+            for column in map(str, catalog.names)
+            if (match := pattern.fullmatch(column)) and match[1] not in _OWN_SUFFIXES
+        ]
+        if len(halves) > 1 and read.isdisjoint(halves):
+            notices.append(
+                f"This result's {name!r} is not read: a join has renamed it to one of "
+                f"{halves}. Give it back its name, or transform the tables apart."
+            )
+    return notices
+
+
+def _on_merged_input(catalog: Catalog, options: Options, record: Record) -> list[str]:
+    """Spot a catalogue that update or vstack has merged in, over like-named columns."""
+    if record.kept is None or record.frame.is_cartesian:
+        return []
+    columns = {read.column for read in record.read.values()}
+    arrived = [
+        name
+        for name in catalog.names
+        if name in columns - record.kept and not record.owns(name)
+    ]
+    shared = [
+        name
+        for name in record.frame.names.values()
+        if name in columns and name in catalog.names and not twins_of(catalog, name)
+    ]
+    if not (arrived and shared) or record.frame.is_heliocentric or options.input_frame:
+        return []
+    return [
+        f"This result has been merged with a catalogue, so {shared} may hold measured "
+        f"values. They are read as its components in {record.frame.name}, which are "
+        "corrected or moving. Confirm that with "
+        f"{option('input_frame', record.frame.name.lower())}, or transform the "
+        "catalogue itself."
+    ]
