@@ -9,12 +9,14 @@ import numpy as np
 from ..engine.recipes import CARTESIAN
 from ..kinematics.affine import Array
 from ..kinematics.derived import GROUPS
+from ..spelling import option
 from .columns import released
 from .columns.borrowed import borrowed_notices
 from .columns.correlations import UNCORRELATED, correlation_field, correlation_of
+from .columns.declared_frames import declaration_of
 from .columns.errors import error_of
 from .columns.fields import FieldMaker
-from .columns.model import Bounds, Error, label_of
+from .columns.model import Bounds, Error, Field, label_of
 from .columns.position import Position, find_position
 from .columns.quantities import QUANTITIES, known_distance, listing_for, quantity_of
 from .columns.search import Found, NoPositionError, Search, Side
@@ -22,6 +24,8 @@ from .columns.survey_names import TieError
 from .columns.values import find_values
 from .input_frame import ICRS
 from .options import Options
+from .results.components import DOUBTFUL_ERRORS
+from .results.record import Record, record_of
 from .tables.containers import Catalog
 from .values import tally
 from .values.block import Block
@@ -69,19 +73,28 @@ def covariance_matrix(table: Any, names: Sequence[str]) -> Array:
     sides = [_value_of(search, found, name) for name in names]
     tolerant = [released.is_optional(side.found, position) for side in sides]
 
+    declaration = declaration_of(catalog) if "AFFINE" in catalog.meta else None
+    record = None if declaration is None else record_of(catalog, declaration.frame)
+    if record is not None and record.has_doubtful_errors:
+        tally.warn([DOUBTFUL_ERRORS])
+
     block = Block.whole(catalog)
     sigmas = np.empty((catalog.rows, len(names)))
     for i, name in enumerate(names):
         error = _error(search, maker, name, sides[i], tolerant[i])
+        if isinstance(error, Field):
+            _check_belongs(record, error.label, sides[i])
         sigmas[:, i] = read_error(block, error)
 
     matrix, absent = sigmas[:, :, None] * sigmas[:, None, :], []
     for i, j in combinations(range(len(names)), 2):
         if column := correlation_of(search, sides[i], sides[j]):
+            _check_belongs(record, column, sides[i], sides[j])
             field = correlation_field(maker, column, tolerant[i] or tolerant[j])
             correlation = block.numbers(field, CORRELATION)
         else:
-            _check_same_system(catalog, names[i], names[j])
+            if record is None or {names[i], names[j]} <= record.made:
+                _check_same_system(catalog, names[i], names[j])
             correlation = np.full(catalog.rows, np.nan)
         is_empty = np.isnan(correlation)
         is_expected = UNCORRELATED.isdisjoint({sides[i].key, sides[j].key})
@@ -138,6 +151,20 @@ def _error(
     if isinstance(source, tuple):
         return Bounds(*(maker.plain(column) for column in source))
     return maker.plain(str(source), is_tolerant)
+
+
+def _check_belongs(record: Record | None, column: str, *sides: Side) -> None:
+    """Refuse what a result has kept for its input as that of a value which it made."""
+    if record is None or record.owns(column):
+        return
+    for value in (label_of(side.source) for side in sides):
+        # Names such as v_x_error are no catalogue's, so the user has added those.
+        if record.has_changed(value) and quantity_of(value) in ("parallax", "rv"):
+            raise ValueError(
+                f"{column!r} was not computed with this result's {value!r}, and "
+                "belongs to another value. Make the result with "
+                f"{option('errors', 'linear')}, and name quantities of one system."
+            )
 
 
 def _check_same_system(catalog: Catalog, a: str, b: str) -> None:

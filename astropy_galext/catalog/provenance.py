@@ -172,6 +172,10 @@ def describe_reading(
         applied = inherited | applied
     if applied:
         meta["CORRECT"] = json.dumps(applied)
+    if column_map.named_errors:
+        meta["NAMED"] = json.dumps(column_map.named_errors)
+    elif frame.is_declared and "NAMED" in earlier:
+        meta["NAMED"] = earlier["NAMED"]
     if not frame.is_icrs:
         meta["INFRAME"] = frame.name
         meta["INAFFINE"] = json.dumps(frame.numbers)
@@ -185,10 +189,11 @@ def describe_columns(
     made: Collection[str], column_map: ColumnMap, kept: Collection[Any]
 ) -> dict[str, str]:
     """Return the metadata that tell a result's own columns from any that join it."""
-    read = dict.fromkeys(field.label for field in column_map.fields.values())
+    read = [column for column in column_map.roles if column != column_map.id_column]
+    carried = [column for column in read if column in kept]
     return {
         "MADE": " ".join(made),
-        "KEPT": json.dumps([column for column in read if column in kept]),
+        "KEPT": json.dumps("all" if carried == read else carried),
     }
 
 

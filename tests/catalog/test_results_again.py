@@ -150,7 +150,9 @@ def test_naming_the_frame_chooses_between_components_and_kept_columns(table):
 def test_an_edit_of_linear_errors_counts(table):
     result = T(table, "uvw", errors="linear", keep="all")
     result["V_error"] *= 2
-    assert_allclose(T(result, "uvw", errors="linear")["V_error"], result["V_error"])
+    with warns("The components are read"):
+        found = T(result, "uvw", errors="linear")
+    assert_allclose(found["V_error"], result["V_error"])
 
 
 def test_an_edit_in_a_files_last_batch_counts(table, tmp_path, monkeypatch):
@@ -274,3 +276,57 @@ def test_an_assumed_velocity_stays_marked_through_kept_columns(table):
     columns = {"radial_velocity": ["radial_velocity", 0 * KM_S]}
     found = T(T(table, columns=columns, keep="all"), "gd1")
     assert found["radial_velocity_origin"][0] == "assumed 0.0 km / s"
+
+
+def test_an_edit_of_a_kept_error_is_told(table):
+    result = T(table, keep="all", errors="linear")
+    result["parallax_error"] *= 3
+    with warns("not what its kept columns give"):
+        T(result, errors="linear")
+
+
+def test_correlations_that_were_not_kept_are_no_edit(table):
+    keep = [*SIX, *(f"{name}_error" for name in SIX)]
+    found = T(T(table, keep=keep, errors="linear"), "uvw", errors="linear")
+    assert_allclose(found["U_error"], T(table, "uvw", errors="linear")["U_error"])
+
+
+@pytest.mark.parametrize("steps", [1, 2])
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"parallax_error": "VERR"},
+        {"radial_velocity_error": 2 * KM_S},
+        APOGEE["columns"],
+    ],
+)
+@pytest.mark.parametrize("first", [{"frame": "icrs"}, REFLEX])
+def test_what_the_first_step_named_holds_in_the_last(table, first, columns, steps):
+    result = T(table, keep="all", columns=columns, **first)
+    for _ in range(steps - 1):
+        result = T(result, "galactic", keep="all")
+    assert_close(T(result, errors="linear"), T(table, errors="linear", columns=columns))
+
+
+def test_no_other_error_replaces_a_named_one_that_was_not_kept(table):
+    keep = [name for name in table.colnames if name != "VERR"]
+    result = T(table, keep=keep, columns={"parallax_error": "VERR"})
+    with pytest.raises(ValueError, match="'VERR', which is not there"):
+        T(result, errors="linear")
+
+
+def test_a_covariance_does_not_give_a_surveys_velocity_gaias_error(table):
+    with pytest.raises(ValueError, match="belongs to another value"):
+        gx.covariance_matrix(T(table, "gd1", keep="all", **APOGEE), "radial_velocity")
+
+
+def test_a_covariance_of_the_kept_catalogue(table):
+    found = gx.covariance_matrix(T(table, "gd1", keep="all"), SIX)
+    assert_allclose(found, gx.covariance_matrix(table, SIX))
+
+
+def test_an_older_releases_added_parallax_is_not_taken_for_a_kept_one(table):
+    options = {"parallax_zero_point": -0.03 * u.mas}
+    result = T(table, "icrs", add="parallax", keep="all", **options)
+    del result.meta["MADE"], result.meta["KEPT"]
+    assert_close(T(result, errors="linear"), T(table, errors="linear", **options))

@@ -250,8 +250,6 @@ def test_a_result_that_kept_all_is_equal_without_a_word(seed):
     errors = [{"errors": "linear"}]
     table, _ = attempt(stars, merged(pick(rng, TARGETS), first, {"keep": "all"}))
     last = merged(pick(rng, TARGETS), pick(rng, errors, 0.6))
-    if "distance_error" in first.get("columns", ()):  # no step has read that yet
-        last["columns"] = {"distance_error": first["columns"]["distance_error"]}
     (found, told), (expected, said) = attempt(table, last), attempt(stars, last | first)
     assert told <= said
     assert is_equal(found, expected, may_lack=False)

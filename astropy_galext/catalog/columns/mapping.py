@@ -19,7 +19,7 @@ from .declared_frames import equatorial_frame
 from .errors import ANGLES, found_errors, no_error, with_errors
 from .fields import FieldMaker, Need
 from .frame import FrameChoice
-from .model import Alternative, ColumnMap, Correlation, Input, Source, Syntax
+from .model import Alternative, ColumnMap, Correlation, Input, Source, Syntax, label_of
 from .position import Position, find_position
 from .quantities import QUANTITIES, known_distance, labels_in
 from .search import Found, Search, Side
@@ -64,8 +64,22 @@ def map_in_frame(catalog: Catalog, options: Options, choice: FrameChoice) -> Col
         _control_parallax(search, maker, inputs),
         (*notices, *choice.notices),
         options.missing,
+        _named_errors(search),
     )
     return with_twins(search, column_map)
+
+
+def _named_errors(search: Search) -> dict[str, list[str]]:
+    def stored(source: Source) -> str:
+        if isinstance(source, str):
+            return search.catalog.stored_name(source)
+        return label_of(source)
+
+    return {
+        "_".join(map(search.label, key)): [stored(each) for each in found.sources]
+        for key, found in search.given.items()
+        if len(key) > 1
+    }
 
 
 def _by_label(

@@ -163,6 +163,8 @@ class ColumnMap:
     notices: tuple[str, ...] = ()
     #: What ``missing=`` named, for the result to record.
     missing: Mapping[str | None, list[float]] | None = None
+    #: The errors and correlations that ``columns=`` named, even if they are not read.
+    named_errors: Mapping[str, list[str]] = field(default_factory=dict)
     twins: tuple[Twin, ...] = ()
     #: Whether these are the columns that a result has kept, in place of its components.
     stands_in: bool = False

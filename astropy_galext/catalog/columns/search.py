@@ -116,7 +116,7 @@ def _arguments(options: Options, frame: InputFrame) -> list[tuple[Key, str, obje
     """Return each named source with its key, and its argument as a message has it."""
     arguments: list[tuple[Key, str, object]] = []
     if options.columns:
-        keys = _keys(frame)
+        keys = keys_in(frame)
         if unknown := [name for name in options.columns if name not in keys]:
             raise UnknownKeysError(
                 f"{option('columns')} has the unknown keys {unknown}. For a table in "
@@ -131,7 +131,7 @@ def _arguments(options: Options, frame: InputFrame) -> list[tuple[Key, str, obje
     return arguments
 
 
-def _keys(frame: InputFrame) -> dict[str, Key]:
+def keys_in(frame: InputFrame) -> dict[str, Key]:
     """Return what the keys of ``columns=`` may be, and the input that each is."""
     labels = labels_in(frame)
     values = {name: key for key in labels for name in names_in(frame, key)}

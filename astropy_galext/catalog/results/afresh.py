@@ -79,6 +79,9 @@ def _forgotten(
     for name in set(record.corrections) - set(column_map.corrections):
         if name in CORRECTIONS and CORRECTIONS[name].quantity in {"pm_lon"} - given:
             yield name
+    if options.errors is not None:
+        for key in record.named.keys() - column_map.named_errors.keys():
+            yield f"{key} from {' or '.join(record.named[key])}"
     if record.missing is not None and options.missing is None:
         yield option("missing")
 

@@ -26,11 +26,8 @@ class _Kept:
     recorded: Comparison | None
     #: How many rows that rests on.
     rows: int
-
-    @property
-    def are_contradicted(self) -> bool:
-        """Whether the components, or the kept columns, have changed since."""
-        return not self.faithful and bool(self.recorded and self.recorded.differing)
+    #: In how many of them the components, or the kept columns, have changed since.
+    changed: int
 
 
 def map_result(
@@ -104,13 +101,19 @@ def _examine(
     comparison = compared(recorded)
     readings = [(recorded, comparison)]
     # What was recorded may be an earlier result's components, which have no errors.
-    if comparison is None or comparison.differing or options.errors is not None:
+    is_needed = comparison is None or comparison.differing or options.errors is not None
+    if is_needed and not (record.named and options.errors is not None):
         plain = as_plain(catalog, record)
         if plain and not (recorded and _reads_alike(plain, recorded)):
             readings.append((plain, compared(plain)))
     faithful = [each for each, c in readings if each and c and c.is_faithful]
     rows = max(c.rows if c else 0 for _, c in readings)
-    return _Kept(tuple(faithful), comparison, rows)
+    changed = 0
+    if comparison is not None and not faithful:
+        # Errors also differ where the correlations were not kept, which is no change.
+        in_errors = comparison.differing_errors if record.kept == "all" else 0
+        changed = max(comparison.differing, in_errors)
+    return _Kept(tuple(faithful), comparison, rows, changed)
 
 
 def _reads_alike(first: Original, second: Original) -> bool:
@@ -128,6 +131,8 @@ def _prefers_kept(options: Options, record: Record, kept: _Kept) -> bool:
         return False
     # Such components hold no proper motion of a star without a distance.
     if record.frame.is_cartesian or not record.frame.is_heliocentric:
+        return True
+    if options.keep:  # the next result is then to record the catalogue, not this one
         return True
     # Draws of a parallax are not those of a distance, and these options concern input.
     about_input = (options.missing, options.units, options.parallax_zero_point)
@@ -152,7 +157,7 @@ def _with_doubt(
     components: ColumnMap, options: Options, record: Record, kept: _Kept
 ) -> ColumnMap:
     """Say so if the kept columns tell another story, unless the user has chosen."""
-    if not kept.are_contradicted or options.input_frame is not None:
+    if not kept.changed or options.input_frame is not None:
         return components
     notice = (
         f"{_disagreement(kept)} The components are read: confirm that with "
@@ -162,10 +167,9 @@ def _with_doubt(
 
 
 def _disagreement(kept: _Kept) -> str:
-    assert kept.recorded is not None
     return (
         "This result's components are not what its kept columns give, in "
-        f"{kept.recorded.differing} of {kept.recorded.rows} rows, as after an edit or "
+        f"{kept.changed} of {kept.rows} rows, as after an edit or "
         "a merge."
     )
 
@@ -186,7 +190,7 @@ def _best_refusal(
             return refusal
     if of_kept or not record.is_result or isinstance(of_components, NoPositionError):
         return of_components
-    if kept.are_contradicted:
+    if kept.changed:
         advice = f"{_disagreement(kept)} To go by those, {_way_to_kept(record)}."
     else:
         advice = (

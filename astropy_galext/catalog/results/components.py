@@ -13,6 +13,10 @@ from ..tables.containers import Catalog
 from .originals import twins_of
 from .record import Record
 
+DOUBTFUL_ERRORS = (
+    "This table merges results with and without errors, so some of its errors may "
+    "belong to values that have since been replaced."
+)
 _MOTIONS = {"pm_lon", "pm_lat"}
 # What a result itself puts after the name of a value.
 _OWN_SUFFIXES = {"error", "input", "origin", "median", "lo", "hi"}
@@ -123,6 +127,7 @@ def _is_independent(record: Record, column_map: ColumnMap, key: str) -> bool:
 
 
 def _on_errors(options: Options, record: Record) -> list[str]:
+    """Say what is doubtful about the errors that a result holds."""
     notices = []
     if options.errors is not None and record.has_solar_errors:
         notices.append(
@@ -130,10 +135,7 @@ def _on_errors(options: Options, record: Record) -> list[str]:
             "they were each star's own, and do not cancel on the way back."
         )
     if options.errors is not None and record.has_doubtful_errors:
-        notices.append(
-            "This table merges results with and without errors, so some of its errors "
-            "may belong to values that have since been replaced."
-        )
+        notices.append(DOUBTFUL_ERRORS)
     return notices
 
 
@@ -162,13 +164,13 @@ def on_split_components(
 
 def _on_merged_input(catalog: Catalog, options: Options, record: Record) -> list[str]:
     """Spot a catalogue that update or vstack has merged in, over like-named columns."""
-    if record.kept is None or record.frame.is_cartesian:
+    if not isinstance(record.kept, list) or record.frame.is_cartesian:
         return []
     columns = {read.column for read in record.read.values()}
     arrived = [
         name
         for name in catalog.names
-        if name in columns - record.kept and not record.owns(name)
+        if name in columns - set(record.kept) and not record.owns(name)
     ]
     shared = [
         name

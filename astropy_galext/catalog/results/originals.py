@@ -1,6 +1,6 @@
 """Rebuild the table that a result was made from, out of the columns that it kept."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,7 +13,7 @@ from ..columns.frame import choose_frame
 from ..columns.mapping import map_in_frame
 from ..columns.model import ColumnMap
 from ..columns.quantities import CORRECTIONS, CORRECTORS, SPIN, ZERO_POINT, labels_in
-from ..columns.search import Search
+from ..columns.search import Search, keys_in
 from ..input_frame import ICRS, InputFrame
 from ..options import Named, Options, listed
 from ..tables.containers import Catalog, View
@@ -29,11 +29,25 @@ class Original:
     view: View
     frame: InputFrame
     options: Options
+    #: The keys of ``columns=`` that are errors and correlations.
+    named_errors: Collection[str] = ()
 
     def column_map(self, **changes: Any) -> ColumnMap:
         """Map it as it was read, but for these options."""
         options = replace(self.options, **changes)
+        if options.errors is None:  # the columns that were named need not be there
+            options = replace(options, columns=self._present(options.columns or {}))
         return map_in_frame(self.view, options, choose_frame(self.view, options))
+
+    def _present(self, columns: Mapping[str, Named]) -> dict[str, Named]:
+        def is_absent(source: Any) -> bool:
+            return isinstance(source, str) and not self.view.names.like(source)
+
+        return {
+            key: named
+            for key, named in columns.items()
+            if not (key in self.named_errors and any(map(is_absent, listed(named))))
+        }
 
     def under(self, asked: Options) -> ColumnMap:
         """Map it as it was read, but for what a new call names."""
@@ -54,16 +68,19 @@ class Original:
         self, asked: Options, given: set[tuple[str, ...]], replaced: set[str]
     ) -> dict[str, Any]:
         """Merge the options. A new value ends all that was recorded of the old one."""
-        old, labels = self.options, labels_in(self.frame)
+        old = self.options
         has_new_depth = bool(replaced & _DEPTH)
         has_new_parallax = has_new_depth or asked.corrects_parallax
         ended = replaced | (_DEPTH if has_new_depth else set())
         if asked.corrects_parallax:
             ended.add("distance")
-        dropped = {labels.get(key, key) for key in ended}
-        dropped |= {f"{label}_error" for label in dropped}
-        dropped |= {f"{labels[key[0]]}_error" for key in given if key[-1] == "error"}
-        columns = {k: v for k, v in (old.columns or {}).items() if k not in dropped}
+        renamed = {key for key in given if len(key) > 1}
+        keys = keys_in(self.frame)
+        columns = {
+            name: named
+            for name, named in (old.columns or {}).items()
+            if ended.isdisjoint(keys[name]) and keys[name] not in renamed
+        }
 
         corrections = set(old.corrections or ())
         if has_new_parallax:
@@ -129,10 +146,14 @@ def as_recorded(catalog: Catalog, record: Record) -> Original | None:
     if frame is None or not record.read or _inherits_corrections(record):
         return None
     stored = input_names(catalog, record)
+    if any(read.column.endswith("_input") for read in record.read.values()):
+        # It has read what an earlier result had kept.
+        stored, record = _oldest_names(catalog, record), _without_suffixes(record)
     stored |= dict(_unchanged_components(catalog, record, frame, stored))
     view = View(catalog, stored)
     with suppress(LookupError, ValueError):
-        original = Original(view, frame, _recorded_options(view, record, frame))
+        options = _recorded_options(view, record, frame)
+        original = Original(view, frame, options, tuple(record.named))
         original.column_map()
         return original
     return None
@@ -143,16 +164,35 @@ def as_plain(catalog: Catalog, record: Record) -> Original | None:
 
     This serves 0.1's results, which record no columns, and a result of a result.
     """
-    stored = {name: name for name in catalog.names if not record.owns(name)}
-    for name in catalog.names:
-        if not str(name).endswith("_input") and (twins := twins_of(catalog, name)):
-            stored[name] = stored.pop(twins[0])
-    original = Original(View(catalog, stored), ICRS, Options(input_frame=ICRS))
+    view = View(catalog, _oldest_names(catalog, record))
+    original = Original(view, ICRS, Options(input_frame=ICRS))
     try:
         original.column_map()
     except ValueError:
         return None
     return original
+
+
+def _oldest_names(catalog: Catalog, record: Record) -> dict[Any, Any]:
+    stored = {name: name for name in catalog.names if not record.owns(name)}
+    for name in catalog.names:
+        if not str(name).endswith("_input") and (twins := twins_of(catalog, name)):
+            stored[name] = twins[0]
+            for twin in twins:
+                del stored[twin]
+    return stored
+
+
+def _without_suffixes(record: Record) -> Record:
+    read = {
+        label: each._replace(column=each.column.removesuffix("_input"))
+        for label, each in record.read.items()
+    }
+    named = {
+        key: [source.removesuffix("_input") for source in sources]
+        for key, sources in record.named.items()
+    }
+    return replace(record, read=read, named=named)
 
 
 def _input_frame(record: Record) -> InputFrame | None:
@@ -234,13 +274,11 @@ def _recorded_options(view: View, record: Record, frame: InputFrame) -> Options:
     columns: dict[str, Named] = {}
     # ra and dec may have stood in for l and b.
     for label in dict.fromkeys([*labels_in(frame).values(), "ra", "dec", *CORRECTORS]):
-        values, errors = record.sources(label), record.sources(f"{label}_error")
+        values = record.sources(label)
         # Only what the names alone do not find: a named column is read less kindly.
         if values and [read.column for read in values] != [plain.get(label)]:
             columns[label] = _named(view, values)
-        if errors and len(errors) >= len(values):
-            with suppress(LookupError):  # the values may be of use without them
-                columns[f"{label}_error"] = _named(view, errors)
+    columns |= _recorded_errors(view, record, frame)
     if "distance" in plain and record.sources("parallax"):
         columns["parallax"] = _named(view, record.sources("parallax"))
 
@@ -259,6 +297,24 @@ def _recorded_options(view: View, record: Record, frame: InputFrame) -> Options:
             if read.basis == "given" and read.column in view.names
         },
     )
+
+
+def _recorded_errors(view: View, record: Record, frame: InputFrame) -> dict[str, Named]:
+    """Return the errors that were named, even if they are gone: no other will do."""
+    columns: dict[str, Named] = {}
+    # 0.2 does not say which errors were named, but which were read.
+    for label in labels_in(frame).values() if record.kept is None else ():
+        errors = record.sources(f"{label}_error")
+        if errors and len(errors) >= len(record.sources(label)):
+            with suppress(LookupError):
+                columns[f"{label}_error"] = _named(view, errors)
+    for key in record.named.keys() & keys_in(frame).keys():
+        sources = []
+        for text in record.named[key]:
+            value = None if text in view.names else _constant(Read(text, "", "given"))
+            sources.append(text if value is None else value)
+        columns[key] = sources if len(sources) > 1 else sources[0]
+    return columns
 
 
 def named_columns(options: Options) -> list[str]:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import permutations
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -39,8 +39,10 @@ class Record:
     has_solar_errors: bool = False
     #: What was read for each quantity, as ``{"ra": ..., "radial_velocity 2": ...}``.
     read: Mapping[str, Read] = field(default_factory=dict)
-    #: Those of the columns that it carried along, if it says.
-    kept: frozenset[str] | None = None
+    #: The errors and correlations that were named, whether or not they were read.
+    named: Mapping[str, list[str]] = field(default_factory=dict)
+    #: Those of the columns read that it carried along, if it says.
+    kept: list[str] | Literal["all"] | None = None
     #: Where its distances came from, in words.
     distance: str = "none"
     corrections: tuple[str, ...] = ()
@@ -73,6 +75,11 @@ class Record:
         is_drawn = self.errors == "monte-carlo" and suffix in _STATISTICS
         return value in self.made and (suffix == "error" or is_drawn)
 
+    def has_changed(self, column: str) -> bool:
+        """Tell whether a computed column came from another than its namesake."""
+        sources = [read.column.removesuffix("_input") for read in self.sources(column)]
+        return self.is_result and column in self.made and sources != [column]
+
     def sources(self, label: str) -> list[Read]:
         """Return what was read under a name, which a list numbers from 1."""
         return [
@@ -93,12 +100,13 @@ def record_of(catalog: Catalog, frame: InputFrame) -> Record:
     rivals = [each for each in stamps if each.shares_columns_with(frame)]
     return Record(
         frame,
-        _made(meta, frame),
+        _made(catalog, frame),
         is_result=True,
         errors=meta.get("ERRORS"),
         has_solar_errors="SOLARERR" in meta,
         read={k: Read(**v) for k, v in json.loads(meta.get("COLUMNS", "{}")).items()},
-        kept=frozenset(json.loads(meta["KEPT"])) if "KEPT" in meta else None,
+        named=json.loads(meta.get("NAMED", "{}")),
+        kept=json.loads(meta.get("KEPT", "null")),
         distance=str(meta.get("DISTANCE", "none")),
         corrections=tuple(json.loads(meta.get("CORRECT", "{}"))),
         missing=missing,
@@ -112,7 +120,8 @@ def record_of(catalog: Catalog, frame: InputFrame) -> Record:
     )
 
 
-def _made(meta: Mapping[str, Any], frame: InputFrame) -> frozenset[str]:
+def _made(catalog: Catalog, frame: InputFrame) -> frozenset[str]:
+    meta, names = catalog.meta, catalog.names
     if "MADE" in meta:
         return frozenset(meta["MADE"].split())
     # Releases before 0.3 do not say, and may have made any of these.
@@ -121,6 +130,12 @@ def _made(meta: Mapping[str, Any], frame: InputFrame) -> frozenset[str]:
         made.update(*(group.units for group in GROUPS.values() if group.is_cartesian))
     elif meta.get("DISTANCE") == "none":
         made.remove("distance")
+    # add="parallax" put it just after these, where a kept one comes after ra and dec.
+    if not frame.is_cartesian and "parallax" in names[1:]:
+        is_next = names[names.index("parallax") - 1] in {*made, "v_tan"}
+        is_raw = meta.get("DISTANCE") == "1 / parallax"
+        if "parallax_input" in names or (is_next and not is_raw):
+            made.add("parallax")
     return frozenset(made)
 
 
