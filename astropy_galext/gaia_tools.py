@@ -24,6 +24,7 @@ from .kinematics.geometry import Direction, K, Map, Star, to_cartesian
 
 __all__ = ["get_transformed_data"]
 
+_LEAST_MARK = min(map(abs, DEFAULT_MARKS))
 _ORDER = ("source_id", "ra", "dec", "parallax", "pmra", "pmdec", "radial_velocity")
 
 
@@ -58,7 +59,7 @@ def _without_marks(data: Any, xp: Any) -> tuple[list[Any], list[str]]:
     columns, counts = [], Counter[str]()
     for i, name in enumerate(_ORDER[1:], start=1):
         column = data[:, i]
-        if xp.any(column <= max(DEFAULT_MARKS)):  # a clean one stays on its device
+        if xp.any(abs(column) >= _LEAST_MARK):  # a clean one stays on its device
             values, marked = without_marks(_to_numpy(column), name)
             column, counts = xp.asarray(values), counts + marked
         columns.append(column)

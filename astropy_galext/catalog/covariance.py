@@ -16,9 +16,11 @@ from .columns.correlations import UNCORRELATED, correlation_field, correlation_o
 from .columns.declared_frames import declaration_of
 from .columns.errors import error_of
 from .columns.fields import FieldMaker
+from .columns.hints import listing_for
 from .columns.model import Bounds, Error, Field, label_of
+from .columns.named_errors import Pair
 from .columns.position import Position, find_position
-from .columns.quantities import QUANTITIES, known_distance, listing_for, quantity_of
+from .columns.quantities import QUANTITIES, known_distance, quantity_of
 from .columns.search import Found, NoPositionError, Search, Side
 from .columns.survey_names import TieError
 from .columns.values import find_values
@@ -71,7 +73,7 @@ def covariance_matrix(table: Any, names: Sequence[str]) -> Array:
     position = _any_position(search)
     found = {**position.found, **find_values(search).found}
     sides = [_value_of(search, found, name) for name in names]
-    tolerant = [released.is_optional(side.found, position) for side in sides]
+    tolerant = [released.is_optional(ICRS, s.key, s.found, position) for s in sides]
 
     declaration = declaration_of(catalog) if "AFFINE" in catalog.meta else None
     record = None if declaration is None else record_of(catalog, declaration.frame)
@@ -148,8 +150,9 @@ def _error(
             f"{label_of(side.source)!r}. The columns are: "
             f"{listing_for(search.names, side.key or name)}."
         )
-    if isinstance(source, tuple):
-        return Bounds(*(maker.plain(column) for column in source))
+    if isinstance(source, Pair):
+        low, high = maker.plain(str(source.low)), maker.plain(str(source.high))
+        return Bounds(low, high, source.are_errors)
     return maker.plain(str(source), is_tolerant)
 
 

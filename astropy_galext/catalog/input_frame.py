@@ -11,6 +11,9 @@ from ..frames.maps import affine_map, as_frame, component_names
 from ..kinematics.affine import IDENTITY, AffineMap
 from ..spelling import option
 
+#: What the name of a frame gains if its table has pmra and pmdec.
+MIXED = " with ICRS proper motions"
+
 
 @dataclass(frozen=True)
 class InputFrame:
@@ -29,6 +32,10 @@ class InputFrame:
     is_open: bool = False
     #: Whether the command's solar options went to the target, and left none for this.
     needs_declaration: bool = False
+    #: Whether the proper motion in longitude has yet to be multiplied by cos(latitude).
+    lacks_cosine: bool = False
+    #: The map of the angles' frame, where only the proper motions are on ICRS axes.
+    angles_map: tuple[float, ...] | None = None
 
     @classmethod
     def of(cls, given: Any) -> "InputFrame":
@@ -58,6 +65,21 @@ class InputFrame:
     def is_equatorial(self) -> bool:
         """Whether its angles are ra and dec, so that Gaia's names and units apply."""
         return self.names.get("lon") == "ra"
+
+    @property
+    def has_equatorial_motion(self) -> bool:
+        """Whether its proper motions are pmra and pmdec."""
+        return self.is_equatorial or self.angles_map is not None
+
+    def with_equatorial_motion(self) -> "InputFrame":
+        """Return the frame of a table with these angles, beside pmra and pmdec."""
+        motions = {key: ICRS.names[key] for key in ("pm_lon", "pm_lat")}
+        return InputFrame(
+            self.name + MIXED,
+            {**self.names, **motions},
+            ICRS.numbers,
+            angles_map=self.numbers,
+        )
 
     @property
     def is_icrs(self) -> bool:

@@ -28,6 +28,7 @@ class Options:
     defaults to `None`, so that finished folders still count as finished.
     """
 
+    #: Anything that names a frame, or in a `Request` an `InputFrame`.
     frame: Any = None
     cylindrical: bool = False
     handedness: Literal["right", "left"] = "right"

@@ -9,6 +9,8 @@ from .reading import map_columns
 from .tables.containers import Catalog
 from .values import tally
 from .values.checks import warnings_on
+from .values.physics import examine
+from .values.sample import Rows
 
 
 def _judge_again(catalog: Catalog, plan: Plan) -> list[str]:
@@ -36,6 +38,8 @@ def _transform_partition(partition: Any, plan: Plan, attrs: dict[Any, Any]) -> A
         partition.attrs = attrs
     catalog = Catalog(partition)
     tally.warn(_judge_again(catalog, plan))
+    doubts = examine(catalog, Rows.of(catalog), plan.column_map).doubts
+    tally.warn(each.text for each in doubts)
     result, counts = plan.run(catalog, plan.kernel())
     tally.warn(warnings_on(plan.column_map, counts))
     return catalog.assemble(result)

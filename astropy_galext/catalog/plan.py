@@ -16,12 +16,13 @@ from ..kinematics.derived import GROUPS
 from ..spelling import option
 from .carried import carried_names, find_kept
 from .columns import released
-from .columns.model import Field, Role
-from .columns.quantities import ZERO_POINT, labels_in, listing_for
+from .columns.hints import listing_for
+from .columns.model import ColumnMap, Field, Role
+from .columns.quantities import ZERO_POINT, labels_in
+from .input_frame import InputFrame
 from .options import Options
 from .provenance import describe_columns, describe_reading, stamp
 from .reading import map_columns
-from .results.replay import Batches
 from .results.sun import other_sun
 from .tables.containers import Catalog, Result
 from .target import Target, resolve_target
@@ -30,6 +31,7 @@ from .values.corrections import ZERO_POINT_KEY
 from .values.ids import IdColumn, IdKind, kind_by_type, kind_of_ids
 from .values.numbers import at_row
 from .values.rows import RowReader
+from .values.sample import Rows
 
 
 @dataclass(frozen=True)
@@ -43,11 +45,11 @@ class Request:
     @classmethod
     def make(cls, options: Options) -> "Request":
         """Reduce the frames to numbers, as workers may not know their classes."""
-        return cls(
-            replace(options, frame=None, reflex=False),
-            resolve_target(options),
-            secrets.randbits(63) if options.seed is None else options.seed,
-        )
+        target = resolve_target(options)
+        numbers = tuple(target.affine.flat().tolist())
+        frame = InputFrame(target.meta["FRAME"], target.names, numbers)
+        seed = secrets.randbits(63) if options.seed is None else options.seed
+        return cls(replace(options, frame=frame, reflex=False), target, seed)
 
 
 def check_definite(outputs: Mapping[Key, Array], first_row: int) -> None:
@@ -64,18 +66,22 @@ class Plan:
     """A request fitted to a catalogue's columns. Every part gets the same columns."""
 
     def __init__(
-        self, request: Request, catalog: Catalog, batches: Batches | None = None
+        self, request: Request, catalog: Catalog, rows: Rows | None = None
     ) -> None:
-        """``batches`` is as for `map_columns`."""
+        """``rows`` is as for `map_columns`."""
         options, target = request.options, request.target
         self.request = request
-        self.column_map = column_map = map_columns(catalog, options, batches)
+        self.column_map = column_map = map_columns(catalog, options, rows)
         recipe, self._parameters = target.fitted(column_map.frame, column_map.keys)
         self._recipe = recipe._replace(errors=options.errors is not None)
         outputs = [name for (name,) in build(recipe._replace(modes=0)).outputs]
         if not outputs:
-            raise _no_distance(target, catalog)
-        self._notices = [*column_map.notices, *_idle_groups(target, set(outputs))]
+            raise _no_distance(target, catalog, column_map)
+        self._notices = [
+            *column_map.notices,
+            *column_map.suggestions,
+            *_idle_groups(target, set(outputs)),
+        ]
         if target.is_default:
             self._notices += other_sun(catalog, target.affine)
         self._kept = find_kept(catalog, options, column_map)
@@ -220,11 +226,18 @@ def _origin(field: Field) -> str:
     return f"assumed {field.label}" if field.is_constant else field.label
 
 
-def _no_distance(target: Target, catalog: Catalog) -> ValueError:
+def _no_distance(target: Target, catalog: Catalog, column_map: ColumnMap) -> ValueError:
+    advice = " ".join(
+        [
+            f"Name it with {option('columns', {'parallax': ...})}, or name a distance "
+            f"with {option('distance')}.",
+            *column_map.notices,
+            *column_map.suggestions,
+        ]
+    )
     return ValueError(
         f"{target.meta['FRAME']} needs distances, but there is no 'parallax' column. "
-        f"Name it with {option('columns', {'parallax': ...})}, or name a distance with "
-        f"{option('distance')}. The columns are: "
+        f"{advice} The columns are: "
         f"{listing_for(catalog.names, 'parallax', 'distance')}."
     )
 

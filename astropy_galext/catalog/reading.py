@@ -1,7 +1,7 @@
 """The one way into a table, for transformations, coordinates, plots and ``inspect``."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,23 +14,42 @@ from .options import Options
 from .results.afresh import map_afresh
 from .results.choice import map_result
 from .results.record import record_of
-from .results.replay import Batches
+from .suggestions.advice import add_to_refusal, on_unused
 from .tables.containers import Catalog
 from .values.checks import warnings_on
+from .values.id_choice import with_settled_id
+from .values.physics import examine
 from .values.rows import RowReader
+from .values.sample import Rows
 
 
 def map_columns(
-    catalog: Catalog, options: Options, batches: Batches | None = None
+    catalog: Catalog, options: Options, rows: Rows | None = None
 ) -> ColumnMap:
-    """Decide what is read of a table, and how.
+    """Decide what is read of a table, and what the user has to be told about that.
 
-    Only a result that has kept its input needs its rows for that. They are the
-    catalogue's own, unless that is a file's header and ``batches`` gives them.
+    ``rows`` is needed where the catalogue is only the header of a file.
     """
+    rows = rows or Rows.of(catalog)
+    try:
+        column_map = _decide(catalog, options, rows)
+    except ValueError as refusal:
+        add_to_refusal(refusal, catalog, rows)
+        raise
+    column_map = with_settled_id(column_map, options, rows)
+    findings = examine(catalog, rows, column_map)
+    return replace(
+        column_map,
+        notices=(*column_map.notices, *(each.text for each in findings.doubts)),
+        suggestions=tuple(on_unused(catalog, rows, column_map, options)),
+        knows_ra=findings.knows_ra,
+    )
+
+
+def _decide(catalog: Catalog, options: Options, rows: Rows) -> ColumnMap:
     choice = choose_frame(catalog, options)
     if choice.frame.is_declared:
-        return map_result(catalog, options, choice, batches or (lambda _: [catalog]))
+        return map_result(catalog, options, choice, rows)
     if choice.passed_over is not None:
         return map_afresh(catalog, options, record_of(catalog, choice.passed_over))
     return map_in_frame(catalog, options, choice)

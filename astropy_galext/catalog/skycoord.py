@@ -69,7 +69,9 @@ def _draw(catalog: Catalog, options: Options) -> tuple[dict[str, Array], list[st
         return counts
 
     counts = sum(kernel.over_blocks(catalog.rows, work), Counter[str]())
-    return values, [*plan.column_map.notices, *warnings_on(plan.column_map, counts)]
+    column_map = plan.column_map
+    notices = [*column_map.notices, *warnings_on(column_map, counts)]
+    return values, [*notices, *column_map.suggestions]
 
 
 def to_skycoord(
@@ -122,6 +124,6 @@ def to_skycoord(
     else:
         stars = read_all(Catalog(table), options)
         values = {name: array.copy() for name, array in _in_icrs(stars).items()}
-        notices = stars.warnings()
+        notices = [*stars.warnings(), *stars.column_map.suggestions]
     tally.warn(notices)
     return coord.SkyCoord(coord.ICRS(representation_of(values), copy=False), copy=False)

@@ -18,6 +18,11 @@ def from_modulus(modulus: Array) -> Array:
     return 10 ** (modulus / 5 - 2)
 
 
+def to_modulus(distance: Array) -> Array:
+    """Return the modulus of a distance in kpc."""
+    return 5 * np.log10(distance) + 10
+
+
 def log_widths(median: Array, low: Array, high: Array) -> tuple[Array, Array]:
     """Return the sigmas of ln(distance) on each side, or NaN for impossible bounds."""
     possible = np.where((low > 0) & (low <= median) & (median <= high), 1.0, np.nan)

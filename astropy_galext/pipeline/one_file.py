@@ -16,6 +16,7 @@ from ..catalog.plan import Plan, Request
 from ..catalog.tables.containers import Catalog
 from ..catalog.values.checks import verdicts
 from ..catalog.values.numbers import ColumnError
+from ..catalog.values.sample import Rows
 from ..io.atomic import atomic_write, check_destination
 from ..io.base_reader import Reader
 from ..io.base_writer import Writer
@@ -65,14 +66,17 @@ def _pointing_to_inspect(source: Path, kind: type[Exception]) -> Iterator[None]:
         raise
 
 
-def _all_rows(reader: Reader, roles: Mapping[str, str]) -> Iterator[Catalog]:
-    with closing(reader.batches(list(roles), roles)) as batches:
-        yield from map(Catalog, batches)
+def _rows_of(reader: Reader) -> Rows:
+    def batches(roles: Mapping[str, str]) -> Iterator[Catalog]:
+        with closing(reader.batches(list(roles), roles)) as tables:
+            yield from map(Catalog, tables)
+
+    return Rows(batches, lambda roles: Catalog(reader.head(roles)))
 
 
 def _plan(reader: Reader, request: Request) -> Plan:
     try:
-        plan = Plan(request, Catalog(reader.columns()), partial(_all_rows, reader))
+        plan = Plan(request, Catalog(reader.columns()), _rows_of(reader))
     except NoPositionError as error:
         if not reader.is_numbered:
             raise
@@ -135,7 +139,10 @@ def transform_one(
         reader = open_reader(source, *reading, hints=_names_given(request))
         with _pointing_to_inspect(source, ValueError):
             plan = _plan(reader, request)
-        others, roles = candidates(reader, plan.column_map), plan.roles
+        others = candidates(
+            Catalog(reader.columns()), _rows_of(reader), plan.column_map
+        )
+        roles = plan.roles
         numbers = {name: role for name, role in roles.items() if role == "number"}
         kernel, shown = plan.kernel(), 0.0
         batches = stack.enter_context(closing(reader.batches(plan.columns, roles)))

@@ -1,262 +1,339 @@
-"""Work out, from a file's first rows, the flags that would transform it."""
+"""Complete a file's command, one quantity at a time. Each step is tried on its rows."""
 
-from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 
-import astropy.units as u
 import numpy as np
 
+from ..catalog.columns.errors import error_of, own_error_of, rival_of
+from ..catalog.columns.fields import DEFAULT_MARKS
 from ..catalog.columns.model import ColumnMap
-from ..catalog.columns.quantities import QUANTITIES, known_distance, quantity_of
-from ..catalog.columns.search import NoPositionError
-from ..catalog.columns.suggest import WELL_FILLED, Lookalike
-from ..catalog.columns.survey_names import TieError, has_galactic_angles
+from ..catalog.columns.quantities import known_distance
+from ..catalog.columns.search import Found, Search
 from ..catalog.options import Options
-from ..catalog.reading import map_columns
-from ..catalog.tables.containers import Catalog
-from ..catalog.tables.names import Names
+from ..catalog.suggestions.advice import best_motions, unused
+from ..catalog.suggestions.errors import errors_for, motion_correlation
+from ..catalog.suggestions.ranking import Candidate
 from ..catalog.values import tally
-from ..catalog.values.checks import on_hours
-from ..catalog.values.rows import RowReader
-from ..io.base_reader import Reader
+from ..catalog.values.checks import on_hours, on_twins
+from ..catalog.values.numbers import to_floats
+from ..catalog.values.physics import are_possible, examine, tangential_speeds
 from ..kinematics.affine import Array
-from .report import numbers_in
+from .propose_position import using
+from .trial import Advice, FileStart, Trial
 
-#: The blanks that stand for what only the user knows.
-COLUMN, UNIT, FRAME = "<COLUMN>", "<UNIT>", "<FRAME>"
-# Galactic proper motions. Whether the first holds cos(b) is for the user to confirm.
-_GALACTIC_MOTIONS = (
-    ("pm_l_cosb", "pm_b"),
-    ("mu_l", "mu_b"),
-    ("pm_l", "pm_b"),
-    ("pml", "pmb"),
-)
 # Below this median, in mas, a table's own distances are better than its parallaxes.
 _POOR_PARALLAX = 0.2
-
-Flag = tuple[str, str]
-_GALACTIC: Flag = ("--input-frame", "galactic")
+# What tables write for no value, beside the marks that are always known.
+_OTHER_MARKS = (
+    -99,
+    -99.9,
+    -99.99,
+    99.99,
+    999,
+    999.9,
+    999.99,
+    9999,
+    9999.99,
+    99999,
+    1e5,
+)
 
 
 @dataclass(frozen=True)
-class Advice:
-    """Some flags of the command, and what has to be said about them."""
+class _State:
+    """The command so far, and what it reads."""
 
-    flags: tuple[Flag, ...] = ()
-    notes: tuple[str, ...] = ()
+    start: FileStart
+    advice: Advice
+    trial: Trial
+    column_map: ColumnMap
+    #: Returns the greatest value of a column in the whole file, up to a limit.
+    greatest: Callable[[str, float], float]
 
-    def __add__(self, other: "Advice") -> "Advice":
-        return Advice(self.flags + other.flags, self.notes + other.notes)
+    def unused(self, *kinds: str) -> list[Candidate]:
+        return unused(self.start.header, self.start.rows, self.column_map, kinds)
 
-
-@dataclass(frozen=True)
-class Trial:
-    """What came of reading the first rows with some options."""
-
-    #: This is known as soon as the header is accepted, even if the rows are not.
-    column_map: ColumnMap | None
-    refusal: ValueError | None = None
-    values: Mapping[str, Array] = field(default_factory=dict)
-    counts: Counter[str] = field(default_factory=Counter)
-
-    def present(self, key: str) -> Array:
-        """Return the values that a quantity has."""
-        values = self.values.get(key, np.empty(0))
-        return values[np.isfinite(values)]
-
-
-def try_reading(reader: Reader, **options: Any) -> Trial:
-    """Read the first rows as ``transform`` would."""
-    try:
-        column_map = map_columns(
-            Catalog(reader.columns()),
-            Options(**options),
-            lambda roles: [Catalog(reader.head(roles))],
-        )
-    except ValueError as refusal:
-        return Trial(None, refusal)
-    try:
-        head = Catalog(reader.head(column_map.roles))
-        inputs, counts = RowReader(head, column_map).read(slice(0, head.rows))
-    except ValueError as refusal:
-        return Trial(column_map, refusal)
-    values = {key: inputs[key,] for key in column_map.inputs}
-    return Trial(column_map, None, values, counts)
-
-
-def find_positions(reader: Reader) -> tuple[Trial, Advice]:
-    """Return the best reading of the file's positions, and the flags that it takes."""
-    header = Catalog(reader.columns())
-    units, advice = _unknown_units(header)
-    plain = try_reading(reader, units=units)
-    if plain.refusal is None:
-        trial, more = _confirm_frame(reader, plain, units)
-        return trial, advice + more
-
-    if not isinstance(plain.refusal, NoPositionError):
-        note = f"As it stands, transform would refuse it: {plain.refusal}"
-        advice += Advice(notes=(note,))
-    trial = plain
-    # Harris's catalogue has damaged right ascensions beside sound l and b.
-    if has_galactic_angles(header.names):
-        galactic = try_reading(reader, units=units, input_frame="galactic")
-        if galactic.refusal is None:
-            return galactic, advice + Advice((_GALACTIC,))
-        trial = plain if plain.column_map is not None else galactic
-    if trial.column_map is None:
-        advice += _blanks_for_position(header, plain.refusal)
-    return trial, advice
-
-
-def _unknown_units(header: Catalog) -> tuple[dict[str, u.UnitBase], Advice]:
-    """Leave a blank for each unit that is not understood, and read on in Gaia's."""
-    units, advice = {}, Advice()
-    for name in header.names:
-        key = quantity_of(name)
-        usual = None if key is None else QUANTITIES[key].unit
-        if usual is not None and isinstance(header.unit(name), u.UnrecognizedUnit):
-            units[name] = usual
-            note = f"The unit {str(header.unit(name))!r} of {name!r} is not understood."
-            advice += Advice((("--unit", f"{name}={UNIT}"),), (note,))
-    return units, advice
-
-
-def _confirm_frame(
-    reader: Reader, plain: Trial, units: Mapping[str, u.UnitBase]
-) -> tuple[Trial, Advice]:
-    """Name the Galactic frame, if the angles or the proper motions are in it."""
-    assert plain.column_map is not None
-    frame, names = plain.column_map.frame, Names(reader.columns().colnames)
-    if frame.name == "Galactic" and not frame.is_declared:
-        return plain, Advice((_GALACTIC,))
-    if not frame.is_icrs or "pm_lon" in plain.column_map.inputs:
-        return plain, Advice()
-    pair = next((p for p in _GALACTIC_MOTIONS if all(map(names.like, p))), None)
-    if pair is None:
-        return plain, Advice()
-    columns = {"pm_l_cosb": names.like(pair[0])[0], "pm_b": names.like(pair[1])[0]}
-    trial = try_reading(reader, units=units, input_frame="galactic", columns=columns)
-    if trial.refusal is not None:
-        return plain, Advice()
-    flags = [("--column", f"{key}={name}") for key, name in columns.items()]
-    note = f"Make sure that {columns['pm_l_cosb']!r} includes cos(b)."
-    return trial, Advice((_GALACTIC, *flags), (note,))
-
-
-def _blanks_for_position(header: Catalog, refusal: ValueError) -> Advice:
-    names = header.names
-    if all(names.like(axis) for axis in "xyz"):  # a simulation
-        axes = [names.like(axis)[0] for axis in "xyz"]
-        for axis in "xyz":
-            axes += names.like(f"v_{axis}") or names.like(f"v{axis}")
-        units = [("--unit", f"{n}={UNIT}") for n in axes if header.unit(n) is None]
-        return Advice((("--input-frame", FRAME), ("--frame", "icrs"), *units))
-    if not isinstance(refusal, NoPositionError | TieError):
-        return Advice()
-    flags = (
-        ("--column", f"ra={COLUMN}"),
-        ("--column", f"dec={COLUMN}"),
-        ("--distance", COLUMN),
-        ("--unit", f"{COLUMN}={UNIT}"),
-    )
-    note = (
-        "No position was found by name. For Cartesian columns give --input-frame, with "
-        "--column and --unit for each of x, y, z, v_x, v_y and v_z."
-    )
-    return Advice(flags, (note,))
+    def column(self, key: str) -> str:
+        return self.column_map.inputs[key].value.label
 
 
 def complete(
-    reader: Reader,
+    start: FileStart,
+    advice: Advice,
     trial: Trial,
-    column_map: ColumnMap,
-    others: Mapping[Lookalike, float],
+    greatest: Callable[[str, float], float],
 ) -> Advice:
-    """Return the flags for doubtful values, and for a lacking distance or velocity."""
-    advice = Advice(notes=tuple(tally.messages(trial.counts)))
-    if column_map.frame.is_cartesian:
-        return advice + Advice((("--frame", "icrs"),))
-    return (
-        advice
-        + _doubtful_hours(trial, column_map)
-        + _zero_motions(trial, column_map)
-        + _distance(reader, trial, column_map, _best(others, "distance"))
-        + _velocity(trial, _best(others, "radial_velocity"))
-    )
+    """Return the options for all that a file has, given those for its positions."""
+    assert trial.column_map is not None
+    if trial.column_map.frame.is_cartesian or trial.column_map.stands_in:
+        notes = (*trial.column_map.notices, *tally.messages(trial.counts))
+        return advice + Advice({"frame": "icrs"}, notes)
+    state = _State(start, advice, trial, trial.column_map, greatest)
+    for step in (
+        _hours,
+        _motions,
+        _depth,
+        _velocity,
+        _marks,
+        _second_velocity,
+        _units,
+        _errors,
+    ):
+        state = _first_that_works(state, step(state))
+    return state.advice + _closing(state)
 
 
-def _doubtful_hours(trial: Trial, column_map: ColumnMap) -> Advice:
-    if not (doubts := on_hours(column_map, trial.counts)):
-        return Advice()
-    column = column_map.inputs["lon"].value.label
-    return Advice((("--unit", f"{column}={UNIT}"),), tuple(doubts))
+def _first_that_works(state: _State, ways: Iterable[Advice]) -> _State:
+    for way in ways:
+        trial = state.start.attempt(state.advice + way)
+        if trial.column_map is not None and trial.refusal is None:
+            return replace(
+                state,
+                advice=state.advice + way,
+                trial=trial,
+                column_map=trial.column_map,
+            )
+    return state
 
 
-def _zero_motions(trial: Trial, column_map: ColumnMap) -> Advice:
-    """Spot a table that writes 0 for a proper motion that was never measured."""
-    if "pm_lon" not in trial.values:
-        return Advice()
-    is_still = (trial.values["pm_lon"] == 0) & (trial.values["pm_lat"] == 0)
-    if is_still.sum() <= max(1, len(is_still) // 10):
-        return Advice()
-    columns = [column_map.inputs[key].value.label for key in ("pm_lon", "pm_lat")]
-    note = (
-        f"Both proper motions are exactly 0 in {is_still.sum()} rows, which is likely "
-        "to mean no value."
-    )
-    return Advice(tuple(("--missing", f"{name}=0") for name in columns), (note,))
+def _hours(state: _State) -> Iterable[Advice]:
+    """Settle a right ascension that stays within 24 in the first rows."""
+    doubts = on_hours(state.column_map, state.trial.counts)
+    # The file may be sorted by it, in either unit.
+    if not doubts or (greatest := state.greatest(state.column("lon"), 24)) > 24:
+        return
+    units = {"units": {state.column("lon"): "hourangle"}}
+    if greatest > 20 and np.ptp(_present(state.trial.values["lat"])) > 60:
+        note = f"{state.column('lon')!r} goes round the sky in 24, so it is in hours."
+        yield Advice(units, (note,))
+    else:
+        yield Advice(units, tuple(doubts), frozenset({("units", state.column("lon"))}))
 
 
-def _best(others: Mapping[Lookalike, float], quantity: str) -> Lookalike | None:
-    usable = [
-        each
-        for each, share in others.items()
-        if each.quantity == quantity and share >= WELL_FILLED and not each.is_lsr
+def _motions(state: _State) -> Iterable[Advice]:
+    if "pm_lon" in state.column_map.inputs or state.column_map.frame.is_declared:
+        return
+    if pair := best_motions(state.unused("pmra", "pmdec", "pm_l_cosb", "pm_b")):
+        angle = "dec" if pair[0].kind == "pmra" else "b"
+        note = f"Make sure that {pair[0].column!r} includes cos({angle})."
+        yield using(*pair) + Advice(notes=(note,))
+
+
+def _depth(state: _State) -> Iterable[Advice]:
+    """Yield a parallax or a distance, unless the one that is read is good."""
+    if "distance" in state.column_map.inputs:
+        return
+    found = [
+        _by_speed(state, each)
+        for each in state.unused("parallax", "distance", "modulus")
     ]
-    return max(usable, key=lambda e: (e.is_settled, bool(e.unit)), default=None)
-
-
-def _distance(
-    reader: Reader, trial: Trial, column_map: ColumnMap, best: Lookalike | None
-) -> Advice:
-    if "distance" in column_map.inputs:
-        return Advice()
-    # In the Archive's cone searches, "dist" is an angle.
-    if best is not None and best.column == "dist" and column_map.id_column:
-        best = None
-    if "parallax" in column_map.inputs and not _beats_parallaxes(best, trial):
-        return Advice()
-    if best is None:
-        frame = "galactic" if column_map.frame.is_equatorial else "icrs"
-        note = "There is no distance, so only frames on the sky can be had."
-        return Advice((("--frame", frame),), (note,))
-    advice = _use(best, ("--distance", best.column))
-    head = Catalog(reader.head({best.column: "lenient"}))
-    if (numbers_in(head, best.column) == -1).any():  # as in Skowron's Cepheids
-        advice += Advice((("--missing", f"{best.column}=-1"),))
-    return advice
-
-
-def _beats_parallaxes(distance: Lookalike | None, trial: Trial) -> bool:
-    # A catalogue distance such as r_med_geo was itself made from the parallax.
-    if distance is None or known_distance(distance.column):
-        return False
-    parallaxes = trial.present("parallax")
-    return not parallaxes.size or float(np.median(parallaxes)) < _POOR_PARALLAX
-
-
-def _velocity(trial: Trial, best: Lookalike | None) -> Advice:
-    if best is None or trial.present("rv").size:
-        return Advice()
-    note = f"Make sure that {best.column!r} is heliocentric."
-    return _use(best, ("--column", f"radial_velocity={best.column}")) + Advice(
-        (), (note,)
+    parallaxes = [each for each in found if each.kind == "parallax"]
+    # One whose unit is known leaves no blank.
+    distances = sorted(
+        (each for each in found if each.kind != "parallax"),
+        key=lambda each: each.unit is None or each.filled < found[0].filled / 2,
     )
+    if state.trial.filled("parallax"):
+        parallax, filled = (
+            state.trial.values["parallax"],
+            state.trial.filled("parallax"),
+        )
+        # A catalogue distance such as r_med_geo was itself made from the parallax.
+        own = [each for each in distances if not known_distance(each.column)]
+        choices = [each for each in own[:1] if _beats(each, parallax, filled)]
+    else:
+        choices = [*parallaxes, *distances]
+        if parallaxes and distances and parallaxes[0].values is not None:
+            is_better = _beats(distances[0], parallaxes[0].values, parallaxes[0].filled)
+            choices = [*distances, *parallaxes] if is_better else choices
+    yield from map(using, choices)
 
 
-def _use(candidate: Lookalike, flag: Flag) -> Advice:
-    if candidate.is_settled:
-        return Advice((flag,))
-    return Advice((flag, ("--unit", f"{candidate.column}={candidate.unit or UNIT}")))
+def _beats(distance: Candidate, parallaxes: Array, filled: float) -> bool:
+    is_poor = float(np.median(_present(parallaxes))) < _POOR_PARALLAX
+    return distance.filled > 1.5 * filled or (is_poor and distance.filled > filled / 2)
+
+
+def _by_speed(state: _State, distance: Candidate) -> Candidate:
+    """Tell pc from kpc by which gives the speeds of stars, if just one does."""
+    sample = state.trial.sample
+    if distance.kind != "distance" or distance.unit or distance.values is None:
+        return distance
+    motion = state.column_map.inputs.get("pm_lon")
+    if motion is None or (motion.value.basis == "assumed" and _may_be_arcsec(sample)):
+        return distance
+    speeds = tangential_speeds(distance.values, sample["pm_lon"], sample["pm_lat"])
+    if len(speeds) < 5:
+        return distance
+    units = [
+        name for name, scale in (("kpc", 1), ("pc", 1e-3)) if _are_usual(speeds * scale)
+    ]
+    return replace(distance, unit=units[0]) if len(units) == 1 else distance
+
+
+def _are_usual(speeds: Array) -> bool:
+    return are_possible(speeds) and 3 < float(np.median(speeds)) < 1000
+
+
+def _may_be_arcsec(sample: Mapping[str, Array]) -> bool:
+    """Spot the nearest stars in pc and arcsec/yr, whose speeds suit kpc and mas/yr."""
+    motions = _present(np.hypot(sample["pm_lon"], sample["pm_lat"]))
+    return not motions.size or bool(motions.max() < 11 and np.median(motions) < 1.5)
+
+
+def _heliocentric(state: _State) -> list[Candidate]:
+    if not state.column_map.frame.is_heliocentric:
+        return []
+    return [each for each in state.unused("radial_velocity") if each.standard is None]
+
+
+def _velocity(state: _State) -> Iterable[Advice]:
+    if state.trial.filled("rv"):
+        return
+    for each in _heliocentric(state):
+        yield using(each) + Advice(
+            notes=(f"Make sure that {each.column!r} is heliocentric.",)
+        )
+
+
+def _second_velocity(state: _State) -> Iterable[Advice]:
+    """Yield a list with the velocity that fills most of the gaps in the first."""
+    if not state.trial.filled("rv"):
+        return
+    gaps = np.isnan(state.trial.sample["rv"])
+
+    def gain(candidate: Candidate) -> int:
+        values = candidate.values
+        return (
+            0
+            if values is None
+            else int(np.sum(gaps & np.isfinite(values) & (values != 0)))
+        )
+
+    for each in sorted(filter(gain, _heliocentric(state)), key=gain, reverse=True):
+        both = {"columns": {"radial_velocity": [state.column("rv"), each.column]}}
+        note = (
+            f"{each.column!r} fills gaps in {state.column('rv')!r}. Make sure that "
+            "it is heliocentric, and on the same scale."
+        )
+        yield using(each) + Advice(both, (note,))
+
+
+def _marks(state: _State) -> Iterable[Advice]:
+    """Name the numbers that a table writes for what was never measured."""
+    keys = [key for key in state.column_map.inputs if key not in ("lon", "lat")]
+    fields = {key: state.column_map.inputs[key].value for key in keys}
+    columns = [each.label for each in fields.values() if isinstance(each.source, str)]
+    if not columns:
+        return
+    head = state.start.rows.head(dict.fromkeys(columns, "lenient"))
+    raw = {name: to_floats(head.cells(name), name, bad=np.nan) for name in columns}
+    missing = {}
+    for key, field in fields.items():
+        values = raw.get(field.label, np.empty(0))
+        if marks := _likely_marks(key, values):
+            # Named marks replace the usual ones, so those are named too.
+            missing[field.label] = marks + sorted(
+                {*values[np.isin(values, DEFAULT_MARKS)].tolist()}
+            )
+    if missing:
+        said = ", ".join(f"{marks[0]:g} in {name!r}" for name, marks in missing.items())
+        yield Advice(
+            {"missing": missing}, (f"These are likely to mean no value: {said}.",)
+        )
+
+
+def _likely_marks(key: str, values: Array) -> list[float]:
+    present = _present(values[~np.isin(values, DEFAULT_MARKS)])
+    if not present.size:
+        return []
+    ends = {float(present.min()), float(present.max())}
+    marks = [m for m in _OTHER_MARKS if m in ends and np.sum(present == m) > 1]
+    if key == "distance":
+        return [float(m) for m in (*marks, -1, 0) if m in present]
+    # A measurement is exactly 0 now and then, but not in a tenth of the rows.
+    is_zero = np.sum(present == 0) > max(1, len(present) // 10)
+    return [float(m) for m in ([0, *marks] if is_zero else marks)]
+
+
+def _units(state: _State) -> Iterable[Advice]:
+    """Mend the units that the values contradict, or leave a blank for them."""
+    advice = Advice()
+    for doubt in examine(state.start.header, state.start.rows, state.column_map).doubts:
+        fields = {each.label: each for each in state.column_map.fields.values()}
+        units = {name: unit or fields[name].unit for name, unit in doubt.units.items()}
+        blanks = {("units", name) for name, unit in doubt.units.items() if unit is None}
+        advice += Advice(
+            {"units": units} if units else {}, (doubt.text,), frozenset(blanks)
+        )
+    if advice.notes:
+        yield advice
+
+
+def _errors(state: _State) -> Iterable[Advice]:
+    """Name the errors that ``--errors`` would not find by itself."""
+    columns: dict[str, str | list[str]] = {}
+    for key, given in state.column_map.inputs.items():
+        if key not in ("lon", "lat"):
+            columns |= _errors_of(
+                state, key, [a.value.label for a in given.alternatives]
+            )
+    if not columns:
+        return
+    if "pm_lon" in state.column_map.inputs and (
+        name := motion_correlation(state.start.header)
+    ):
+        labels = state.column_map.labels
+        columns[f"{labels['pm_lon']}_{labels['pm_lat']}_corr"] = name
+    way = Advice({"columns": columns})
+    if (
+        state.start.attempt(state.advice + way + Advice({"errors": "linear"})).refusal
+        is None
+    ):
+        way += Advice(notes=("With these errors, --errors linear can be added.",))
+    yield way
+
+
+def _errors_of(
+    state: _State, key: str, values: list[str]
+) -> dict[str, str | list[str]]:
+    header, label = state.start.header, state.column_map.labels[key]
+    search = Search.make(
+        header, Options(**state.advice.options), state.column_map.frame
+    )
+    found = Found(tuple(values), "user")
+
+    def is_found(column: str) -> bool:
+        if rival_of(search, key, column):  # Gaia's would then be borrowed
+            return own_error_of(search, key, column) is not None
+        return error_of(search, key, found, column) is not None
+
+    if all(map(is_found, values)):
+        return {}
+    named = [errors_for(header, state.start.rows, label, name) for name in values]
+    if len(named) == 1:
+        return dict(named[0])
+    # A list needs the same kind of error for each of its sources.
+    if any(each.keys() != named[0].keys() for each in named):
+        return {}
+    return {name: [each[name] for each in named] for name in named[0]}
+
+
+def _closing(state: _State) -> Advice:
+    """Return the frame, if the default cannot be had, and all that is left to say."""
+    column_map, counts = state.column_map, state.trial.counts
+    notes = (
+        *column_map.notices,
+        *on_twins(column_map, counts),
+        *tally.messages(counts),
+    )
+    if column_map.inputs.keys() & {"parallax", "distance"}:
+        return Advice(notes=notes)
+    frame = "galactic" if column_map.frame.is_equatorial else "icrs"
+    note = "There is no distance, so only frames on the sky can be had."
+    return Advice({"frame": frame}, (*notes, note))
+
+
+def _present(values: Array) -> Array:
+    return values[np.isfinite(values)]

@@ -9,6 +9,7 @@ from .fields import FieldMaker, Need
 from .model import Field, Input, Source
 from .quantities import AFFIXES, CORRECTIONS, CORRECTORS
 from .search import Search
+from .vetoes import is_gaias_magnitude
 
 _EPOCH = "ref_epoch"
 
@@ -82,6 +83,8 @@ def _sources(search: Search, chosen: tuple[str, ...]) -> dict[str, Source]:
 
 def _source(search: Search, name: str) -> Source | None:
     if found := search.find(name, [name, CORRECTORS[name]]):
-        return found.sources[0]
+        column = found.sources[0]
+        if found.by == "user" or is_gaias_magnitude(search.catalog, str(column)):
+            return column
     affixed = {n for affix in AFFIXES for n in search.names.like(affix.format(name))}
     return affixed.pop() if len(affixed) == 1 else None

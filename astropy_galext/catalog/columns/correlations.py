@@ -6,9 +6,10 @@ from itertools import combinations, product
 
 import astropy.units as u
 
+from ...spelling import option
 from .errors import has_gaias_names
 from .fields import FieldMaker, Need
-from .model import Correlation, Field, Input, Source
+from .model import Correlation, Field, Input, Source, label_of
 from .quantities import NO_AFFIX, QUANTITIES, affix_of
 from .search import Found, Search, Side, correlation_key
 
@@ -45,11 +46,12 @@ def own_correlation_of(search: Search, first: Side, second: Side) -> str | None:
 
 def _spellings(search: Search, side: Side) -> list[str]:
     """Return what a value may be called within the name of a correlation."""
-    if not isinstance(side.source, str):
+    column = label_of(side.source)
+    if isinstance(side.source, u.Quantity) and not side.source.shape:
         return []
-    if has_gaias_names(search, side.key, side.found, side.source):
-        return [search.label(side.key), side.source]
-    return [side.source]
+    if has_gaias_names(search, side.key, side.found, column):
+        return [search.label(side.key), column]
+    return [column]
 
 
 def _find(
@@ -91,9 +93,30 @@ def find_correlations(
         if fields:
             correlations[pair] = fields
         elif _is_expected(pair, inputs):
+            absent.append(pair)
+    return correlations, _on_absent(search, absent)
+
+
+def _on_absent(search: Search, pairs: list[tuple[str, str]]) -> list[str]:
+    absent, unused = [], {}
+    for pair in pairs:
+        # For a constant or a list, Gaia's may be there and still not be taken.
+        if column := _find(search, [search.label(pair[0])], [search.label(pair[1])]):
+            unused[_label(search, pair)] = column
+        else:
             absent.append(_label(search, pair))
-    notice = "These correlation columns are absent, and count as zero: {}."
-    return correlations, [notice.format(", ".join(absent))] if absent else []
+    notices = []
+    if absent:
+        names = ", ".join(absent)
+        notices.append(
+            f"These correlation columns are absent, and count as zero: {names}."
+        )
+    if unused:
+        notices.append(
+            "These correlations belong to other values than the named ones, and count "
+            f"as zero. To use them all the same, give {option('columns', unused)}."
+        )
+    return notices
 
 
 def _label(search: Search, pair: tuple[str, str]) -> str:

@@ -15,15 +15,11 @@ from ...engine.recipes import CARTESIAN, SPHERICAL
 from ...spelling import option
 from ..input_frame import ICRS, InputFrame, not_affine
 from ..tables.containers import Catalog
+from .equinoxes import System, system_in, system_of_equinox
+from .vetoes import description_of
 
 #: The version of the layout of results: the meaning of their columns and their keys.
 FORMAT = 1
-
-# "B1950", "(1950)", "(J1975)", "equinox 1950" or "RA1950".
-_OLD_EQUINOX = re.compile(
-    r"(?:B|\(J?|[Ee]quinox[=: ]*[BJ]?|^_?(?:RA|ra)[\W_]?J?)"
-    r"(1[89]\d\d)(?:\.0+)?(?![\d.])"
-)
 
 
 @dataclass(frozen=True)
@@ -32,14 +28,6 @@ class Declaration:
 
     frame: InputFrame
     notices: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class _System:
-    """An equatorial system, such as "FK5", and any equinox as the table writes it."""
-
-    name: str
-    equinox: str | None = None
 
 
 def declaration_of(catalog: Catalog) -> Declaration | None:
@@ -105,33 +93,49 @@ def _of_skycoord(catalog: Catalog) -> Declaration | None:
         )
     attributes = {name: meta[name] for name in kind.frame_attributes if name in meta}
     frame = kind(representation_type=meta["representation_type"], **attributes)
-    return Declaration(replace(_reduced(frame), is_declared=True), tuple(notices))
+    declared = _with_own_motion(
+        replace(_reduced(frame), is_declared=True), frame, catalog
+    )
+    return Declaration(declared, tuple(notices))
 
 
-def _by_coosys(catalog: Catalog, column: str) -> _System | None:
+def _with_own_motion(
+    declared: InputFrame, frame: BaseCoordinateFrame, catalog: Catalog
+) -> InputFrame:
+    """Allow for a SkyCoord that was made with pm_ra or pm_l, which lack the cosine."""
+    if declared.is_cartesian or declared.names["pm_lon"] in catalog.names:
+        return declared
+    name = frame.representation_info[coord.SphericalDifferential]["names"][0]
+    if name not in catalog.names:
+        return declared
+    return replace(
+        declared, names={**declared.names, "pm_lon": name}, lacks_cosine=True
+    )
+
+
+def _by_coosys(catalog: Catalog, column: str) -> System | None:
     """Read a VOTable's COOSYS, such as "eq_FK4 B1950"."""
     if not (coosys := catalog.about(column).get("coosys")):
         return None
     name, _, equinox = coosys.partition(" ")
-    return _System(name.upper().removeprefix("EQ_"), equinox or None)
+    return System(name.upper().removeprefix("EQ_"), equinox or None)
 
 
-def _by_words(catalog: Catalog, column: str) -> _System | None:
+def _by_words(catalog: Catalog, column: str) -> System | None:
     """Read the column's name, and then its description."""
-    for text in (column, catalog.about(column).get("description") or ""):
-        if re.search("ICRS|J2000", text, re.IGNORECASE):
-            return _System("ICRS")
-        if old := _OLD_EQUINOX.search(text):
-            return _System("FK5" if "J" in old[0] else "FK4", old[1])
-    return None
+    return system_in(column) or system_in(description_of(catalog, column))
 
 
-def _by_fits_header(catalog: Catalog) -> _System:
-    header = {str(key).upper(): value for key, value in catalog.meta.items()}
+def _by_fits_header(catalog: Catalog) -> System:
+    cards = dict(catalog.meta)
+    # astropy puts the keywords of an IPAC table apart, and each in a dict.
+    if isinstance(keywords := cards.get("keywords"), Mapping):
+        cards |= {k: v.get("value") for k, v in keywords.items() if isinstance(v, dict)}
+    header = {
+        str(key).upper(): str(v).strip(" '\"").upper() for key, v in cards.items()
+    }
     name = header.get("RADESYS", header.get("RADECSYS"))
-    equinox = str(header.get("EQUINOX")).strip().upper()
-    year = re.fullmatch(r"([BJ]?)(\d{4}(\.\d*)?)", equinox)
-    if name is None and year:  # the FITS standard's rule for an equinox alone
-        is_old = year[1] == "B" or (not year[1] and float(year[2]) < 1984)
-        name = "FK4" if is_old else "FK5"
-    return _System(str(name or "ICRS").strip().upper(), equinox if year else None)
+    year = re.fullmatch(r"([BJ]?)(\d{4}(\.\d*)?)", header.get("EQUINOX", ""))
+    if year is None:
+        return System(name or "ICRS")
+    return System(name or system_of_equinox(year[1], float(year[2])), year[0])

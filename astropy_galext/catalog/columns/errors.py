@@ -2,17 +2,16 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import TypeAlias
 
 import astropy.units as u
 
 from ...frames.units import UNITS
-from ...spelling import option
 from ..tables.containers import Catalog
 from ..tables.names import Names, fold
 from . import released
 from .fields import FieldMaker, Need
-from .model import Alternative, Bounds, Error, Field, Input, Source, label_of
+from .model import Alternative, Bounds, Error, Field, Input, label_of
+from .named_errors import ErrorSource, Pair, named_errors
 from .quantities import (
     AFFIXES,
     DISTANCES,
@@ -25,10 +24,16 @@ from .quantities import (
     quantity_of,
 )
 from .search import Found, Search, Side
+from .vetoes import is_another_velocity
 
 ANGLES = ("lon", "lat")
-#: The source of an error, or the columns of a lower and an upper bound.
-ErrorSource: TypeAlias = Source | tuple[str, str]
+
+
+class NoErrorError(ValueError):
+    """A value's error is needed, and the table has none by a known name."""
+
+    label: str = ""
+    column: str = ""
 
 
 def error_of(search: Search, key: str, found: Found, column: str) -> ErrorSource | None:
@@ -45,12 +50,15 @@ def error_of(search: Search, key: str, found: Found, column: str) -> ErrorSource
 def own_error_of(search: Search, key: str, column: str) -> ErrorSource | None:
     """Return the first of these that the table has.
 
-    1. ``NAME_error`` or ``e_NAME``.
+    1. ``NAME_error``, or VizieR's ``e_NAME`` with any ``E_NAME`` for the upper side.
     2. The same within the value's affix, as ``parallax_error_1`` for ``parallax_1``.
     3. The bounds of a distance.
     4. A survey's name, such as ``NAME_err`` or ``VERR``, or else a UCD.
     """
     names, affix = search.names, affix_of(key, column)
+    minus, plus = f"e_{column}", f"E_{column}"
+    if minus in names and plus in names and not names.like(f"{column}_error"):
+        return Pair(minus, plus, are_errors=True)
     candidates = _error_names([column])
     if column.endswith("_input"):  # a result has renamed both
         candidates.append(f"{column.removesuffix('_input')}_error_input")
@@ -117,26 +125,27 @@ def rival_of(search: Search, key: str, column: str) -> str | None:
     return next((name for name in columns if name != column), None)
 
 
-def _bounds(names: Names, column: str) -> tuple[str, str] | None:
+def _bounds(names: Names, column: str) -> Pair | None:
     # VizieR's differ by case alone, so they are matched exactly.
     if f"b_{column}" in names and f"B_{column}" in names:
-        return f"b_{column}", f"B_{column}"
+        return Pair(f"b_{column}", f"B_{column}")
     for distance, bounds in DISTANCES.items():
         if bounds is not None and distance in fold(column):
             affix = fold(column).replace(distance, "{}")  # as in gaiaedr3_r_med_geo
             lower, upper = (names.find([affix.format(name)]) for name in bounds)
             if lower and upper:
-                return lower, upper
+                return Pair(lower, upper)
     return None
 
 
 def _survey_error_names(column: str) -> list[str]:
     irregular = [
-        error
+        affix.format(error)
         for quantity in QUANTITIES.values()
         for name, errors in quantity.survey_names.items()
-        if name.lower() == column.strip().lower()
         for error in errors
+        for affix in (NO_AFFIX, *AFFIXES)
+        if affix.format(name).lower() == column.strip().lower()
     ]
     return irregular + [form.format(column.strip()) for form in SURVEY_ERROR_PATTERNS]
 
@@ -148,6 +157,7 @@ def _by_ucd(catalog: Catalog, column: str) -> str | None:
         return None
     values = [name for name, ucd in ucds.items() if ucd == ucds[column]]
     errors = [name for name, ucd in ucds.items() if ucd == f"stat.error;{ucds[column]}"]
+    errors = [name for name in errors if not is_another_velocity(catalog, name)]
     return errors[0] if len(values) == len(errors) == 1 else None
 
 
@@ -156,10 +166,10 @@ def with_errors(
 ) -> Input:
     """Return a quantity with the errors of each of its alternatives."""
     alternatives = []
-    named = _named_errors(search, key, found)
+    named = named_errors(search, key, found)
     for place, each in enumerate(values.alternatives):
         errors = [error_field(search, maker, key, each.value, s) for s in named[place]]
-        if not errors and not each.value.is_constant:
+        if not errors and not each.value.is_one_value:
             errors = found_errors(search, maker, Side(key, found, place), each.value)
         alternatives.append(Alternative(each.value, tuple(errors)))
     # An angle without an error counts as exact. Any other value's is then unknown.
@@ -183,31 +193,6 @@ def found_errors(
     return [error_field(search, maker, side.key, value, source)]
 
 
-def _named_errors(search: Search, key: str, found: Found) -> list[list[ErrorSource]]:
-    """Share out what ``columns=`` gives as errors among a quantity's sources."""
-    given = search.given.get((key, "error"))
-    errors: list[ErrorSource] = [] if given is None else list(given.sources)
-    if len(found.sources) == 1:  # a row takes the first of them that it has
-        return [errors]
-    if len(errors) > len(found.sources):
-        raise ValueError(
-            f"{option('columns')} gives {len(errors)} errors for the "
-            f"{len(found.sources)} sources of {search.label(key)}. Give them in the "
-            "same order."
-        )
-    shares = [errors[place : place + 1] for place in range(len(found.sources))]
-    if len(errors) == len(found.sources):
-        return shares
-    # Of ["VHELIO_AVG", "RV"] with the one error ["e_RV"], the second gets it.
-    for place, source in enumerate(found.sources):
-        own = _error_names([label_of(source)])
-        for other, share in enumerate(shares):
-            if share and isinstance(share[0], str) and share[0] in own:
-                shares[other], shares[place] = shares[place], share
-                break
-    return shares
-
-
 def error_field(
     search: Search, maker: FieldMaker, key: str, value: Field, source: ErrorSource
 ) -> Error:
@@ -215,7 +200,9 @@ def error_field(
     unit, default = UNITS[key], value.unit
     if key in ANGLES:
         # Gaia gives ra and dec in deg, but their errors in mas.
-        unit, default = u.mas, (u.mas if search.frame.is_equatorial else default)
+        unit = u.mas
+        are_bounds = isinstance(source, Pair) and not source.are_errors
+        default = u.mas if search.frame.is_equatorial and not are_bounds else default
     need = Need(
         f"{search.label(key)}_error",
         unit,
@@ -223,12 +210,13 @@ def error_field(
         takes_modulus=key == "distance",
         is_tolerant=value.is_tolerant,
     )
-    if isinstance(source, tuple):
-        return Bounds(maker.field(source[0], need), maker.field(source[1], need))
+    if isinstance(source, Pair):
+        low, high = maker.field(source.low, need), maker.field(source.high, need)
+        return Bounds(low, high, source.are_errors)
     return maker.field(source, need)
 
 
-def no_error(search: Search, key: str, value: str) -> ValueError:
+def no_error(search: Search, key: str, value: str) -> NoErrorError:
     """Return the refusal of a value whose error is needed, and was not found."""
     label = f"{search.label(key)}_error"
     what = "the distance, or its bounds" if key == "distance" else repr(value)
@@ -237,6 +225,8 @@ def no_error(search: Search, key: str, value: str) -> ValueError:
     else:
         kind = "velocity" if key == "rv" else search.label(key)
         reason = f"{other!r} belongs to another {kind}. Name its own"
-    return ValueError(
+    refusal = NoErrorError(
         f"The errors need that of {what}, but {reason} {search.how_to_name(label, key)}"
     )
+    refusal.label, refusal.column = search.label(key), value
+    return refusal

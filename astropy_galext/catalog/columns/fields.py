@@ -9,7 +9,7 @@ import numpy as np
 from ...spelling import option
 from ..options import Options
 from ..tables.containers import Catalog
-from ..tables.declared import is_magnitude, parse_unit, scale_of
+from ..tables.declared import is_magnitude, parse_unit, plain_unit, scale_of
 from .model import Basis, Field, Source, SplitAngle, Syntax
 
 
@@ -22,7 +22,10 @@ def _as_marks(numbers: Iterable[float]) -> tuple[float, ...]:
 
 #: The numbers that mean "no value" unless others are named.
 DEFAULT_MARKS = _as_marks(
-    [-(whole + part) for whole in (999, 9999, 99999) for part in (0, 0.9, 0.99)]
+    [
+        *(-(whole + part) for whole in (999, 9999, 99999) for part in (0, 0.9, 0.99)),
+        1e20,  # what astropy fills a masked column with
+    ]
 )
 
 
@@ -78,13 +81,13 @@ class FieldMaker:
     def field(self, source: Source, need: Need) -> Field:
         """Return the field of a source that is converted to the kernels' unit."""
         if isinstance(source, SplitAngle):
-            return Field(source, u.deg, "assumed")
+            return Field(source, u.deg, "assumed", syntax=need.syntax)
         if isinstance(source, str):
             label, marks = f"Column {source!r}", self._marks_of(source)
             unit, basis = self._unit_of(source, need)
         else:
             self._check_shape(source, need.label)
-            label, marks, unit, basis = need.label, (), source.unit, "given"
+            label, marks, unit, basis = need.label, (), plain_unit(source.unit), "given"
         # CDS writes "h" for hours of angle. The first test spares a slow comparison.
         if need.syntax == "ra" and unit is not u.deg and unit == u.hour:
             unit = u.hourangle

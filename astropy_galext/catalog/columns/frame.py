@@ -11,6 +11,7 @@ from ..tables.containers import Catalog
 from .declared_frames import Declaration, declaration_of, equatorial_frame
 from .position import Position, find_position
 from .search import NoPositionError, Search, UnknownKeysError
+from .values import has_motion
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,9 @@ def _as_galactic(catalog: Catalog, options: Options) -> FrameChoice | None:
         return None
     galactic = InputFrame.of("galactic")
     try:
-        position = find_position(Search.make(catalog, options, galactic))
+        galactic, position = _fitting(
+            catalog, options, galactic, may_be_cartesian=False
+        )
     except NoPositionError:
         return None
     if position.is_stand_in:  # it was a key such as pm_b that ICRS refused
@@ -94,7 +97,7 @@ def _as_given(
             "describe the target, and the input must declare its own. This one does "
             "not. Take it to --frame icrs first, with the options that describe it."
         )
-    frame, position = _representation(catalog, options, given)
+    frame, position = _fitting(catalog, options, given, may_be_cartesian=True)
     columns = [position.column(key) for key in frame.position]
     if declaration is not None:
         own = declaration.frame
@@ -112,12 +115,18 @@ def _as_given(
     return FrameChoice(frame, (notice,))
 
 
-def _representation(
-    catalog: Catalog, options: Options, given: InputFrame
+def _fitting(
+    catalog: Catalog, options: Options, given: InputFrame, may_be_cartesian: bool
 ) -> tuple[InputFrame, Position]:
-    """Return the frame as spherical or as Cartesian, whichever the table has."""
+    """Return the frame with the components that the table has, and its position."""
     frames = [given]
-    if given.other_names is not None:
+    if given.is_heliocentric and not (given.is_cartesian or given.is_equatorial):
+        # Open clusters often have l and b beside pmra and pmdec.
+        mixed = given.with_equatorial_motion()
+        has_own = _has_motion(catalog, options, given)
+        if not has_own and _has_motion(catalog, options, mixed):
+            frames = [mixed]
+    if may_be_cartesian and given.other_names is not None:
         frames.append(replace(given, names=given.other_names))
     refusals = []
     for frame in frames:
@@ -127,6 +136,13 @@ def _representation(
             refusals.append(refusal)
     # That about a lacking column says more than that about the other one's keys.
     raise min(refusals, key=lambda refusal: isinstance(refusal, UnknownKeysError))
+
+
+def _has_motion(catalog: Catalog, options: Options, frame: InputFrame) -> bool:
+    try:
+        return has_motion(Search.make(catalog, options, frame))
+    except UnknownKeysError:
+        return False
 
 
 def _contradicted_frame(

@@ -6,9 +6,9 @@ from dataclasses import replace
 import astropy.units as u
 
 from ...frames.units import UNITS
-from ...kinematics.affine import Array
+from ...kinematics.affine import AffineMap, Array
 from ...spelling import option
-from ..input_frame import ICRS
+from ..input_frame import ICRS, InputFrame
 from ..options import Options
 from ..tables.containers import Catalog
 from . import released
@@ -16,7 +16,7 @@ from .borrowed import borrowed_notices
 from .corrections import find_correctors, find_zero_point
 from .correlations import find_correlations
 from .declared_frames import equatorial_frame
-from .errors import ANGLES, found_errors, no_error, with_errors
+from .errors import ANGLES, found_errors, no_error, own_error_of, with_errors
 from .fields import FieldMaker, Need
 from .frame import FrameChoice
 from .model import Alternative, ColumnMap, Correlation, Input, Source, Syntax, label_of
@@ -24,7 +24,7 @@ from .position import Position, find_position
 from .quantities import QUANTITIES, known_distance, labels_in
 from .search import Found, Search, Side
 from .twins import with_twins
-from .values import find_id, find_parallax, find_values
+from .values import find_ids, find_parallax, find_values
 
 
 def map_in_frame(catalog: Catalog, options: Options, choice: FrameChoice) -> ColumnMap:
@@ -33,7 +33,7 @@ def map_in_frame(catalog: Catalog, options: Options, choice: FrameChoice) -> Col
     position = find_position(search)
     others = find_values(search)
     found = {**position.found, **others.found}
-    id_column = find_id(search)
+    ids = find_ids(search)
 
     maker = FieldMaker.make(catalog, options, _by_label(search, position, found))
     inputs, unusable = _inputs(search, maker, position, found)
@@ -45,7 +45,7 @@ def map_in_frame(catalog: Catalog, options: Options, choice: FrameChoice) -> Col
     rotation = _rotation(search, position)
     correlations: Mapping[tuple[str, str], Correlation] = {}
     if options.errors is not None:
-        # The errors of ra and dec are not those of the angles that are made from them.
+        # The errors of two angles are not those of the two that are made from them.
         exact = () if rotation is None else ANGLES
         inputs, unusable = _with_all_errors(search, maker, found, inputs, exact)
         correlations, absent = find_correlations(search, maker, found, inputs)
@@ -55,7 +55,7 @@ def map_in_frame(catalog: Catalog, options: Options, choice: FrameChoice) -> Col
     column_map = ColumnMap(
         choice.frame,
         inputs,
-        id_column,
+        ids,
         correlations,
         rotation,
         zero_point,
@@ -105,7 +105,7 @@ def _inputs(
         try:
             inputs[key] = _input(search, maker, position, key, found[key])
         except ValueError as error:
-            if not released.is_optional(found[key], position):
+            if not released.is_optional(search.frame, key, found[key], position):
                 raise
             notices.append(f"{error} It is not used.")
     if ("pm_lon" in inputs) != ("pm_lat" in inputs):  # one alone is of no use
@@ -118,7 +118,7 @@ def _inputs(
 def _input(
     search: Search, maker: FieldMaker, position: Position, key: str, found: Found
 ) -> Input:
-    is_optional = released.is_optional(found, position)
+    is_optional = released.is_optional(search.frame, key, found, position)
     alternatives = []
     for source in found.sources:
         need = Need(
@@ -159,11 +159,14 @@ def _check_cartesian(search: Search) -> None:
 
 
 def _rotation(search: Search, position: Position) -> Array | None:
-    """Return the rotation from ra and dec, if they stand in for the frame's angles."""
-    if not position.is_stand_in:
+    """Return the rotation of angles that are on other axes than the proper motions."""
+    if position.is_stand_in:
+        own = equatorial_frame(search.catalog, position.column("lon")).affine
+    elif search.frame.angles_map is not None:
+        own = AffineMap.from_flat(search.frame.angles_map)
+    else:
         return None
-    equatorial = equatorial_frame(search.catalog, position.column("lon"))
-    return equatorial.affine.inverse().then(search.frame.affine).matrix
+    return own.inverse().then(search.frame.affine).matrix
 
 
 def _with_all_errors(
@@ -177,6 +180,8 @@ def _with_all_errors(
     complete, notices = dict(inputs), []
     for key, values in inputs.items():
         if key in exact:
+            if own_error_of(search, key, values.value.label):
+                notices += _on_exact_angle(search, values)
             continue
         try:
             complete[key] = with_errors(search, maker, key, found[key], values)
@@ -186,9 +191,26 @@ def _with_all_errors(
             complete[key] = replace(values, has_error=True)
             notices.append(f"{error} It is not used.")
         may_lack_error = key in ANGLES or values.has_origin or values.is_optional
+        may_lack_error = may_lack_error or _is_idle(search, key, inputs)
         if not (complete[key].alternatives[0].errors or may_lack_error):
             raise no_error(search, key, values.value.label)
     return complete, notices
+
+
+def _on_exact_angle(search: Search, angle: Input) -> list[str]:
+    # Errors of l and b were read until pmra was, and unlike Gaia's they may be large.
+    if search.frame.angles_map is None or angle.value.syntax == "ra":
+        return []
+    return [f"Beside pmra and pmdec, {angle.value.label!r} counts as exact."]
+
+
+def _is_idle(search: Search, key: str, inputs: Mapping[str, Input]) -> bool:
+    """Tell whether this is part of a velocity that the target cannot have whole."""
+    target, motions = search.options.frame, {"pm_lon", "pm_lat", "rv"}
+    needs_whole = isinstance(target, InputFrame) and (
+        target.is_cartesian or target.is_displaced
+    )
+    return needs_whole and key in motions and not motions <= inputs.keys()
 
 
 def _control_parallax(

@@ -76,6 +76,11 @@ class Field:
         return isinstance(self.source, u.Quantity)
 
     @property
+    def is_one_value(self) -> bool:
+        """Whether the caller gave one value for all rows."""
+        return isinstance(self.source, u.Quantity) and not self.source.shape
+
+    @property
     def is_magnitude(self) -> bool:
         """Whether it is a distance modulus, or the error of one."""
         return is_magnitude(self.unit)
@@ -96,6 +101,8 @@ class Bounds:
 
     low: Field
     high: Field
+    #: Whether they are given as a minus and a plus error, each of either sign.
+    are_errors: bool = False
 
 
 Error = Field | Bounds
@@ -148,9 +155,10 @@ class ColumnMap:
     frame: InputFrame
     #: The quantities that the table has, by the kernels' names.
     inputs: Mapping[str, Input]
-    id_column: str | None = None
+    #: The column of the stars' ids, and then any others that could be.
+    ids: tuple[str, ...] = ()
     correlations: Mapping[tuple[str, str], Correlation] = field(default_factory=dict)
-    #: Where ra and dec stand in for the frame's own angles, the rotation to those.
+    #: Where the angles are on other axes than the proper motions, their rotation.
     rotation: Array | None = None
     #: What is subtracted from the parallax.
     zero_point: Field | None = None
@@ -168,6 +176,15 @@ class ColumnMap:
     twins: tuple[Twin, ...] = ()
     #: Whether these are the columns that a result has kept, in place of its components.
     stands_in: bool = False
+    #: What the user may want to hear about the columns that are not read.
+    suggestions: tuple[str, ...] = ()
+    #: Whether the table's own l and b have settled the unit of ra.
+    knows_ra: bool = False
+
+    @property
+    def id_column(self) -> str | None:
+        """The column of the stars' ids."""
+        return self.ids[0] if self.ids else None
 
     @property
     def corrects_parallax(self) -> bool:
@@ -186,7 +203,9 @@ class ColumnMap:
     def labels(self) -> dict[str, str]:
         """What users call each quantity, as it is read."""
         labels = labels_in(self.frame)
-        return labels if self.rotation is None else labels | {"lon": "ra", "lat": "dec"}
+        if "lon" in self.inputs and self.inputs["lon"].value.syntax == "ra":
+            return labels | {"lon": "ra", "lat": "dec"}
+        return labels
 
     @property
     def fields(self) -> dict[str, Field]:
@@ -224,7 +243,8 @@ def _named_fields(label: str, given: Input) -> Iterator[tuple[str, Field]]:
         for rank, error in enumerate(alternative.errors, start=1):
             number = f" {rank}" if rank > 1 else number
             if isinstance(error, Bounds):
-                yield f"{label}_lo{number}", error.low
-                yield f"{label}_hi{number}", error.high
+                stem = f"{label}_error" if error.are_errors else label
+                yield f"{stem}_lo{number}", error.low
+                yield f"{stem}_hi{number}", error.high
             else:
                 yield f"{label}_error{number}", error

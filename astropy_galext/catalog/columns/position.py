@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from . import survey_names
 from .model import SplitAngle
-from .quantities import QUANTITIES
+from .quantities import AFFIXES, QUANTITIES
 from .search import Found, NoPositionError, Search
 
 _RA, _DEC = QUANTITIES["lon"], QUANTITIES["lat"]
@@ -43,6 +43,8 @@ def find_position(search: Search) -> Position:
         instead = _ra_and_dec(search, ("ra", "dec"))
         if all(instead):
             found, is_equatorial = instead, True
+    if not any(found) and frame.names.get("lon") == "l" and not frame.is_declared:
+        found = _affixed_galactic(search) or found
 
     present = {k: each for k, each in zip(frame.position, found, strict=True) if each}
     if lacking := [key for key in frame.position if key not in present]:
@@ -56,6 +58,16 @@ def _own_components(search: Search) -> list[Found | None]:
     if all(frame.names[key] in search.names for key in frame.position):
         return [search.find(key, [frame.names[key]]) for key in frame.position]
     return [search.find(key) for key in frame.position]
+
+
+def _affixed_galactic(search: Search) -> list[Found | None]:
+    # Not l_1 and b_1, which in a cross-match may be anything.
+    matches = [
+        match
+        for match in survey_names.galactic_angles(search.names, AFFIXES)
+        if "lon" in str(match[0].sources[0]).lower()
+    ]
+    return list(matches[0]) if len(matches) == 1 else []
 
 
 def _may_use_ra_and_dec(search: Search) -> bool:

@@ -12,7 +12,7 @@ import astropy.units as u
 from ...frames.solar_sets import ads
 from ...frames.units import KM_S, MAS_YR
 from ..input_frame import InputFrame
-from ..tables.names import EQUINOX_SUFFIXES, Names, fold, listing
+from ..tables.names import EQUINOX_SUFFIXES, fold
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,6 @@ class Quantity:
     ucd: str | None = None
     #: Its part in the names of VizieR's correlations, as in ``RADEcor``.
     abbreviation: str | None = None
-    #: A pattern for the names that hint at it.
-    hint: str = ""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -45,11 +43,8 @@ class Quantity:
 
 #: Each quantity, by the kernels' name for it and in the order in which it is read.
 QUANTITIES = {
-    **{axis: Quantity(axis, hint=rf"(^|_){axis}($|_)") for axis in "xyz"},
-    **{
-        f"v_{axis}": Quantity(f"v_{axis}", aliases=(f"v{axis}",), hint=rf"v_?{axis}")
-        for axis in "xyz"
-    },
+    **{axis: Quantity(axis) for axis in "xyz"},
+    **{f"v_{axis}": Quantity(f"v_{axis}", aliases=(f"v{axis}",)) for axis in "xyz"},
     "lon": Quantity(
         "ra",
         u.deg,
@@ -57,7 +52,6 @@ QUANTITIES = {
         last_resort="RAJ2000",
         ucd="pos.eq.ra",
         abbreviation="RA",
-        hint=r"(^|[\W_])(ra(?!dial|tio|nd)|alpha|g?lon|l$)|right|coord",
     ),
     "lat": Quantity(
         "dec",
@@ -66,7 +60,6 @@ QUANTITIES = {
         last_resort="DEJ2000",
         ucd="pos.eq.dec",
         abbreviation="DE",
-        hint=r"(^|[\W_])(dec?(?![a-z])|de[jd]|decl|delta|g?lat|b$)",
     ),
     "parallax": Quantity(
         "parallax",
@@ -75,18 +68,14 @@ QUANTITIES = {
         survey_names={"plx_value": ("plx_error", "plx_err")},  # SIMBAD
         ucd=r"pos.parallax(.trig)?",
         abbreviation="Plx",
-        hint="parallax|plx",
     ),
-    "distance": Quantity(
-        "distance", hint=r"dist|(^|_)(r_?(est|med|lo|hi|geo|sun)|dm$)|modulus"
-    ),
+    "distance": Quantity("distance"),
     "pm_lon": Quantity(
         "pmra",
         MAS_YR,
         aliases=("pmRA*", "pm_ra_cosdec"),
         ucd="pos.pm;pos.eq.ra",
         abbreviation="pmRA",
-        hint=r"(^|_)(pm|mu)",
     ),
     "pm_lat": Quantity(
         "pmdec",
@@ -94,7 +83,6 @@ QUANTITIES = {
         aliases=("pmDE", "pm_dec"),
         ucd="pos.pm;pos.eq.dec",
         abbreviation="pmDE",
-        hint=r"(^|_)(pm|mu)",
     ),
     "rv": Quantity(
         "radial_velocity",
@@ -108,7 +96,6 @@ QUANTITIES = {
         },
         ucd=r"(spect.dopplerveloc(.opt)?|phys.veloc(?=;pos.(helio|bary)))"
         r"(;(pos.heliocentric|pos.barycenter|em.[\w.]+))*",
-        hint=r"(^|_)(h?rv|vel|v_?(los|rad|hel|err|sys))|radial",
     ),
     "source_id": Quantity(
         "source_id", aliases=("Source", "GaiaDR3", "GaiaEDR3", "GaiaDR2")
@@ -214,6 +201,14 @@ _BY_NAME = {
 }
 
 
+_DISTANCE_BY_NAME = {
+    affix.format(name): name
+    for name in DISTANCES
+    for affix in (NO_AFFIX, *AFFIXES)
+    if name != "Dist"
+}
+
+
 def quantity_of(column: str) -> str | None:
     """Return the kernels' name for a column that has one of Gaia's names."""
     return _BY_NAME.get(fold(column))
@@ -242,9 +237,19 @@ def labels_in(frame: InputFrame) -> dict[str, str]:
     if frame.is_cartesian:
         return dict(frame.names)
     labels = {**frame.names, "parallax": "parallax"}
-    if frame.is_equatorial:
-        return {key: QUANTITIES[key].name for key in labels}
-    return labels
+    return {
+        key: QUANTITIES[key].name if has_archive_name(frame, key) else label
+        for key, label in labels.items()
+    }
+
+
+def has_archive_name(frame: InputFrame, key: str) -> bool:
+    """Tell whether a quantity is the same in this frame's components as in Gaia's."""
+    if key in ("lon", "lat"):
+        return frame.is_equatorial
+    if key in ("pm_lon", "pm_lat"):
+        return frame.has_equatorial_motion
+    return not frame.is_cartesian  # along the line of sight, the axes do not matter
 
 
 def names_in(frame: InputFrame, key: str) -> tuple[str, ...]:
@@ -258,10 +263,7 @@ def names_in(frame: InputFrame, key: str) -> tuple[str, ...]:
         return tuple(lon for lon, _ in GALACTIC)
     if own == ("b",):
         return tuple(lat for _, lat in GALACTIC)
-    # What lies along the line of sight is the same on any axes.
-    if frame.is_equatorial or key in ("parallax", "rv"):
-        return QUANTITIES[key].names
-    return own
+    return QUANTITIES[key].names if has_archive_name(frame, key) else own
 
 
 def known_distance(column: str) -> str | None:
@@ -269,14 +271,4 @@ def known_distance(column: str) -> str | None:
     if column.strip().lower() == "dist":
         # In the Archive's cone searches, "dist" is an angle.
         return "Dist" if column.strip() == "Dist" else None
-    name = re.sub(r"^gaia(e?dr\d)?_", "", column.strip().lower())
-    return name if name in DISTANCES else None
-
-
-def listing_for(names: Names, *keys: str) -> str:
-    """Return the names for a message, first those that hint at these quantities."""
-    hints = "|".join(
-        QUANTITIES[key].hint if key in QUANTITIES else re.escape(key) for key in keys
-    )
-    likely = [n for n in names if hints and re.search(hints, str(n), re.IGNORECASE)]
-    return listing(names, sorted(likely, key=lambda name: len(str(name))))
+    return _DISTANCE_BY_NAME.get(column.strip().lower())

@@ -5,6 +5,7 @@ A new design would have none of these. Each says which call it is for.
 
 from collections.abc import Iterable
 
+from ..input_frame import InputFrame
 from ..tables.names import Names
 from .model import ColumnMap
 from .position import Position
@@ -12,13 +13,16 @@ from .quantities import ERROR_PATTERNS
 from .search import Found, Search
 
 
-def is_optional(found: Found, position: Position) -> bool:
+def is_optional(frame: InputFrame, key: str, found: Found, position: Position) -> bool:
     """Tell whether a fault in a value or in its error must not stop the run.
 
     0.1 knew only Gaia's names, and transformed a table with ``ra``, ``dec`` and a
     ``VHEL`` that holds text or has no error. So a column that a survey's name finds
-    beside such a position may add results, but no refusal.
+    beside such a position may add results, but no refusal. Nor may a pmra beside l and
+    b, which 0.2 did not read.
     """
+    if frame.angles_map is not None and key in ("pm_lon", "pm_lat"):
+        return found.by != "user"
     angles = position.found.values()
     if found.by != "survey name" or any(found is each for each in angles):
         return False

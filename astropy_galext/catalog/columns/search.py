@@ -13,8 +13,9 @@ from ..input_frame import InputFrame
 from ..options import Options, listed
 from ..tables.containers import Catalog
 from ..tables.names import Names
+from .hints import listing_for
 from .model import Source
-from .quantities import CORRECTORS, labels_in, listing_for, names_in
+from .quantities import CORRECTORS, labels_in, names_in
 
 
 class NoPositionError(ValueError):
@@ -142,7 +143,8 @@ def keys_in(frame: InputFrame) -> dict[str, Key]:
         keys |= {"ra": ("ra",), "dec": ("dec",)}
     for name, key in values.items():
         keys[name] = (key,)
-        keys[f"{name}_error"] = (key, "error")
+        for suffix in ("error", "lo", "hi", "error_lo", "error_hi"):
+            keys[f"{name}_{suffix}"] = (key, *suffix.split("_"))
     for a, b in permutations(values, 2):
         keys[f"{a}_{b}_corr"] = correlation_key(values[a], values[b])
     return keys

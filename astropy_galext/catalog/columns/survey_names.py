@@ -17,6 +17,7 @@ from .quantities import (
     BOTH_ANGLES,
     DEC_PARTS,
     GALACTIC,
+    NO_AFFIX,
     QUANTITIES,
     RA_PARTS,
     SIGNS,
@@ -24,6 +25,7 @@ from .quantities import (
     quantity_of,
 )
 from .search import Found
+from .vetoes import objection
 
 #: What was found for a quantity, or for each of a pair.
 Match = tuple[Found, ...]
@@ -81,7 +83,17 @@ def has_positions(names: Iterable[str], by_other_names: bool = False) -> bool:
 
 def has_galactic_angles(names: Names) -> bool:
     """Tell whether these names include l and b."""
-    return any(names.like(lon) and names.like(lat) for lon, lat in GALACTIC)
+    return bool(galactic_angles(names))
+
+
+def galactic_angles(names: Names, affixes: Iterable[str] = (NO_AFFIX,)) -> list[Match]:
+    """Return each pair of columns that has the names of l and b."""
+    return [
+        _match(columns)
+        for affix in affixes
+        for pair in GALACTIC
+        for columns in _present(names, map(affix.format, pair))
+    ]
 
 
 def _match(sources: Iterable[str | SplitAngle]) -> Match:
@@ -102,6 +114,7 @@ def _columns_with_ucd(catalog: Catalog, key: str) -> list[str]:
         for name, ucd in catalog.ucds.items()
         if re.fullmatch(pattern, ucd.removesuffix(";meta.main"))
     ]
+    columns = [name for name in columns if objection(catalog, key, name) is None]
     if key == "rv":
         columns = [name for name in columns if not _UNSURE_VELOCITY.search(fold(name))]
     main = [name for name in columns if catalog.ucds[name].endswith("meta.main")]
@@ -110,7 +123,7 @@ def _columns_with_ucd(catalog: Catalog, key: str) -> list[str]:
 
 def _by_name(names: Names, keys: tuple[str, ...]) -> list[Match]:
     """Return the matches of the first kind of name that has any."""
-    for kind in (_well_known, _split_angles, _affixed):
+    for kind in (_well_known, _split_angles, _affixed, _well_known_affixed):
         if matches := list(dict.fromkeys(kind(names, keys))):
             return matches
     return []
@@ -121,14 +134,19 @@ def _present(names: Names, wanted: Iterable[str]) -> Iterator[tuple[str, ...]]:
     return product(*(names.like(name) for name in wanted))
 
 
-def _well_known(names: Names, keys: tuple[str, ...]) -> Iterator[Match]:
+def _well_known(
+    names: Names, keys: tuple[str, ...], affix: str = NO_AFFIX
+) -> Iterator[Match]:
     known: Iterable[tuple[str, ...]] = SURVEY_POSITIONS
     if keys != _ANGLES:
         known = product(*(QUANTITIES[key].survey_names for key in keys))
+    elif affix != NO_AFFIX:
+        last_resort = tuple(str(QUANTITIES[key].last_resort) for key in keys)
+        known = (last_resort, *SURVEY_POSITIONS)
     for wanted in known:
-        for columns in _present(names, wanted):
+        for columns in _present(names, map(affix.format, wanted)):
             # Older astroquery writes SIMBAD's name in capitals, and may put z there.
-            if columns != ("RVZ_RADVEL",):
+            if "RVZ_RADVEL" not in columns[0]:
                 yield _match(columns)
 
 
@@ -153,3 +171,8 @@ def _affixed(names: Names, keys: tuple[str, ...]) -> Iterator[Match]:
         for plain in product(*(QUANTITIES[key].names for key in keys)):
             for columns in _present(names, map(affix.format, plain)):
                 yield _match(columns)
+
+
+def _well_known_affixed(names: Names, keys: tuple[str, ...]) -> Iterator[Match]:
+    for affix in AFFIXES:
+        yield from _well_known(names, keys, affix)

@@ -1,15 +1,15 @@
 """Decide which columns hold the distance, the motions and the id."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 from ...engine.recipes import CARTESIAN
 from ...spelling import option
 from . import survey_names
-from .quantities import QUANTITIES
+from .quantities import AFFIXES, QUANTITIES, has_archive_name
 from .search import Found, Search
 from .survey_names import TieError
+from .vetoes import objection
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,13 @@ def find_values(search: Search) -> Findings:
     )
 
 
+def has_motion(search: Search) -> bool:
+    """Tell whether a table has, or the user names, proper motions in this frame."""
+    keys = ("pm_lon", "pm_lat")
+    is_named = any((key,) in search.given for key in keys)
+    return is_named or bool(_by_any_name(search, keys).found)
+
+
 def find_parallax(search: Search) -> Findings:
     """Return any parallax. It means nothing in a frame about another origin."""
     if search.frame.is_displaced:
@@ -41,22 +48,41 @@ def find_parallax(search: Search) -> Findings:
     return _find_together(search, ("parallax",))
 
 
-def find_id(search: Search) -> str | None:
-    """Return the column of the stars' ids."""
-    found = search.find("source_id", QUANTITIES["source_id"].names)
-    if found is None:
-        with suppress(TieError):  # as between source_id_1 and source_id_2
-            (found,) = survey_names.find(search.catalog, ("source_id",)) or (None,)
-    if found is None:
-        return None
-    column, *others = found.sources
-    if others or not isinstance(column, str):
-        raise ValueError("columns['source_id'] must be the name of one column.")
-    return search.catalog.stored_name(column)
+def find_ids(search: Search) -> tuple[str, ...]:
+    """Return the column of the stars' ids, and then any others that could be."""
+    if (given := search.given.get(("source_id",))) is not None:
+        column, *others = given.sources
+        if others or not isinstance(column, str):
+            raise ValueError("columns['source_id'] must be the name of one column.")
+        return (search.catalog.stored_name(column),)
+    names = QUANTITIES["source_id"].names
+    own = [column for name in names for column in search.names.like(name)]
+    affixed = [
+        column
+        for affix in AFFIXES
+        for name in names
+        for column in search.names.like(affix.format(name))
+    ]
+    if not own and len(affixed) > 1:  # a tie, as of source_id_1 and source_id_2
+        return ()
+    return tuple(map(search.catalog.stored_name, dict.fromkeys([*own, *affixed])))
 
 
 def _find_together(search: Search, keys: tuple[str, ...]) -> Findings:
     """Find all the components of a vector, or none."""
+    findings = _by_any_name(search, keys)
+    if not search.frame.is_heliocentric or search.frame.is_declared:
+        return findings
+    for key, found in findings.found.items():
+        column = str(found.sources[0])
+        if found.by != "user" and (reason := objection(search.catalog, key, column)):
+            confirm = option("columns", {search.label(key): column})
+            notice = f"{column!r} is not read, as {reason}. To read it, give {confirm}."
+            return Findings(notices=(notice,))
+    return findings
+
+
+def _by_any_name(search: Search, keys: tuple[str, ...]) -> Findings:
     own = {key: found for key in keys if (found := search.find(key))}
     if len(own) == len(keys):
         return Findings(own)
@@ -82,9 +108,8 @@ def _find_together(search: Search, keys: tuple[str, ...]) -> Findings:
 def _has_survey_names(search: Search, keys: tuple[str, ...]) -> bool:
     """Tell whether those apply. They are for what is seen from the Sun, as in ICRS."""
     frame = search.frame
-    is_along_sight = keys in (("parallax",), ("rv",))
     is_measured = frame.is_heliocentric and not frame.is_declared
-    return is_measured and (frame.is_equatorial or is_along_sight)
+    return is_measured and has_archive_name(frame, keys[0])
 
 
 def _find_distance(search: Search) -> Findings:

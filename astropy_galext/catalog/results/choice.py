@@ -7,13 +7,15 @@ from ...spelling import option
 from ..columns.frame import FrameChoice
 from ..columns.model import ColumnMap
 from ..columns.search import NoPositionError
+from ..input_frame import MIXED
 from ..options import Options
 from ..tables.containers import Catalog
+from ..values.sample import Rows
 from .afresh import map_afresh
 from .components import map_components, on_split_components
 from .originals import Original, as_plain, as_recorded
 from .record import Record, record_of
-from .replay import Batches, Comparison, compare
+from .replay import Comparison, compare
 
 
 @dataclass(frozen=True)
@@ -31,13 +33,13 @@ class _Kept:
 
 
 def map_result(
-    catalog: Catalog, options: Options, choice: FrameChoice, batches: Batches
+    catalog: Catalog, options: Options, choice: FrameChoice, rows: Rows
 ) -> ColumnMap:
     """Return all that is read of a table that declares this frame."""
     record = record_of(catalog, choice.frame)
     if _has_lost_position(catalog, options, record):
         return _without_components(catalog, options, choice, record)
-    kept = _examine(catalog, options, record, batches)
+    kept = _examine(catalog, options, record, rows)
     if record.has_rival and not kept.faithful and options.input_frame is None:
         raise _merged(record)
     column_map = _choose(catalog, options, choice, record, kept)
@@ -89,13 +91,11 @@ def _without_components(
         return map_components(catalog, options, choice, record)  # says what is lacking
 
 
-def _examine(
-    catalog: Catalog, options: Options, record: Record, batches: Batches
-) -> _Kept:
+def _examine(catalog: Catalog, options: Options, record: Record, rows: Rows) -> _Kept:
     def compared(original: Original | None) -> Comparison | None:
         if original is None:
             return None
-        return compare(catalog, record, original, batches, options.errors is not None)
+        return compare(catalog, record, original, rows, options.errors is not None)
 
     recorded = as_recorded(catalog, record)
     comparison = compared(recorded)
@@ -107,13 +107,13 @@ def _examine(
         if plain and not (recorded and _reads_alike(plain, recorded)):
             readings.append((plain, compared(plain)))
     faithful = [each for each, c in readings if each and c and c.is_faithful]
-    rows = max(c.rows if c else 0 for _, c in readings)
+    compared_rows = max(c.rows if c else 0 for _, c in readings)
     changed = 0
     if comparison is not None and not faithful:
         # Errors also differ where the correlations were not kept, which is no change.
         in_errors = comparison.differing_errors if record.kept == "all" else 0
         changed = max(comparison.differing, in_errors)
-    return _Kept(tuple(faithful), comparison, rows, changed)
+    return _Kept(tuple(faithful), comparison, compared_rows, changed)
 
 
 def _reads_alike(first: Original, second: Original) -> bool:
@@ -175,7 +175,7 @@ def _disagreement(kept: _Kept) -> str:
 
 
 def _way_to_kept(record: Record) -> str:
-    name = record.input_frame[0]
+    name = record.input_frame[0].removesuffix(MIXED)
     if record.frame.is_equatorial or name == record.frame.name:
         return "transform the table that it was made from"
     return f"give {option('input_frame', name.lower())}"
@@ -197,7 +197,8 @@ def _best_refusal(
             "Or give this call's options in the step that made the result, or have "
             f"that step keep its input, with {option('keep', 'all')}."
         )
-    return type(of_components)(f"{of_components} {advice}")
+    of_components.args = (f"{of_components} {advice}",)
+    return of_components
 
 
 def _merged(record: Record) -> ValueError:

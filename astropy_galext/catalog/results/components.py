@@ -68,7 +68,8 @@ def _check_errors(
 ) -> None:
     """Refuse an error that the result has only carried, as it is another value's."""
     name = given.value.label
-    if {f"{label}_error", f"{name}_error"} & set(options.columns or ()):
+    stems = tuple(f"{each}_{end}" for each in (label, name) for end in ("error", "lo"))
+    if any(key.startswith(stems) for key in options.columns or ()):
         return
     # Names such as v_x_error are no catalogue's, so the user has added those.
     could_be_inputs = quantity_of(name) or name in ("distance", "l", "b")

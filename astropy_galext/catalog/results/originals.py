@@ -8,13 +8,14 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
+from ...engine.recipes import Key
 from ...frames.units import UNITS
 from ..columns.frame import choose_frame
 from ..columns.mapping import map_in_frame
 from ..columns.model import ColumnMap
 from ..columns.quantities import CORRECTIONS, CORRECTORS, SPIN, ZERO_POINT, labels_in
 from ..columns.search import Search, keys_in
-from ..input_frame import ICRS, InputFrame
+from ..input_frame import ICRS, MIXED, InputFrame
 from ..options import Named, Options, listed
 from ..tables.containers import Catalog, View
 from .record import Read, Record
@@ -65,7 +66,7 @@ class Original:
         return replace(column_map, inputs=inputs, twins=twins, stands_in=True)
 
     def _changes(
-        self, asked: Options, given: set[tuple[str, ...]], replaced: set[str]
+        self, asked: Options, given: set[Key], replaced: set[str]
     ) -> dict[str, Any]:
         """Merge the options. A new value ends all that was recorded of the old one."""
         old = self.options
@@ -74,12 +75,13 @@ class Original:
         ended = replaced | (_DEPTH if has_new_depth else set())
         if asked.corrects_parallax:
             ended.add("distance")
-        renamed = {key for key in given if len(key) > 1}
+        # Bounds that are named now replace an error that was named then.
+        renamed = {key if key[-1] == "corr" else key[0] for key in given if key[1:]}
         keys = keys_in(self.frame)
         columns = {
             name: named
             for name, named in (old.columns or {}).items()
-            if ended.isdisjoint(keys[name]) and keys[name] not in renamed
+            if ended.isdisjoint(keys[name]) and not _is_among(keys[name], renamed)
         }
 
         corrections = set(old.corrections or ())
@@ -98,7 +100,14 @@ class Original:
             "units": {**(old.units or {}), **(asked.units or {})},
             "missing": missing or None,
             "errors": asked.errors,
+            "frame": asked.frame,
         }
+
+
+def _is_among(key: Key, renamed: Collection[Key | str]) -> bool:
+    if key[-1] == "corr":
+        return key in renamed
+    return len(key) > 1 and key[0] in renamed
 
 
 def twins_of(catalog: Catalog, name: Any) -> list[str]:
@@ -198,10 +207,13 @@ def _without_suffixes(record: Record) -> Record:
 def _input_frame(record: Record) -> InputFrame | None:
     """Return the input's frame, if that held what is measured from the Sun."""
     name, numbers = record.input_frame
+    name, is_mixed, _ = name.partition(MIXED)
     try:
         named = ICRS if name == ICRS.name else InputFrame.of(name)
     except (ValueError, TypeError):  # the class of another package, or another process
         return None
+    if is_mixed:
+        return named.with_equatorial_motion()
     frame = InputFrame(name, named.names, numbers)
     return frame if frame.is_heliocentric and not frame.is_cartesian else None
 

@@ -1,6 +1,5 @@
 """Repeat the step that made a result, and compare what comes out with what it holds."""
 
-from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -12,16 +11,14 @@ from ...kinematics.affine import Array
 from ...kinematics.trig import wrap
 from ..columns.frame import FrameChoice
 from ..columns.mapping import map_in_frame
-from ..columns.model import ColumnMap, Role
+from ..columns.model import ColumnMap
 from ..options import Options
 from ..tables.containers import Catalog
 from ..target import Target
 from ..values.rows import RowReader
+from ..values.sample import Rows
 from .originals import Original
 from .record import Record
-
-#: Returns all the rows of these columns, in one table or in batches.
-Batches = Callable[[Mapping[str, Role]], Iterable[Catalog]]
 
 # Far above the rounding between processors, and far below any edit that matters.
 _RELATIVE, _ABSOLUTE = 1e-8, 1e-8
@@ -48,7 +45,7 @@ def compare(
     catalog: Catalog,
     record: Record,
     original: Original,
-    batches: Batches,
+    rows: Rows,
     with_errors: bool,
 ) -> Comparison | None:
     """Compare a result with its input, or return `None` if either cannot be read."""
@@ -61,13 +58,13 @@ def compare(
         kernel = Kernel(recipe._replace(errors=has_errors), numbers, current_engine())
         if not kernel.outputs:  # a Cartesian result that has kept ra and dec alone
             return None
-        rows, counts = 0, np.zeros(2, int)
-        for batch in batches(roles):
-            rows += batch.rows
+        compared, counts = 0, np.zeros(2, int)
+        for batch in rows.batches(roles):
+            compared += batch.rows
             counts += _count_differing(batch, held, kept, kernel)
     except ValueError:  # as for text in a kept column, which must not stop the run
         return None
-    return Comparison(rows, *counts.tolist())
+    return Comparison(compared, *counts.tolist())
 
 
 def _maps(
@@ -81,8 +78,8 @@ def _maps(
         names = record.frame.names
         own = {k: v for k, v in held.inputs.items() if names.get(k) in record.made}
         pairs = {p: v for p, v in held.correlations.items() if own.keys() >= set(p)}
-        held = replace(held, inputs=own, correlations=pairs, id_column=None)
-        return held, replace(original.column_map(errors=errors), id_column=None)
+        held = replace(held, inputs=own, correlations=pairs, ids=())
+        return held, replace(original.column_map(errors=errors), ids=())
 
     # Monte Carlo would take as long again, and the Sun's errors are not recorded whole.
     if with_errors and record.errors == "linear" and not record.has_solar_errors:

@@ -30,7 +30,13 @@ def parse_unit(unit: Any) -> u.UnitBase | None:
     blank = unit is None or (
         isinstance(unit, u.UnitBase) and not unit.bases and unit.scale == 1
     )
-    return None if blank else u.Unit(unit)
+    return None if blank else plain_unit(unit)
+
+
+def plain_unit(unit: Any) -> u.UnitBase:
+    """Return a unit, with plain mag for that of a `~astropy.units.Magnitude`."""
+    is_modulus = isinstance(unit, u.MagUnit) and unit.physical_unit == u.one
+    return u.mag if is_modulus else u.Unit(unit)
 
 
 @lru_cache(maxsize=512)

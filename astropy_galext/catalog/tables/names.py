@@ -1,8 +1,9 @@
 """Look a column up by name, as a user would type it."""
 
+import re
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from ...spelling import option
@@ -16,6 +17,13 @@ EQUINOX_SUFFIXES = tuple(
 def fold(name: str) -> str:
     """Undo what retyping does to a name, as in " Radial Velocity"."""
     return "_".join(name.lower().split())
+
+
+@lru_cache(maxsize=4096)
+def words_in(name: str) -> str:
+    """Return a name's words in lower case, as "e_pm_ra" for "e_pmRA*"."""
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name)
+    return "_".join(re.findall(r"[a-z0-9]+", parted.lower()))
 
 
 class Names(list[Any]):

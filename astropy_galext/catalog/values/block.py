@@ -40,7 +40,7 @@ class Block:
     @property
     def size(self) -> int:
         """The number of rows."""
-        return self.rows.stop - self.rows.start
+        return len(range(self.rows.stop)[self.rows])
 
     def count(self, what: str, where: ArrayLike) -> None:
         """Note how many rows something holds for."""

@@ -20,30 +20,35 @@ _CONTRADICTION = 30.0
 _CONFIRMATION = 10.0
 # How far, in mas, a parallax may be off: at least, and at most if it has no error.
 _LEAST_SLACK, _MOST_SLACK = 0.1, 3.0
+_STRIDE = 256
+# The sky in bands of declination.
+_BAND, _BANDS = 30, range(-3, 3)
 
 
 def may_be_hours(column_map: ColumnMap, catalog: Catalog) -> bool:
     """Tell whether a right ascension that is taken as degrees might be in hours."""
-    if column_map.frame.is_cartesian:
+    if column_map.frame.is_cartesian or column_map.knows_ra:
         return False
     ra = column_map.inputs["lon"].value
     if (ra.syntax, ra.basis) != ("ra", "assumed") or not isinstance(ra.source, str):
         return False
     name = ra.source.strip().lower()
-    is_gaias = quantity_of(name.lstrip("_")) == "lon"
     says_degrees = "deg" in name or name == "ra_d"
     # A file's reader gives a unit to the angles that it converts from sexagesimal.
-    return not (is_gaias or says_degrees) and catalog.unit(ra.source) is None
+    return not says_degrees and catalog.unit(ra.source) is None
 
 
-def weigh_hours(ra: Array) -> Counter[str]:
-    """Count the right ascensions that could be hours, and those that could not."""
-    return _counted(
-        {
-            tally.MAYBE_HOURS: (ra >= 0) & (ra <= 24),
-            tally.NOT_HOURS: (ra < 0) | (ra > 24),
-        }
-    )
+def weigh_hours(ra: Array, dec: Array) -> Counter[str]:
+    """Count the right ascensions that could be hours, and note their declinations."""
+    if (ra[::_STRIDE] > 24).any():  # which settles it for nearly any table
+        return Counter([tally.NOT_HOURS])
+    bands = {_band(i): (dec // _BAND == i) for i in _BANDS}
+    within, beyond = (ra >= 0) & (ra <= 24), (ra < 0) | (ra > 24)
+    return _counted({tally.MAYBE_HOURS: within, tally.NOT_HOURS: beyond, **bands})
+
+
+def _band(number: int) -> str:
+    return f"declinations from {number * _BAND}"
 
 
 def weigh_distances(distance: Array, parallax: Array, error: Array) -> Counter[str]:
@@ -77,7 +82,8 @@ def _twin_key(twin: Twin) -> str:
     return f"{twin.read.label} is not {twin.other.label}"
 
 
-def _on_twins(column_map: ColumnMap, counts: Counter[str]) -> list[str]:
+def on_twins(column_map: ColumnMap, counts: Counter[str]) -> list[str]:
+    """Return a warning for each column that differs from its twin."""
     return [
         f"{twin.read.label!r} is read, but disagrees with {twin.other.label!r}. That "
         "is a sign of an earlier result, whose components may be corrected or in "
@@ -98,7 +104,7 @@ def verdicts(column_map: ColumnMap, counts: Mapping[str, int]) -> list[str]:
     return [
         *on_hours(column_map, counts),
         *_on_distances(column_map, counts),
-        *_on_twins(column_map, counts),
+        *on_twins(column_map, counts),
     ]
 
 
@@ -107,6 +113,11 @@ def on_hours(column_map: ColumnMap, counts: Counter[str]) -> list[str]:
     if counts[tally.NOT_HOURS] or not counts[tally.MAYBE_HOURS]:
         return []
     column = column_map.inputs["lon"].value.label
+    # Under Gaia's name it is a field near ra = 0, unless that covers much of the sky.
+    bands = sum(counts[_band(i)] > 0 for i in _BANDS)
+    is_wide = bands >= 3 and counts[tally.MAYBE_HOURS] >= 5
+    if quantity_of(column.strip().lstrip("_")) == "lon" and not is_wide:
+        return []
     return [
         f"Column {column!r} has no unit and stays within 0 to 24. It is taken as "
         f"degrees, but may be hours: say which with "

@@ -13,7 +13,12 @@ def read_error(block: Block, error: Error) -> Array:
     """Return one standard deviation, which is half the span between bounds."""
     if not isinstance(error, Bounds):
         return block.numbers(error, ERROR)
-    return _half_span(block, error, block.numbers(error.low), block.numbers(error.high))
+    return _half_span(block, error, *_ends(block, error, 0.0))
+
+
+def _ends(block: Block, bounds: Bounds, value: Array | float) -> tuple[Array, Array]:
+    low, high = block.numbers(bounds.low), block.numbers(bounds.high)
+    return (value - abs(low), value + abs(high)) if bounds.are_errors else (low, high)
 
 
 def first_known(block: Block, errors: tuple[Error, ...]) -> Array:
@@ -42,19 +47,22 @@ def distance_spread(
 
 def _spread(block: Block, distance: Array, error: Error, is_skewed: bool) -> Array:
     spread = np.full((3, block.size), np.nan)
-    if isinstance(error, Bounds):
-        low, high = block.numbers(error.low), block.numbers(error.high)
-        spread[0], is_modulus = (
-            _half_span(block, error, low, high),
-            error.low.is_magnitude,
-        )
-        if is_skewed:
-            spread[1:] = distances.log_widths(distance, low, high)
+    first = error.low if isinstance(error, Bounds) else error
+    if not isinstance(error, Bounds):
+        spread[0] = block.numbers(error, ERROR)
     else:
-        spread[0], is_modulus = block.numbers(error, ERROR), error.is_magnitude
-    if is_modulus:  # an error in magnitudes is one of the logarithm
-        spread[1:] = distances.LOG_PER_MAGNITUDE * spread[0]
-        spread[0] = distance * spread[1]
+        value = distances.to_modulus(distance) if first.is_magnitude else distance
+        ends = _ends(block, error, value)
+        spread[0] = _half_span(block, error, *ends)
+        if is_skewed:
+            low, high = (
+                map(distances.from_modulus, ends) if first.is_magnitude else ends
+            )
+            spread[1:] = distances.log_widths(distance, low, high)
+    if first.is_magnitude:  # an error in magnitudes is one of the logarithm
+        width = distances.LOG_PER_MAGNITUDE * spread[0]
+        spread[0] = distance * width
+        np.copyto(spread[1:], width, where=np.isnan(spread[1:]))
     return spread
 
 

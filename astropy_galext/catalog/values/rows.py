@@ -11,7 +11,7 @@ from ...engine.recipes import CARTESIAN, SPHERICAL, Key
 from ...kinematics import distances
 from ...kinematics.affine import Array
 from ...kinematics.geometry import Direction, direction_of, project
-from ...kinematics.trig import sincos
+from ...kinematics.trig import sincos, sincos_latitude
 from ..columns.model import Alternative, ColumnMap, Correlation, Twin
 from ..tables.containers import Catalog
 from . import checks, tally
@@ -50,6 +50,10 @@ class RowReader:
         """
         block = Block(self._readers.__getitem__, rows, self._first_row + rows.start)
         inputs = self._values_and_errors(block)
+        if self._may_be_hours:
+            block.counts.update(checks.weigh_hours(inputs["lon",], inputs["lat",]))
+        if self._map.frame.lacks_cosine:
+            inputs |= _with_cosine(inputs)
         if self._map.rotation is not None:
             inputs |= _rotated_angles(inputs, self._map.rotation)
         inputs |= self._corrections(block, inputs)
@@ -79,8 +83,6 @@ class RowReader:
             with np.errstate(all="ignore"):  # gaps are meant to become NaN
                 return self._distance(block, alternative)
         values = block.numbers(alternative.value, LATITUDE if key == "lat" else None)
-        if key == "lon" and self._may_be_hours:
-            block.counts.update(checks.weigh_hours(values))
         if not self._map.inputs[key].has_error:
             return {(key,): values}
         return {(key,): values, (key, "error"): first_known(block, alternative.errors)}
@@ -145,6 +147,12 @@ def _first_present(key: str, offered: Mapping[str, list[Arrays]]) -> Arrays:
         for part in alternatives[0]
     }
     return taken | {(key, "origin"): np.select(present, places, -1)}
+
+
+def _with_cosine(inputs: Arrays) -> Arrays:
+    _, cosine = sincos_latitude(inputs["lat",])
+    keys = [key for key in (("pm_lon",), ("pm_lon", "error")) if key in inputs]
+    return {key: inputs[key] * cosine for key in keys}
 
 
 def _rotated_angles(inputs: Arrays, rotation: Array) -> Arrays:

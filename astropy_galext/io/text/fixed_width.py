@@ -76,9 +76,6 @@ def open_described(
         )
     if _IPAC.match(head):
         table = _read(source, whole(), format="ipac")
-        keywords = table.meta.get("keywords", {})
-        for key in keywords.keys() & {"EQUINOX", "RADESYS"}:
-            table.meta[key] = keywords[key]["value"]
         return _held(source, table, "IPAC table")
     if (description := _description_of(source)) is None:
         return None

@@ -1,0 +1,94 @@
+"""Find what may be the error of a value, by a name of the same pattern."""
+
+import re
+
+import numpy as np
+
+from ..columns.vetoes import description_of
+from ..tables.containers import Catalog
+from ..tables.names import words_in
+from ..values.sample import Rows
+from .words import Name, parse
+
+# Some tables follow each value with a column that is just "err", "e2" or "sigma".
+_BARE_ERROR = re.compile(r"(e|er|err|error|unc|sig|sigma)_?\d*(_1)*")
+_MOTION_CORRELATION = re.compile(r"pm_?corr?|(corr?|rho)_?(pm|mu)\w*")
+
+
+def _partners(catalog: Catalog, column: str) -> list[tuple[str, Name]]:
+    """Return the errors and bounds that are named like a value, the closest first."""
+    value = parse(column)
+    if value is None:
+        return []
+    names = [(each, parse(each)) for each in catalog.names if isinstance(each, str)]
+    alike = [(each, name) for each, name in names if name and name.kind == value.kind]
+    values = [name for _, name in alike if not (name.is_error or name.side)]
+    ranges = [(each, name) for each, name in alike if name.is_error or name.side]
+    close = [(each, name) for each, name in ranges if name.others == value.others]
+    # A lone "dist_best" may have a plain "dist_err", but not one of several.
+    if not close and len(values) == 1:
+        close = [(each, name) for each, name in ranges if name.others < value.others]
+    # A vlos_sigma that has errors of its own is a dispersion.
+    close = [
+        (each, name)
+        for each, name in close
+        if "sig" not in each.lower()
+        or not any(o.startswith(f"{each}_") for o, _ in ranges)
+    ]
+    stem = words_in(column).replace("_", "")
+    return sorted(
+        close, key=lambda pair: stem not in words_in(pair[0]).replace("_", "")
+    )
+
+
+def has_error_column(catalog: Catalog, column: str) -> bool:
+    """Tell whether a column has an error or bounds beside it."""
+    return bool(_partners(catalog, column))
+
+
+def errors_for(catalog: Catalog, rows: Rows, label: str, column: str) -> dict[str, str]:
+    """Return the entries of ``columns=`` that may give a value's error."""
+    partners = _partners(catalog, column)
+    low, high = (
+        next(((each, name) for each, name in partners if name.side == side), None)
+        for side in ("lo", "hi")
+    )
+    # VizieR's e_ is the lower error only beside an E_.
+    if high and high[0].startswith("E_") and f"e_{high[0][2:]}" in catalog.names:
+        low = (f"e_{high[0][2:]}", high[1])
+    plain = [each for each, name in partners if name.side is None]
+    if low and high and (label == "distance" or not plain):
+        are_errors = low[1].is_error or not _enclose(rows, low[0], column, high[0])
+        stem = f"{label}_error" if are_errors else label
+        return {f"{stem}_lo": low[0], f"{stem}_hi": high[0]}
+    error = plain[0] if plain else _next_column(catalog, column)
+    return {} if error is None else {f"{label}_error": error}
+
+
+def _enclose(rows: Rows, *columns: str) -> bool:
+    """Tell bounds from errors, as "dist_lower" may be either."""
+    values = rows.numbers(columns)
+    if len(values) < len(columns):
+        return True
+    low, middle, high = (values[column] for column in columns)
+    is_known = np.isfinite(low + middle + high)
+    return 2 * np.sum((low <= middle) & (middle <= high)) >= np.sum(is_known)
+
+
+def _next_column(catalog: Catalog, column: str) -> str | None:
+    if column not in catalog.names[:-1]:
+        return None
+    following = str(catalog.names[catalog.names.index(column) + 1])
+    description = description_of(catalog, following).lower()
+    is_described = re.match(r"\W*(\S+ ){0,2}(error|uncertainty)", description)
+    return (
+        following
+        if _BARE_ERROR.fullmatch(words_in(following)) or is_described
+        else None
+    )
+
+
+def motion_correlation(catalog: Catalog) -> str | None:
+    """Return a column such as "pmcorr", which can only be between the two motions."""
+    names = (name for name in catalog.names if isinstance(name, str))
+    return next((n for n in names if _MOTION_CORRELATION.fullmatch(words_in(n))), None)

@@ -1,0 +1,166 @@
+"""Take a column's name apart: what it is of, and what the other words make of that."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+from ..columns.hints import HINTS
+from ..tables.names import words_in
+
+
+def _any_of(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+_ERROR = _any_of(
+    "e err er error errors unc uncert uncertainty sig sigma std stdev sd s d"
+)
+# The two sides of an interval. The first few say that they are errors, not bounds.
+_MINUS, _PLUS = _any_of("em el err2 minus neg m"), _any_of("ep eu err1 plus pos p")
+_LOWER = _MINUS | _any_of("lo low lower down min 16 16th p16 q16 hpdlow l")
+_UPPER = _PLUS | _any_of("hi high upper up max 84 84th p84 q84 hpdhigh u")
+#: Words that make a value the one to prefer, and that the name of its error may lack.
+_CENTRAL = _any_of(
+    "mean avg ave average med median mode 50 50th p50 q50 best adop adopted final "
+    "calib calibrated corrected value val hel helio heliocentric sun sys systemic"
+)
+#: Words that say nothing against a value.
+_NEUTRAL = _any_of("2000 j2000 j icrs gaia dr2 dr3 edr3 1 2 x y str hms dms star cen")
+# Words that make a column something else: a flag, a count, a radius, another origin.
+_OTHER = _any_of(
+    "flag flags flg f lim limit ul symerr ref refs r o n num nb count qual quality "
+    "source src id name type method prov origin note over snr sn ratio chi chi2 chisq "
+    "gof prob pvalue ivar var variance cov rho correlation teff logg feh fe template "
+    "temp disp dispersion scatter rms mad skew kurt amp amplitude width fwhm time "
+    "duration epoch date jd mjd period diff offset off res resid residual zp zpt zero "
+    "bias gc galcen galactocentric gal host lg m31 moon ang angular sep separation "
+    "match nn nearest arcsec arcmin peri apo tan tangential rot phi theta z tot total "
+    "esc circ pec tidal core half 05 5 95 99 025 975 mag"
+)
+# The same within a longer word, and a correlation with anything.
+_OTHER_WITHIN = re.compile(r"fwhm|scatter|flag|chi2|hpd$|[a-z]{3}_corr?_*$")
+_UNITS = {
+    "kpc": "kpc",
+    "pc": "pc",
+    "parsec": "pc",
+    "parsecs": "pc",
+    "ly": "lyr",
+    "mpc": "Mpc",
+    "mas": "mas",
+    "arcsec": "arcsec",
+    "masyr": "mas/yr",
+    "mas_yr": "mas/yr",
+    "mas_per_yr": "mas/yr",
+    "arcsec_yr": "arcsec/yr",
+    "kms": "km/s",
+    "km_s": "km/s",
+    "kmps": "km/s",
+    "ms": "m/s",
+    "m_s": "m/s",
+    "deg": "deg",
+    "degrees": "deg",
+    "rad": "rad",
+    "hours": "hourangle",
+    "hr": "hourangle",
+    "mag": "mag",
+}
+_UNIT = "|".join(sorted(_UNITS, key=len, reverse=True))
+# What may follow a word without a break, as in "vloserr", "d16" and "RAdeg".
+_JOINED = (
+    r"err(?:or)?[12]?|symerr|lim|sig|std|str|hms|dms|j?2000|icrs|mode|med|mean"
+    rf"|lo|hi|min|max|\d+|{_UNIT}"
+)
+
+
+@dataclass(frozen=True)
+class Name:
+    """What a column's name says."""
+
+    kind: str
+    is_strong: bool
+    #: The unit that it names, which may be that of another kind of value.
+    unit: str | None
+    is_error: bool
+    side: Literal["lo", "hi"] | None
+    #: Whether it says "mean", "median", "heliocentric" or the like.
+    is_central: bool
+    #: The words that tell it from other columns of its kind, such as a survey's name.
+    others: frozenset[str]
+
+    @property
+    def unknown_words(self) -> int:
+        """The number of words that could make it anything."""
+        return len(self.others - _NEUTRAL)
+
+
+def _pattern(words: str) -> re.Pattern[str]:
+    # "dDIST", "eRV" and "sigplx" are errors.
+    return re.compile(
+        rf"(?:^|_)(?P<error>err|sig|[des])??(?P<core>{words})(?P<joined>(?:{_JOINED})*)(?=_|$)"
+    )
+
+
+_PATTERNS = [
+    (kind, is_strong, _pattern(words))
+    for is_strong in (True, False)
+    for kind, hints in HINTS.items()
+    if (words := hints.words if is_strong else hints.weak_words)
+]
+
+
+@lru_cache(maxsize=4096)
+def parse(column: str) -> Name | None:
+    """Return what a name says, or `None` if it hints at none of the quantities."""
+    text = words_in(column)
+    if len(text) > 60:  # the patterns are slow on a whole sentence
+        return None
+    for kind, is_strong, pattern in _PATTERNS:
+        # A letter before a short word makes any other word: "sd", "db", "sdm".
+        found = (m for m in pattern.finditer(text) if _is_sure(m, is_strong))
+        if match := next(found, None):
+            return _name(column, kind, is_strong, match)
+    return None
+
+
+def _is_sure(match: re.Match[str], is_strong: bool) -> bool:
+    return not match["error"] or is_strong or len(match["core"]) > 1
+
+
+def _name(column: str, kind: str, is_strong: bool, match: re.Match[str]) -> Name | None:
+    text = match.string
+    joined = re.findall(_JOINED, match["joined"])
+    rest = "_".join([text[: match.start()], *joined, text[match.end() :]])
+    unit = re.search(rf"(?:^|_)({_UNIT})(?=_|$)", rest)
+    in_core = re.search(r"k?pc$", match["core"])
+    words = set(
+        filter(None, (rest.replace(unit[0], "", 1) if unit else rest).split("_"))
+    )
+    if match["error"]:
+        words.add("err")
+    # VizieR's b_ and B_ are bounds, and its E_ is an upper error.
+    if column[:2] in ("b_", "B_", "E_"):
+        words = words - {"b"} | {"lo" if column[0] == "b" else "hi"}
+    if words & _OTHER or _OTHER_WITHIN.search(rest) or _names_another_quantity(words):
+        return None
+    side: Literal["lo", "hi"] | None = None
+    if words & (_LOWER | _UPPER):
+        side = "lo" if words & _LOWER else "hi"
+    named_unit = unit[1] if unit else in_core[0] if in_core else None
+    return Name(
+        kind,
+        is_strong,
+        None if named_unit is None else _UNITS[named_unit],
+        is_error=bool(words & (_ERROR | _MINUS | _PLUS)),
+        side=side,
+        is_central=bool(words & _CENTRAL),
+        others=frozenset(words - _ERROR - _LOWER - _UPPER - _CENTRAL),
+    )
+
+
+def _names_another_quantity(words: set[str]) -> bool:
+    """Spot a correlation such as ra_dec_corr, and a total motion such as pm_ra_dec."""
+    strong = [pattern for _, is_strong, pattern in _PATTERNS if is_strong]
+    return bool(words & {"pm", "mu"}) or any(
+        pattern.fullmatch(word) for word in words for pattern in strong
+    )
