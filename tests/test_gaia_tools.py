@@ -87,6 +87,7 @@ def test_a_parallax_that_is_not_positive_is_a_gap(array):
 
 
 def test_a_negative_distance_is_a_gap(array):
+    array[:, 3] = 1000 / array[:, 3]
     array[:2, 3] = 0, -1
     with pytest.warns(AstropyUserWarning, match="1 row has a negative distance"):
         assert np.isnan(get_transformed_data(array, is_bayes=True)[1]).all()

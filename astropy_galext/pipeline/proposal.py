@@ -24,6 +24,8 @@ from .trial import Advice, FileStart, Trial
 
 # Below this median, in mas, a table's own distances are better than its parallaxes.
 _POOR_PARALLAX = 0.2
+# Surveys agree on a velocity within this many km/s.
+_SAME_VELOCITY = 15.0
 # What tables write for no value, beside the marks that are always known.
 _OTHER_MARKS = (
     -99,
@@ -201,15 +203,17 @@ def _second_velocity(state: _State) -> Iterable[Advice]:
     """Yield a list with the velocity that fills most of the gaps in the first."""
     if not state.trial.filled("rv"):
         return
-    gaps = np.isnan(state.trial.sample["rv"])
+    first = state.trial.sample["rv"]
 
     def gain(candidate: Candidate) -> int:
-        values = candidate.values
-        return (
-            0
-            if values is None
-            else int(np.sum(gaps & np.isfinite(values) & (values != 0)))
-        )
+        if candidate.values is None or candidate.unit != "km/s":
+            return 0
+        # Where both have a value, two measurements of one star are close.
+        gaps = _present(abs(candidate.values - first))
+        if gaps.size and np.median(gaps) > _SAME_VELOCITY:
+            return 0
+        is_there = np.isfinite(candidate.values) & (candidate.values != 0)
+        return int(np.sum(np.isnan(first) & is_there))
 
     for each in sorted(filter(gain, _heliocentric(state)), key=gain, reverse=True):
         both = {"columns": {"radial_velocity": [state.column("rv"), each.column]}}

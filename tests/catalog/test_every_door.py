@@ -41,7 +41,7 @@ VELOCITIES = [
 UNITS = dict(zip(SIX, ["deg", "deg", "mas", "mas/yr", "mas/yr", "km/s"], strict=True))
 OTHER_UNITS = {"parallax": "arcsec", "pmdec": "arcsec/yr", "radial_velocity": "m/s"}
 # Columns that no door may take for anything.
-DECOYS = ["x", "y", "z", "l", "b", "distance", "vlos", "e_vlos", "u", "v", "w"]
+DECOYS = ["x", "y", "z", "L", "B", "distance", "vlos", "e_vlos", "u", "v", "w"]
 
 
 def disguise(seed):

@@ -217,6 +217,7 @@ def test_components_are_not_corrected_twice(table, options):
 
 
 def test_a_velocity_that_hstack_has_renamed_is_named(table):
+    table.remove_column("VHELIO_AVG")
     with warns("'radial_velocity' is not read.*radial_velocity_2"):
         T(hstack([table, T(table, "galactic")]))
 

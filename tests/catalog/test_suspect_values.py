@@ -98,7 +98,7 @@ def test_one_star_and_a_noisy_parallax():
 def test_right_ascension_that_may_be_in_hours(table):
     expected = gx.transform_table(table)
     table["ra"] /= 15
-    gx.transform_table(table)  # the Archive's name, for a field near ra = 0
+    gx.transform_table(table[abs(table["dec"]) < 20])  # a field near ra = 0
     table.rename_column("ra", "alpha")
     options = {"columns": {"ra": "alpha"}}
     with pytest.warns(AstropyUserWarning, match="'alpha' has no unit.*0 to 24"):
@@ -122,6 +122,7 @@ def test_sexagesimal_is_no_guess(tmp_path, units):
 def test_the_metadata_say_what_was_read(table):
     table.rename_column("radial_velocity", "RV")
     table["RV"].unit = KM_S
+    table["parallax"] *= 1000
     found = gx.transform_table(table, units={"parallax": "uas"}).meta["COLUMNS"]
     assert {
         name: tuple(json.loads(found)[name].values()) for name in SIX[1::2] + SIX[2:3]

@@ -277,7 +277,6 @@ def test_a_closed_pipe_as_windows_reports_it(monkeypatch, capsys):
         ("x,y,z,vx,vy,vz\n1,2,3,4,5,6\n", "'<FRAME>' --frame icrs --unit 'x=<UNIT>'"),
         ("ra,dec,plx [furlongs]\n1,2,3\n", "--unit 'plx=<UNIT>'"),
         ("ra,dec,plx\n1,2,3\n4,5\n6,7,\n", "50% filled"),
-        ("ra,dec,plx\n1,200,3\n", "would refuse it: Column 'dec' has 200"),
         ("ra_1,dec_1,ra_2,dec_2\n1,2,3,4\n", "--column 'ra=<COLUMN>'"),
     ],
 )
@@ -291,6 +290,14 @@ def test_inspect_works_where_transform_refuses(tmp_path, capsys, content, shown)
     assert printed.splitlines()[-1].startswith(
         "  astropy-galext transform 'my stars.csv'"
     )
+
+
+def test_inspect_proposes_no_command_that_would_be_refused(tmp_path, capsys):
+    (tmp_path / "in.csv").write_text("ra,dec,plx\n1,200,3\n")
+    assert main(["inspect", "in.csv"]) == 0
+    printed = capsys.readouterr().out
+    assert "would refuse it: Column 'dec' has 200" in printed
+    assert "astropy-galext transform" not in printed
 
 
 @pytest.mark.parametrize("suffix", ["fits", "csv", "vot"])

@@ -6,8 +6,10 @@ import astropy.units as u
 import numpy as np
 import pytest
 from astropy.table import Table
+from astropy.utils.exceptions import AstropyUserWarning
 from numpy.testing import assert_allclose
-from support import KM_S, XYZ, assert_matches_oracle
+from support import KM_S, SIX, XYZ, assert_matches_oracle, random_stars, values
+from surveys import unfamiliar_survey
 
 import astropy_galext as gx
 from astropy_galext.cli import main
@@ -120,8 +122,8 @@ def test_sound_galactic_angles_replace_damaged_ones(inspect, stars):
     assert_allclose(run(flags)["ra"], stars.ra.deg)
 
 
-def test_hours_are_left_to_the_user(inspect, table):
-    other = {"RA_J2000": table["ra"] / 15, "DE_J2000": table["dec"]}
+def test_hours_in_a_small_field_are_left_to_the_user(inspect, table):
+    other = {"RA_J2000": table["ra"] / 90, "DE_J2000": table["dec"] / 20}
     assert "--unit RA_J2000=<UNIT>" in inspect(other)[1]
 
 
@@ -144,5 +146,63 @@ def test_a_result_goes_back_to_the_sky(inspect, table):
 
 @pytest.mark.parametrize("names", [["a", "c"], ["ra_1", "dec_1", "ra_2", "dec_2"]])
 def test_an_unknown_position_is_left_blank(inspect, names):
-    flags = inspect({name: [1.0, 2.0] for name in names})[1]
+    flags = inspect({name: [30.0 + i, 40 + i] for i, name in enumerate(names)})[1]
     assert "--column ra=<COLUMN> --column dec=<COLUMN>" in flags
+
+
+@pytest.mark.parametrize(("scale", "flags"), [(15, "--unit ra=hourangle"), (1, "")])
+def test_a_sorted_right_ascension_is_judged_by_the_whole_file(inspect, scale, flags):
+    stars = random_stars(90_000)["ra", "dec", "parallax"]
+    stars.sort("ra")
+    stars["ra"] /= scale
+    assert inspect(stars, "in.fits")[1] == flags
+
+
+def test_a_second_velocity_fills_the_gaps_in_the_first(inspect, table):
+    other = table.copy()
+    other["rv_survey"] = table["radial_velocity"]
+    other["radial_velocity"][:9] = np.nan
+    flags = inspect(other)[1]
+    assert "--column radial_velocity=radial_velocity,rv_survey" in flags
+    assert_matches_oracle(run(flags), table)
+
+
+def test_a_velocity_that_disagrees_with_the_first_fills_no_gaps(inspect, table):
+    table["vlos"] = table["radial_velocity"] + 200
+    table["radial_velocity"][:9] = np.nan
+    assert inspect(table)[1] == ""
+
+
+def test_a_lacking_position_does_not_hide_the_rest(inspect, table):
+    other = Table(table[SIX], names=["c1", "c2", "st_plx", "mu_ra", "mu_dec", "vlos"])
+    wanted = {"ra=<COLUMN>", "parallax=st_plx", "pmra=mu_ra", "radial_velocity=vlos"}
+    assert wanted <= set(inspect(other)[1].split())
+
+
+def test_two_positions_of_a_cross_match_leave_no_blank(inspect, table):
+    other = {f"{name}_{i}": table[name] for name in ("ra", "dec") for i in (1, 2)}
+    assert "--column ra=ra_1 --column dec=dec_1" in inspect(other)[1]
+
+
+def test_a_distances_unit_is_told_by_the_speeds(inspect, table):
+    other = table["ra", "dec", "pmra", "pmdec", "radial_velocity"]
+    other["dist"] = 1000 / table["parallax"]
+    assert_matches_oracle(run(inspect(other)[1]), table)
+
+
+def test_a_dispersion_is_not_proposed_as_an_error(inspect, table):
+    other = table["ra", "dec", "parallax"]
+    other["vlos"] = table["radial_velocity"]
+    for name in ("vlos_sigma", "vlos_sigma_em", "vlos_sigma_ep", "vlos_unc"):
+        other[name] = 3.0
+    assert "radial_velocity_error=vlos_unc" in inspect(other)[1]
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_the_command_for_a_random_survey_gives_the_right_stars(inspect, seed):
+    stars, other = unfamiliar_survey(seed)
+    found = run(inspect(other)[1] + " --errors linear")
+    with pytest.warns(AstropyUserWarning, match="count as zero"):
+        expected = gx.transform_table(stars, errors="linear")
+    for name in (*XYZ, *(f"{name}_error" for name in XYZ)):
+        assert_allclose(values(found[name]), values(expected[name]), rtol=1e-5)

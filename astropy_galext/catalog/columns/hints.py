@@ -113,7 +113,7 @@ HINTS = {
         KM_S,
         rf"h?rv|r_?vel|rad(?:ial)?_?{_SPEED}"
         rf"|(?:hel(?:io(?:centric)?)?|los|sys(?:temic)?)_?{_SPEED}"
-        rf"|{_SPEED}_?(?:los|rad(?:ial)?|h|hc|hel(?:io(?:centric)?)?|bary|sys|sun"
+        rf"|{_SPEED}_?(?:los|rad(?:ial)?|h|hc|hel(?:io(?:centric)?)?|sys|sun"
         r"|lsrk?|gsr)",
         r"vel(?:ocity)?|v_?r",
         r"(radial|heliocentric|line.of.sight|systemic|barycentric|lsr) velocit",

@@ -8,6 +8,7 @@ from ...spelling import either, option
 from ..columns.errors import ANGLES, NoErrorError
 from ..columns.model import ColumnMap
 from ..columns.search import NoPositionError, UnknownKeysError
+from ..input_frame import InputFrame
 from ..options import Options
 from ..tables.containers import Catalog
 from ..values.sample import Rows
@@ -74,7 +75,7 @@ def on_unused(
 ) -> list[str]:
     """Return a notice for each absent quantity or error that has a candidate."""
     notices = []
-    if kinds := absent_kinds(column_map):
+    if _needs_all(options) and (kinds := absent_kinds(column_map)):
         # Those that another notice names, as a tie does, need no second word.
         told = " ".join(column_map.notices)
         found = unused(catalog, rows, column_map, kinds)
@@ -90,6 +91,14 @@ def on_unused(
     if options.errors is not None:
         notices += _on_unknown_errors(catalog, rows, column_map)
     return notices
+
+
+def _needs_all(options: Options) -> bool:
+    """Tell whether the target needs more than directions, as "galactic" does not."""
+    target = options.frame
+    if not isinstance(target, InputFrame):  # a SkyCoord may go anywhere
+        return True
+    return target.is_cartesian or not target.is_heliocentric or bool(options.add)
 
 
 def _offer(what: str, choices: list[Any]) -> list[str]:

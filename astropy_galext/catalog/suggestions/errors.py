@@ -11,7 +11,7 @@ from ..values.sample import Rows
 from .words import Name, parse
 
 # Some tables follow each value with a column that is just "err", "e2" or "sigma".
-_BARE_ERROR = re.compile(r"(e|er|err|error|unc|sig|sigma)_?\d*(_1)*")
+_BARE_ERROR = re.compile(r"(e\d+|(er|err|error|unc|sig|sigma)_?\d*)(_1)*")
 _MOTION_CORRELATION = re.compile(r"pm_?corr?|(corr?|rho)_?(pm|mu)\w*")
 
 
@@ -24,10 +24,11 @@ def _partners(catalog: Catalog, column: str) -> list[tuple[str, Name]]:
     alike = [(each, name) for each, name in names if name and name.kind == value.kind]
     values = [name for _, name in alike if not (name.is_error or name.side)]
     ranges = [(each, name) for each, name in alike if name.is_error or name.side]
-    close = [(each, name) for each, name in ranges if name.others == value.others]
-    # A lone "dist_best" may have a plain "dist_err", but not one of several.
+    pattern = (value.core, value.others)
+    close = [(each, n) for each, n in ranges if (n.core, n.others) == pattern]
+    # A lone "vlos_apogee" may have a plain "rv_err", but not one of several.
     if not close and len(values) == 1:
-        close = [(each, name) for each, name in ranges if name.others < value.others]
+        close = [(each, name) for each, name in ranges if name.others <= value.others]
     # A vlos_sigma that has errors of its own is a dispersion.
     close = [
         (each, name)

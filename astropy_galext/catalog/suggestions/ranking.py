@@ -198,7 +198,10 @@ def _by_values(candidate: Candidate, values: Array | None) -> Candidate | None:
         return None
     if _is_flag(present):
         return None
-    is_typical = hints.typical[0] <= np.median(abs(present)) <= hints.typical[1]
+    is_typical = hints.typical[0] <= float(np.median(abs(present))) <= hints.typical[1]
+    # Any positive number may be a distance, so that counts only for a plain "d".
+    if candidate.kind == "distance":
+        is_typical = candidate.column.strip().lower() == "d" and len(present) > 1
     score = candidate.score + _TYPICAL * is_typical
     # RV_ALPHA is the abundance of the template that gave the velocity.
     name = parse(candidate.column)
@@ -224,8 +227,11 @@ def _by_others(
         depths = [each for each in found if each.label == "distance"]
         score += _AGREES * any(_unit_by_parallax(d, candidate) for d in depths)
     elif candidate.label == "distance":
-        parallaxes = [each for each in found if each.kind == "parallax"]
-        units = (_unit_by_parallax(candidate, each) for each in parallaxes)
+        # A modulus may still hold the extinction, so it lends its weight to a distance.
+        units = [
+            *(_unit_by_parallax(candidate, e) for e in found if e.kind == "parallax"),
+            *(_unit_by_modulus(candidate, e) for e in found if e.kind == "modulus"),
+        ]
         if unit := next(filter(None, units), None):
             return replace(
                 candidate, score=score + _AGREES, unit=candidate.unit or unit
@@ -241,6 +247,13 @@ def _is_cone_search_angle(catalog: Catalog, candidate: Candidate) -> bool:
         return False
     is_small = candidate.values is None or float(np.nanmax(candidate.values)) < 5
     return is_small and bool(catalog.names.like("source_id"))
+
+
+def _unit_by_modulus(distance: Candidate, modulus: Candidate) -> str | None:
+    if distance.kind != "distance" or modulus.values is None:
+        return None
+    parallaxes = 1 / distances.from_modulus(modulus.values)
+    return _unit_by_parallax(distance, replace(modulus, values=parallaxes, unit="mas"))
 
 
 def _unit_by_parallax(distance: Candidate, parallax: Candidate) -> str | None:

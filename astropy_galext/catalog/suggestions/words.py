@@ -78,6 +78,8 @@ class Name:
     """What a column's name says."""
 
     kind: str
+    #: The word that tells the kind, such as "vlos".
+    core: str
     is_strong: bool
     #: The unit that it names, which may be that of another kind of value.
     unit: str | None
@@ -149,6 +151,7 @@ def _name(column: str, kind: str, is_strong: bool, match: re.Match[str]) -> Name
     named_unit = unit[1] if unit else in_core[0] if in_core else None
     return Name(
         kind,
+        match["core"].replace("_", ""),
         is_strong,
         None if named_unit is None else _UNITS[named_unit],
         is_error=bool(words & (_ERROR | _MINUS | _PLUS)),
