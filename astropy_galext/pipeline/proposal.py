@@ -15,9 +15,14 @@ from ..catalog.suggestions.advice import best_motions, unused
 from ..catalog.suggestions.errors import errors_for, motion_correlation
 from ..catalog.suggestions.ranking import Candidate
 from ..catalog.values import tally
-from ..catalog.values.checks import on_hours, on_twins
+from ..catalog.values.checks import differing_twins, on_hours, on_twins
 from ..catalog.values.numbers import to_floats
-from ..catalog.values.physics import are_possible, examine, tangential_speeds
+from ..catalog.values.physics import (
+    are_possible,
+    examine,
+    repeated_marks,
+    tangential_speeds,
+)
 from ..kinematics.affine import Array
 from .propose_position import using
 from .trial import Advice, FileStart, Trial
@@ -26,20 +31,6 @@ from .trial import Advice, FileStart, Trial
 _POOR_PARALLAX = 0.2
 # Surveys agree on a velocity within this many km/s.
 _SAME_VELOCITY = 15.0
-# What tables write for no value, beside the marks that are always known.
-_OTHER_MARKS = (
-    -99,
-    -99.9,
-    -99.99,
-    99.99,
-    999,
-    999.9,
-    999.99,
-    9999,
-    9999.99,
-    99999,
-    1e5,
-)
 
 
 @dataclass(frozen=True)
@@ -114,6 +105,9 @@ def _hours(state: _State) -> Iterable[Advice]:
 
 
 def _motions(state: _State) -> Iterable[Advice]:
+    for twin in differing_twins(state.column_map, state.trial.counts):
+        if twin.label == "pmra" and "cos" in twin.other.label.lower():
+            yield Advice({"columns": {"pmra": twin.other.label}})
     if "pm_lon" in state.column_map.inputs or state.column_map.frame.is_declared:
         return
     if pair := best_motions(state.unused("pmra", "pmdec", "pm_l_cosb", "pm_b")):
@@ -149,7 +143,18 @@ def _depth(state: _State) -> Iterable[Advice]:
         if parallaxes and distances and parallaxes[0].values is not None:
             is_better = _beats(distances[0], parallaxes[0].values, parallaxes[0].filled)
             choices = [*distances, *parallaxes] if is_better else choices
-    yield from map(using, choices)
+    for each in choices:
+        yield using(each) + Advice(notes=_caution(each))
+
+
+def _caution(depth: Candidate) -> tuple[str, ...]:
+    if depth.kind == "modulus":
+        return (f"Make sure that {depth.column!r} is a modulus, free of extinction.",)
+    if depth.kind == "distance" and depth.unit and not depth.is_settled:
+        return (
+            f"Make sure that {depth.column!r} is from the Sun, and in {depth.unit}.",
+        )
+    return ()
 
 
 def _beats(distance: Candidate, parallaxes: Array, filled: float) -> bool:
@@ -252,8 +257,7 @@ def _likely_marks(key: str, values: Array) -> list[float]:
     present = _present(values[~np.isin(values, DEFAULT_MARKS)])
     if not present.size:
         return []
-    ends = {float(present.min()), float(present.max())}
-    marks = [m for m in _OTHER_MARKS if m in ends and np.sum(present == m) > 1]
+    marks = repeated_marks(present)
     if key == "distance":
         return [float(m) for m in (*marks, -1, 0) if m in present]
     # A measurement is exactly 0 now and then, but not in a tenth of the rows.

@@ -276,3 +276,45 @@ def test_noise_about_nothing_is_possible(parallax, motion):
     assert (
         all_that_is_said(field) == all_that_is_said(field, distance=250 * u.kpc) == ""
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "description"),
+    [
+        ("pmra", "Proper motion in RA (not multiplied by cos(Dec))"),
+        ("pmra", "Proper motion in RA, without cos(Dec) factor"),
+        ("pmdec", "Proper motion, corrected for the solar reflex"),
+        ("radial_velocity", "Observed velocity, before heliocentric correction"),
+    ],
+)
+def test_a_value_that_says_it_is_not_as_gaias_is_not_read(table, name, description):
+    table[name].description = description
+    with warns(f"{name!r} is not read"):
+        assert "v_x" not in gx.transform_table(table).colnames
+
+
+def test_a_pmra_beside_one_with_the_cosine_is_doubted(table):
+    table["pmRAcosDE"] = table["pmra"]
+    assert all_that_is_said(table) == ""
+    table["pmra"] /= np.cos(np.radians(table["dec"]))
+    assert "disagrees with 'pmRAcosDE'" in all_that_is_said(table)
+
+
+def test_a_velocity_within_one_long_word_is_named(table):
+    table.rename_column("radial_velocity", "ELODIERVFINAL")
+    assert "'ELODIERVFINAL'" in all_that_is_said(table)
+
+
+def test_velocities_in_metres_a_second(table):
+    table["radial_velocity"] *= 1000
+    assert "'radial_velocity': 'm/s'" in all_that_is_said(table)
+
+
+def test_receding_galaxies_are_possible(table):
+    table["radial_velocity"] = 1000 * abs(table["radial_velocity"])
+    assert all_that_is_said(table) == ""
+
+
+def test_another_mark_for_no_velocity_is_named(table):
+    table["radial_velocity"][:5] = 999.9
+    assert "missing={'radial_velocity': 999.9}" in all_that_is_said(table)

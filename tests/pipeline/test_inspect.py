@@ -193,9 +193,10 @@ def test_a_distances_unit_is_told_by_the_speeds(inspect, table):
 def test_a_dispersion_is_not_proposed_as_an_error(inspect, table):
     other = table["ra", "dec", "parallax"]
     other["vlos"] = table["radial_velocity"]
-    for name in ("vlos_sigma", "vlos_sigma_em", "vlos_sigma_ep", "vlos_unc"):
-        other[name] = 3.0
-    assert "radial_velocity_error=vlos_unc" in inspect(other)[1]
+    other["vlos_sigma"] = other["vlos_em"] = other["vlos_ep"] = 3.0
+    flags = inspect(other)[1]
+    assert "radial_velocity_error_lo=vlos_em" in flags
+    assert "vlos_sigma" not in flags
 
 
 @pytest.mark.parametrize("seed", range(25))

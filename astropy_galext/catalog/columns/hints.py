@@ -115,7 +115,7 @@ HINTS = {
         rf"|(?:hel(?:io(?:centric)?)?|los|sys(?:temic)?)_?{_SPEED}"
         rf"|{_SPEED}_?(?:los|rad(?:ial)?|h|hc|hel(?:io(?:centric)?)?|sys|sun"
         r"|lsrk?|gsr)",
-        r"vel(?:ocity)?|v_?r",
+        r"vel(?:ocity)?|v_?r|[a-z]+rv(?:final|adop|best|mean)",
         r"(radial|heliocentric|line.of.sight|systemic|barycentric|lsr) velocit",
         QUANTITIES["rv"].ucd,
         possible=(-1.5e6, 1.5e6),
@@ -124,7 +124,7 @@ HINTS = {
     "ra": Hints(
         "ra",
         u.deg,
-        r"ra|r_a|raj|right_?asc(?:ension)?",
+        r"ra|r_a|rajd?|right_?asc(?:ension)?",
         r"alpha|alp",
         r"right ascension",
         QUANTITIES["lon"].ucd,
@@ -134,7 +134,7 @@ HINTS = {
     "dec": Hints(
         "dec",
         u.deg,
-        r"dec?j?|decl(?:ination)?",
+        r"dec?(?:jd?)?|decl(?:ination)?",
         r"delta|del",
         r"declination",
         QUANTITIES["lat"].ucd,

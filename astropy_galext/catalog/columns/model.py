@@ -142,6 +142,11 @@ class Twin:
     label: str
     read: Field
     other: Field
+    #: What it means if they differ.
+    meaning: str = (
+        "That is a sign of an earlier result, whose components may be corrected or in "
+        "another frame."
+    )
 
 
 #: A correlation's field, by the places of the two alternatives that it is between.

@@ -1,6 +1,7 @@
-"""Notice a result that has lost its metadata, as in CSV, beside the input that it kept.
+"""Find the columns that should equal one which is read, and may show it to be wrong.
 
-Its ``radial_velocity`` may be v_gsr, and ``radial_velocity_input`` the measured one.
+Most are in a result that has lost its metadata, as in CSV. Its ``radial_velocity`` may
+be v_gsr, and ``radial_velocity_input`` the measured one.
 """
 
 import re
@@ -11,12 +12,14 @@ import astropy.units as u
 
 from ...spelling import option
 from ..tables.containers import Catalog
+from ..tables.names import words_in
 from .model import ColumnMap, Field, Twin
 from .quantities import QUANTITIES
 from .search import Search
 
 # The last components of a spherical result, as in "pm_l_cosb pm_b radial_velocity".
 _LAST_COMPONENTS = re.compile(r"(pm_\S+_cos(\S+) pm_\2|distance) radial_velocity$")
+_WITH_COSINE = re.compile(r"(pm|mu)_?(ra|alpha)_?cos_?(dec?|delta|d)")
 
 
 def with_twins(search: Search, column_map: ColumnMap) -> ColumnMap:
@@ -39,7 +42,7 @@ def with_twins(search: Search, column_map: ColumnMap) -> ColumnMap:
         for label, field in fields.items()
         if (other := twin_field(search.catalog, field, f"{field.source}_input"))
     ]
-    twins += _distance_twin(search, fields)
+    twins += _distance_twin(search, fields) + _cosine_twins(search, fields)
     notices: tuple[str, ...] = ()
     is_compared = any(twin.label == "radial_velocity" for twin in twins)
     if not is_compared and _reads_a_stray_velocity(search, fields):
@@ -86,6 +89,21 @@ def _velocity_twin(search: Search, read: Field) -> Twin | None:
             if other := twin_field(search.catalog, read, column):
                 return Twin("radial_velocity", read, other)
     return None
+
+
+def _cosine_twins(search: Search, fields: Mapping[str, Field]) -> list[Twin]:
+    """Compare a pmra with a pmRAcosDE, beside which it is likely to lack the cosine."""
+    if "pmra" not in fields:
+        return []
+    # Not astropy's name, which is an ICRS result's own beside the pmra that it kept.
+    names = [
+        n
+        for n in search.names
+        if n != "pm_ra_cosdec" and _WITH_COSINE.fullmatch(words_in(str(n)))
+    ]
+    others = (twin_field(search.catalog, fields["pmra"], name) for name in names)
+    meaning = "It has to include cos(dec), and not be corrected for the Sun's motion."
+    return [Twin("pmra", fields["pmra"], other, meaning) for other in others if other]
 
 
 def _distance_twin(search: Search, fields: Mapping[str, Field]) -> list[Twin]:

@@ -28,6 +28,14 @@ _CORRECTED_MOTION = re.compile(
     r"(?<!not )(?<!un)corrected for (the )?(sun|solar|reflex)|reflex.corrected",
     re.IGNORECASE,
 )
+_NO_COSINE = re.compile(
+    r"(not (multiplied|scaled|corrected)\W+\w+|without|excluding|\bno)\W+(the )?cos",
+    re.IGNORECASE,
+)
+_FROM_EARTH = re.compile(
+    r"^\W*(\w+ )?(geo|topo)centric|(before|without|no) (the )?(helio|bary)centric",
+    re.IGNORECASE,
+)
 _OTHER_PHOTOMETRY = re.compile(r"SDSS|Sloan|Pan-?STARRS|PS1|SkyMapper|DECam|\bAB\b")
 
 
@@ -50,8 +58,10 @@ def standard_of_rest(catalog: Catalog, column: str) -> str | None:
 
 
 def is_another_velocity(catalog: Catalog, column: str) -> bool:
-    """Tell whether a column in km/s is no velocity along the line of sight."""
+    """Tell whether a column in km/s is no velocity along the line from the Sun."""
     if _OTHER_VELOCITY_NAME.search(words_in(column)):
+        return True
+    if _FROM_EARTH.search(description_of(catalog, column)):
         return True
     # Only its opening words, as "Radial velocity, from a template without rotation".
     opening = re.split(r"[,;.(]", description_of(catalog, column))[0]
@@ -66,10 +76,12 @@ def objection(catalog: Catalog, key: str, column: str) -> str | None:
     if key == "rv" and (standard := standard_of_rest(catalog, column)):
         return f"it is described as a velocity in the {standard}"
     if key == "rv" and is_another_velocity(catalog, column):
-        return "it is described as something else than a radial velocity"
+        return "it is described as something else than a heliocentric velocity"
     is_motion = key in ("pm_lon", "pm_lat")
     if is_motion and _CORRECTED_MOTION.search(description_of(catalog, column)):
         return "it is described as corrected for the Sun's motion"
+    if key == "pm_lon" and _NO_COSINE.search(description_of(catalog, column)):
+        return "it is described as lacking the cosine, by which it has to be multiplied"
     return None
 
 

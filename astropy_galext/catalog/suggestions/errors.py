@@ -29,17 +29,18 @@ def _partners(catalog: Catalog, column: str) -> list[tuple[str, Name]]:
     # A lone "vlos_apogee" may have a plain "rv_err", but not one of several.
     if not close and len(values) == 1:
         close = [(each, name) for each, name in ranges if name.others <= value.others]
-    # A vlos_sigma that has errors of its own is a dispersion.
-    close = [
-        (each, name)
-        for each, name in close
-        if "sig" not in each.lower()
-        or not any(o.startswith(f"{each}_") for o, _ in ranges)
-    ]
+    if value.kind == "radial_velocity":
+        close = [(each, name) for each, name in close if not _is_spread(catalog, each)]
     stem = words_in(column).replace("_", "")
     return sorted(
         close, key=lambda pair: stem not in words_in(pair[0]).replace("_", "")
     )
+
+
+def _is_spread(catalog: Catalog, column: str) -> bool:
+    """Tell whether a "sigma" is likely to be a cluster's velocity dispersion."""
+    said = f"{description_of(catalog, column)} {catalog.ucds.get(column, '')}".lower()
+    return "dispersion" in said or "sigma" in words_in(column).split("_")
 
 
 def has_error_column(catalog: Catalog, column: str) -> bool:
@@ -63,6 +64,8 @@ def errors_for(catalog: Catalog, rows: Rows, label: str, column: str) -> dict[st
         stem = f"{label}_error" if are_errors else label
         return {f"{stem}_lo": low[0], f"{stem}_hi": high[0]}
     error = plain[0] if plain else _next_column(catalog, column)
+    if error and label == "radial_velocity" and _is_spread(catalog, error):
+        return {}
     return {} if error is None else {f"{label}_error": error}
 
 

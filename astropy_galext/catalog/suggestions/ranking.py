@@ -11,7 +11,12 @@ from ...kinematics import distances
 from ...kinematics.affine import Array
 from ..columns.hints import HINTS, Hints
 from ..columns.quantities import known_distance
-from ..columns.vetoes import description_of, is_another_velocity, standard_of_rest
+from ..columns.vetoes import (
+    description_of,
+    is_another_velocity,
+    objection,
+    standard_of_rest,
+)
 from ..tables.containers import Catalog
 from ..tables.declared import is_magnitude, parse_unit
 from ..values.sample import Rows
@@ -31,6 +36,7 @@ _NOT_A_VALUE = re.compile(
     r"error|uncertaint|deviation|precision|correlation|\bflag|\blimit|number of"
     r"|percentile|\bbound|confidence|reference|source of|quality|angular|radius"
     r"|galactocentric dist|galactic (cent|plane)|dispersion measure"
+    r"|apparent.* modulus"
 )
 
 
@@ -133,6 +139,8 @@ def _with_unit(
 ) -> Candidate | None:
     """Return a candidate, unless its unit or its description rules it out."""
     if kind == "radial_velocity" and is_another_velocity(catalog, column):
+        return None
+    if kind == "pmra" and objection(catalog, "pm_lon", column):
         return None
     declared = catalog.unit(column)
     is_declared = declared is not None and not isinstance(declared, u.UnrecognizedUnit)

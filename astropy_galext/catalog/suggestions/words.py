@@ -17,7 +17,10 @@ _ERROR = _any_of(
     "e err er error errors unc uncert uncertainty sig sigma std stdev sd s d"
 )
 # The two sides of an interval. The first few say that they are errors, not bounds.
-_MINUS, _PLUS = _any_of("em el err2 minus neg m"), _any_of("ep eu err1 plus pos p")
+_MINUS, _PLUS = (
+    _any_of("em el err2 minus neg eneg m"),
+    _any_of("ep eu err1 plus pos epos p"),
+)
 _LOWER = _MINUS | _any_of("lo low lower down min 16 16th p16 q16 hpdlow l")
 _UPPER = _PLUS | _any_of("hi high upper up max 84 84th p84 q84 hpdhigh u")
 #: Words that make a value the one to prefer, and that the name of its error may lack.

@@ -85,13 +85,16 @@ def _twin_key(twin: Twin) -> str:
 def on_twins(column_map: ColumnMap, counts: Counter[str]) -> list[str]:
     """Return a warning for each column that differs from its twin."""
     return [
-        f"{twin.read.label!r} is read, but disagrees with {twin.other.label!r}. That "
-        "is a sign of an earlier result, whose components may be corrected or in "
-        "another frame. Name the one that you mean with "
+        f"{twin.read.label!r} is read, but disagrees with {twin.other.label!r}. "
+        f"{twin.meaning} Name the one that you mean with "
         f"{option('columns', {twin.label: ...})}."
-        for twin in column_map.twins
-        if counts[_twin_key(twin)]
+        for twin in differing_twins(column_map, counts)
     ]
+
+
+def differing_twins(column_map: ColumnMap, counts: Counter[str]) -> list[Twin]:
+    """Return the twins that some row tells apart."""
+    return [twin for twin in column_map.twins if counts[_twin_key(twin)]]
 
 
 def _counted(votes: Mapping[str, np.ndarray]) -> Counter[str]:

@@ -27,6 +27,19 @@ _TOO_SLOW, _TOO_FAST = 0.3, 5000.0
 _LOCAL_GROUP = 1500.0
 # How far, in deg, l and b may be off: by rounding to 0.1 deg, and to whole degrees.
 _CLOSE, _ROUGHLY = 0.15, 1.0
+# What tables write for no value, beside the marks that are always known.
+_OTHER_MARKS = (
+    -99.99,
+    99.99,
+    999.0,
+    999.9,
+    999.99,
+    9999.0,
+    9999.9,
+    9999.99,
+    99999.0,
+    1e5,
+)
 
 
 @dataclass(frozen=True)
@@ -55,7 +68,10 @@ def examine(catalog: Catalog, rows: Rows, column_map: ColumnMap) -> Findings:
     if "lon" not in values or len(values["lon"]) < _FEWEST_ROWS:
         return Findings()
     angles = _on_angles(catalog, rows, column_map, values)
-    return replace(angles, doubts=(*angles.doubts, *_on_speeds(column_map, values)))
+    speeds = _on_speeds(column_map, values)
+    return replace(
+        angles, doubts=(*angles.doubts, *speeds, *_on_velocity(column_map, values))
+    )
 
 
 def _sample(rows: Rows, column_map: ColumnMap) -> dict[str, Array]:
@@ -67,7 +83,6 @@ def _sample(rows: Rows, column_map: ColumnMap) -> dict[str, Array]:
             has_error=False,
         )
         for key, each in column_map.inputs.items()
-        if key != "rv"
     }
     bare = ColumnMap(column_map.frame, inputs)
     try:
@@ -212,6 +227,34 @@ def _on_speeds(column_map: ColumnMap, values: Mapping[str, Array]) -> list[Doubt
     return [
         Doubt(text, cure if _is_sure(fields, values, is_slow) else dict.fromkeys(cure))
     ]
+
+
+def _on_velocity(column_map: ColumnMap, values: Mapping[str, Array]) -> list[Doubt]:
+    if "rv" not in values or column_map.inputs["rv"].value.basis != "assumed":
+        return []
+    column = column_map.inputs["rv"].value.label
+    present = values["rv"][np.isfinite(values["rv"])]
+    if marks := repeated_marks(present):
+        text = (
+            f"{column!r} holds {marks[0]:g} in several rows, which is taken as a "
+            "velocity. If it means no value, give "
+            f"{option('missing', {column: marks[0]})}."
+        )
+        return [Doubt(text)]
+    # Galaxies and quasars are faster than any star too, but they all recede.
+    if len(present) < _FEWEST_ROWS or np.mean(present < -_TOO_FAST) < 0.1:
+        return []
+    units = {column: "m/s"}
+    text = (
+        f"{column!r} is too large for the assumed km/s. Give {option('units', units)}."
+    )
+    return [Doubt(text, units)]
+
+
+def repeated_marks(present: Array) -> list[float]:
+    """Return the numbers such as 999.9 that are a column's extreme in several rows."""
+    ends = {float(present.min(initial=0)), float(present.max(initial=0))}
+    return [m for m in _OTHER_MARKS if m in ends and np.sum(present == m) > 1]
 
 
 def _likely_cure(fields: list[Field], is_slow: bool) -> dict[str, str]:
