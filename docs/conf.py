@@ -1,5 +1,6 @@
-"""Sphinx's settings. The build uses no network."""
+"""Sphinx's settings. The build uses no network, except on Read the Docs."""
 
+import os
 import re
 import tempfile
 from pathlib import Path
@@ -13,7 +14,8 @@ from astropy_galext import __version__, gaia_frame_defaults
 from astropy_galext.frames.defaults import look_up
 
 iers.conf.auto_download = False
-intersphinx_mapping = {}
+if os.environ.get("READTHEDOCS") != "True":  # there, sphinx-astropy's links stay
+    intersphinx_mapping = {}
 
 project = "astropy-galext"
 copyright = "2026, The astropy-galext developers"

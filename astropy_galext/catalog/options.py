@@ -11,6 +11,7 @@ from astropy.table import Column, MaskedColumn
 from astropy.utils.masked import Masked
 
 from ..engine.monte_carlo import SAMPLE_LIMITS
+from ..frames.reflex import frame_or_set
 from ..kinematics.derived import GROUPS
 from ..spelling import option
 from .columns.quantities import CORRECTIONS, ZERO_POINT
@@ -49,6 +50,7 @@ class Options:
     add: tuple[str, ...] | None = None
     #: Keys of `CORRECTIONS`.
     corrections: tuple[str, ...] | None = None
+    radial_velocity_frame: InputFrame | None = None
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Self:
@@ -75,6 +77,9 @@ class Options:
             self._settle("input_frame", InputFrame.of(self.input_frame))
         if self.missing is not None:
             self._check_missing()
+        if not isinstance(self.radial_velocity_frame, InputFrame | None):
+            standard = InputFrame.of(frame_or_set(self.radial_velocity_frame))
+            self._settle("radial_velocity_frame", standard)
 
     def _choice(self, name: str, known: Iterable[str]) -> tuple[str, ...] | None:
         chosen = listed(getattr(self, name))

@@ -103,7 +103,7 @@ def describe_frame(
             meta["PARAMSET"] = _ascii(solar.name)
         if options.solar_errors:
             errors = solar.state()["error"]
-            if isinstance(frame, UVWLSR):
+            if isinstance(frames[-1], UVWLSR):
                 errors = {"v_bary": errors["galcen_v_sun"]}
             meta["SOLARERR"] = json.dumps({k: _plain(v) for k, v in errors.items()})
     return meta
@@ -172,6 +172,10 @@ def describe_reading(
         applied = inherited | applied
     if applied:
         meta["CORRECT"] = json.dumps(applied)
+    if (standard := column_map.standard_of_rest) is not None:
+        meta["RVFRAME"], meta["RVAFFINE"] = standard.name, json.dumps(standard.numbers)
+    elif frame.is_declared:
+        meta |= {key: earlier[key] for key in ("RVFRAME", "RVAFFINE") if key in earlier}
     if column_map.named_errors:
         meta["NAMED"] = json.dumps(column_map.named_errors)
     elif frame.is_declared and "NAMED" in earlier:

@@ -86,6 +86,7 @@ def to_skycoord(
     corrections: Iterable[str] | str | None = None,
     samples: int | None = None,
     seed: int | None = None,
+    radial_velocity_frame: Any = None,
 ) -> coord.SkyCoord:
     """Return a table's stars as ICRS coordinates, or draws from their errors.
 
@@ -99,6 +100,8 @@ def to_skycoord(
         Draw each star this many times from its covariance.
     seed : int, optional
         With the same one, these are the draws that ``errors="monte-carlo"`` summarises.
+    radial_velocity_frame : frame, frame class or str, optional
+        As for `transform_table`. The coordinates' radial velocity is heliocentric.
 
     Returns
     -------

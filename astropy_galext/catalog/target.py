@@ -17,7 +17,7 @@ from ..engine.recipes import (
 from ..frames.defaults import sets_with_errors
 from ..frames.galactocentric import GaiaGalactocentric
 from ..frames.maps import affine_map, as_frame, component_names, start_of_longitudes
-from ..frames.reflex import solar_frame, solar_velocity
+from ..frames.reflex import moving_frame, solar_velocity
 from ..frames.solar import ParameterSet
 from ..frames.units import KM_S, UNITS
 from ..frames.uvw import UVWLSR
@@ -165,8 +165,8 @@ def _reflex_frame(reflex: Any) -> BaseCoordinateFrame | None:
     """Return the frame whose solar motion is removed, if any."""
     # Not `if reflex`: a frame without data is false.
     if isinstance(reflex, bool | np.bool_):
-        return solar_frame(None) if reflex else None
-    return None if reflex is None else solar_frame(reflex)
+        return moving_frame(None) if reflex else None
+    return None if reflex is None else moving_frame(reflex)
 
 
 def resolve_target(options: Options) -> Target:

@@ -38,6 +38,7 @@ def transform_table(
     missing: Iterable[float] | Mapping[str, Any] | float | None = None,
     add: Iterable[str] | str | None = None,
     corrections: Iterable[str] | str | None = None,
+    radial_velocity_frame: Any = None,
 ) -> Any:
     """Transform a catalogue to another frame, optionally with its uncertainties.
 
@@ -63,7 +64,8 @@ def transform_table(
         The source of a quantity, its ``NAME_error`` or an ``A_B_corr``, keyed by the
         Archive's name or the input frame's: ``{"ra": "my_ra"}``. It is a column's name,
         a Quantity, or a list of these, of which each row takes the first that it has.
-        ``NAME_origin`` then says which.
+        ``NAME_origin`` then says which. Asymmetric errors are ``NAME_error_lo`` and
+        ``NAME_error_hi``, and bounds ``NAME_lo`` and ``NAME_hi``.
     units : dict, optional
         The units of columns that declare none: ``{"my_dist": "kpc"}``.
     keep : list of str or "all", optional
@@ -79,8 +81,9 @@ def transform_table(
     seed : int, optional
         Makes the draws repeatable, however the rows are ordered or split.
     reflex : bool, str or frame, optional
-        Remove the Sun's motion, as `reflex_correct` does: that of this parameter set or
-        Galactocentric frame or, for `True`, of ``GaiaGalactocentric()``.
+        Remove the Sun's motion, as `reflex_correct` does: that in this parameter set,
+        in any frame that moves relative to the Sun or, for `True`, in
+        ``GaiaGalactocentric()``.
     input_frame : frame, frame class or str, optional
         The frame that the columns are in; by default the one that the table declares,
         or else ICRS.
@@ -90,13 +93,17 @@ def transform_table(
     add : str or list of str, optional
         For a Cartesian frame: "cylindrical"; "spherical" for ``r_sph``, ``theta`` (from
         +z), ``phi``, ``v_r_sph``, ``v_theta`` and ``v_phi``; "angular_momentum" for
-        ``L_x``, ``L_y``, ``L_z`` (negative for the disc) and ``L_perp``, in kpc km/s.
+        ``L_x``, ``L_y``, ``L_z`` (negative for the disc) and ``L_perp``, in kpc km/s;
+        "speed" for ``v_tot`` and its part ``v_tan`` across the line from the origin.
         For a spherical one: "tangential" for velocities such as ``v_l``, ``v_b`` and
         ``v_tan``; "parallax", in mas.
     corrections : str or list of str, optional
         For Gaia DR3: "Lindegren2021" subtracts the parallax zero point, and adds it as
         ``parallax_zero_point`` in mas; "CantatGaudin2021" removes the spin of bright
-        stars' proper motions.
+        stars' proper motions; "Blomme2023" mends the radial velocities of hot stars.
+    radial_velocity_frame : frame, frame class or str, optional
+        The standard of rest of the radial velocity alone, beside proper motions as they
+        are observed: "lsrk" for radio astronomers' v_LSR, or a parameter set for v_gsr.
 
     Returns
     -------
@@ -111,7 +118,8 @@ def transform_table(
     -----
     AstropyUserWarning
         For non-positive parallaxes, absent correlations, rounded ids, values such as
-        -9999, and assumed units or frames that are in doubt.
+        -9999, assumed units or frames that are in doubt, and unused columns that may
+        hold what the frame needs.
 
     Examples
     --------

@@ -206,6 +206,10 @@ class GaiaGalactocentric(CartesianFrame):
         "x v_y - y v_x, in kpc km/s. It is negative for the disc.",
     )
     L_perp = _attribute("angular_momentum", "L_perp", "hypot(L_x, L_y), in kpc km/s.")
+    v_tot = _attribute("speed", "v_tot", "The whole speed, in km/s.")
+    v_tan = _attribute(
+        "speed", "v_tan", "The speed across the line from the centre, in km/s."
+    )
 
 
 join(GaiaGalactocentric)

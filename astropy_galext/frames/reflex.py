@@ -23,18 +23,36 @@ from .galactocentric import GaiaGalactocentric
 from .maps import affine_map, as_frame
 
 
-def solar_frame(frame: Any) -> BaseCoordinateFrame:
-    """Return the Galactocentric frame that a user means; `None` is our default."""
-    if (
-        isinstance(frame, str)
-        and frame_transform_graph.lookup_name(frame.lower()) is None
-    ):
+def frame_or_set(frame: Any) -> BaseCoordinateFrame:
+    """Return the frame that a user means, or that of a set's name, or our default."""
+    is_name = isinstance(frame, str) and ":" not in frame  # not galstreams:NAME
+    if is_name and frame_transform_graph.lookup_name(frame.lower()) is None:
         return GaiaGalactocentric.from_parameter_set(frame)
-    frame = as_frame(GaiaGalactocentric if frame is None else frame)
+    return as_frame(GaiaGalactocentric if frame is None else frame)
+
+
+def solar_frame(frame: Any) -> BaseCoordinateFrame:
+    """Return the Galactocentric frame that a user means."""
+    frame = frame_or_set(frame)
     if not is_galactocentric(frame):
         raise TypeError(
             "The Sun's motion comes from a GaiaGalactocentric or Galactocentric frame, "
             f"got {type(frame).__name__}."
+        )
+    return frame
+
+
+def moving_frame(frame: Any) -> BaseCoordinateFrame:
+    """Return the frame that a user means, which has to move relative to the Sun."""
+    frame = frame_or_set(frame)
+    # A simulation's observer may be at rest in a Galactocentric frame.
+    if is_galactocentric(frame):
+        return frame
+    affine = affine_map(frame)
+    if affine is None or not affine.velocity.any():
+        raise TypeError(
+            "The Sun's motion comes from a frame that moves relative to it, such as "
+            f"GaiaGalactocentric, UVWLSR or LSRK, got {type(frame).__name__}."
         )
     return frame
 
@@ -44,7 +62,7 @@ def solar_velocity(
 ) -> Array:
     """Return the Sun's velocity along the axes of a heliocentric frame.
 
-    ``affine`` is that frame's map, and ``solar`` is a Galactocentric frame's.
+    ``affine`` is that frame's map, and ``solar`` that of one in which the Sun moves.
     """
     if affine.offset.any() or affine.velocity.any():
         raise ValueError(
@@ -101,9 +119,10 @@ def reflex_correct(coords: Any, frame: Any = None) -> Any:
     ----------
     coords : `~astropy.coordinates.SkyCoord` or frame
         Coordinates with velocities, in a frame that is a rotation of ICRS.
-    frame : Galactocentric frame or str, optional
-        The frame, or the name of the parameter set, whose solar velocity to remove; by
-        default ``GaiaGalactocentric()``.
+    frame : frame, frame class or str, optional
+        The frame in which the observer is at rest: any that moves relative to the Sun,
+        such as ``UVWLSR``, or a parameter set's name; by default
+        ``GaiaGalactocentric()``.
 
     Returns
     -------
@@ -129,7 +148,7 @@ def reflex_correct(coords: Any, frame: Any = None) -> Any:
         raise ValueError(
             "coords has no proper motions and no radial velocity to correct."
         )
-    affine, solar = affine_map(as_frame(source)), affine_map(solar_frame(frame))
+    affine, solar = affine_map(as_frame(source)), affine_map(moving_frame(frame))
     if affine is None or solar is None:
         raise ValueError(
             f"{type(source).__name__} is not a rotation of ICRS. Transform the "

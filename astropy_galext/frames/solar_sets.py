@@ -26,6 +26,7 @@ def ads(bibcode: str) -> str:
 
 
 _SCHOENRICH = ads("2010MNRAS.403.1829S")
+_MCMILLAN = ads("2017MNRAS.465...76M")
 _GRAVITY_2019 = ads("2019A&A...625L..10G")
 
 
@@ -122,10 +123,11 @@ SHIPPED = (
     _local_motion("SBD2010", _SCHOENRICH, [0.74, 0.47, 0.37]),
     _set(
         "McMillan2017",
-        "The best-fitting mass model, as in the author's GalPot",
+        "The best-fitting mass model, with its circular speed of 233.1 km/s. The "
+        "author's GalPot adopts z_sun, and adds an adopted peculiar motion",
         [8.21, 14, 11.1, 245.34, 7.25],
-        ads("2017MNRAS.465...76M"),
-        measured=["R0", "V"],
+        [_MCMILLAN, _MCMILLAN, [_MCMILLAN, _SCHOENRICH]],
+        measured=["R0"],
     ),
     _set(
         "Katz2018",
@@ -153,6 +155,12 @@ SHIPPED = (
         "Adopted for the model of the Sagittarius stream",
         [8.1, 20, 12.9, 245.6, 7.8],
         ads("2021MNRAS.501.2279V"),
+    ),
+    _set(
+        "Hunt2022",
+        "Adopted, as in a co-author's code, which leaves z_sun at astropy's",
+        [8.275, 20.8, 8.4, 251.8, 8.4],
+        ads("2022MNRAS.516L...7H"),
     ),
     _gravity("GRAVITY2019", _GRAVITY_2019, 8.178, 0.013, 0.022),
     _gravity("GRAVITY2021", ads("2021A&A...647A..59G"), 8.275, 0.009, 0.033),

@@ -44,6 +44,14 @@ def angular_momentum(x: Value, y: Value, z: Value, *velocity: Value) -> Vector:
     return l_x, l_y, x * v_y - y * v_x, np.sqrt(l_x * l_x + l_y * l_y)
 
 
+def speed(x: Value, y: Value, z: Value, *velocity: Value) -> Vector:
+    """Return the whole speed, and its part across the line from the origin."""
+    l_x, l_y, l_z, _ = angular_momentum(x, y, z, *velocity)
+    across = (l_x * l_x + l_y * l_y + l_z * l_z) / (x * x + y * y + z * z)
+    v_x, v_y, v_z = velocity
+    return np.sqrt(v_x * v_x + v_y * v_y + v_z * v_z), np.sqrt(across)
+
+
 def tangential(lon: Value, lat: Value, distance: Value, *motion: Value) -> Vector:
     """Return the velocities to the east and to the north, and their length."""
     east, north = (K * distance * pm for pm in motion[:2])
@@ -84,6 +92,7 @@ GROUPS = {
     "angular_momentum": Group(
         angular_momentum, True, _units("L_x L_y L_z L_perp", *["kpc km / s"] * 4)
     ),
+    "speed": Group(speed, True, _units("v_tot v_tan", *_SPEEDS[:2])),
     "tangential": Group(tangential, False, _units("v_lon v_lat v_tan", *_SPEEDS)),
     "parallax": Group(parallax, False, _units("parallax", "mas")),
 }

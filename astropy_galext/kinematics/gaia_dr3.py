@@ -141,3 +141,14 @@ def spin_of_bright_stars(g: Array, ra: Array, dec: Array) -> tuple[Array, Array]
     sin_ra, cos_ra = np.sin(ra), np.cos(ra)
     east = np.cos(dec) * z - np.sin(dec) * (cos_ra * x + sin_ra * y)
     return east, sin_ra * x - cos_ra * y
+
+
+def is_hot(teff: Array) -> np.ndarray:
+    """Tell where a velocity's template, in K, is one that Blomme2023 corrects."""
+    return (teff >= 8500) & (teff <= 14500)
+
+
+def bias_of_hot_stars(teff: Array, grvs: Array) -> Array:
+    """Return what is to be subtracted from the radial velocity, in km/s."""
+    is_corrected = is_hot(teff) & (grvs >= 6) & (grvs <= 12)
+    return np.where(is_corrected, 7.98 - 1.135 * grvs, 0.0)

@@ -25,8 +25,21 @@ from .report import candidates, what_was_not, what_was_read
 from .trial import Advice, FileStart, Trial
 
 #: The blank for each option of which only the user knows a part.
-_BLANKS = {"columns": "<COLUMN>", "units": "<UNIT>", "input_frame": "<FRAME>"}
-_ORDER = ("input_frame", "frame", "distance", "columns", "units", "missing")
+_BLANKS = {
+    "columns": "<COLUMN>",
+    "units": "<UNIT>",
+    "input_frame": "<FRAME>",
+    "radial_velocity_frame": "<SUN>",
+}
+_ORDER = (
+    "input_frame",
+    "frame",
+    "distance",
+    "columns",
+    "radial_velocity_frame",
+    "units",
+    "missing",
+)
 
 
 def inspect_file(path: Path, reading: Reading) -> list[str]:

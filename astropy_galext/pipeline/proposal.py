@@ -31,6 +31,12 @@ from .trial import Advice, FileStart, Trial
 _POOR_PARALLAX = 0.2
 # Surveys agree on a velocity within this many km/s.
 _SAME_VELOCITY = 15.0
+_CAUTIONS = {
+    None: "Make sure that {!r} is heliocentric.",
+    "LSR": "Make sure that {!r} is in radio astronomers' LSR, and not in lsr or lsrd.",
+    "GSR": "{!r} needs its paper's Sun: a parameter set, or gaiagalactocentric with "
+    "the solar options.",
+}
 
 
 @dataclass(frozen=True)
@@ -189,29 +195,33 @@ def _may_be_arcsec(sample: Mapping[str, Array]) -> bool:
     return not motions.size or bool(motions.max() < 11 and np.median(motions) < 1.5)
 
 
-def _heliocentric(state: _State) -> list[Candidate]:
+def _velocities(state: _State) -> list[Candidate]:
+    """Return the unused ones: heliocentric first, as v_gsr needs the paper's Sun."""
     if not state.column_map.frame.is_heliocentric:
         return []
-    return [each for each in state.unused("radial_velocity") if each.standard is None]
+    order = [None, "LSR", "GSR"]
+    return sorted(
+        state.unused("radial_velocity"), key=lambda c: order.index(c.standard)
+    )
 
 
 def _velocity(state: _State) -> Iterable[Advice]:
     if state.trial.filled("rv"):
         return
-    for each in _heliocentric(state):
+    for each in _velocities(state):
         yield using(each) + Advice(
-            notes=(f"Make sure that {each.column!r} is heliocentric.",)
+            notes=(_CAUTIONS[each.standard].format(each.column),)
         )
 
 
 def _second_velocity(state: _State) -> Iterable[Advice]:
     """Yield a list with the velocity that fills most of the gaps in the first."""
-    if not state.trial.filled("rv"):
+    if not state.trial.filled("rv") or state.column_map.standard_of_rest is not None:
         return
     first = state.trial.sample["rv"]
 
     def gain(candidate: Candidate) -> int:
-        if candidate.values is None or candidate.unit != "km/s":
+        if candidate.values is None or candidate.unit != "km/s" or candidate.standard:
             return 0
         # Where both have a value, two measurements of one star are close.
         gaps = _present(abs(candidate.values - first))
@@ -220,7 +230,7 @@ def _second_velocity(state: _State) -> Iterable[Advice]:
         is_there = np.isfinite(candidate.values) & (candidate.values != 0)
         return int(np.sum(np.isnan(first) & is_there))
 
-    for each in sorted(filter(gain, _heliocentric(state)), key=gain, reverse=True):
+    for each in sorted(filter(gain, _velocities(state)), key=gain, reverse=True):
         both = {"columns": {"radial_velocity": [state.column("rv"), each.column]}}
         note = (
             f"{each.column!r} fills gaps in {state.column('rv')!r}. Make sure that "

@@ -26,7 +26,11 @@ def using(*candidates: Candidate) -> Advice:
     unknown = [each for each in candidates if not (each.is_settled or each.unit)]
     for each in unknown:
         options["units"][each.column] = HINTS[each.kind].unit
-    return Advice(options, blanks=frozenset(("units", e.column) for e in unknown))
+    blanks: set[tuple[str, ...]] = {("units", each.column) for each in unknown}
+    if options.get("radial_velocity_frame") is ...:
+        options["radial_velocity_frame"] = "gaiagalactocentric"
+        blanks.add(("radial_velocity_frame",))
+    return Advice(options, blanks=frozenset(blanks))
 
 
 def find_positions(start: FileStart) -> tuple[Trial, Advice]:

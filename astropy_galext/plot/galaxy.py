@@ -16,6 +16,8 @@ from ..kinematics.affine import Array
 from . import draw
 from .sample import Sample, Values, floats, named_frame
 
+__doctest_requires__ = {"*": ["matplotlib"]}
+
 Extent = tuple[draw.Limits, draw.Limits]
 
 
@@ -209,6 +211,12 @@ def face_on(
     Returns
     -------
     `~matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> from astropy_galext import mock_catalog, plot
+    >>> stars = mock_catalog(2000)
+    >>> ax = plot.face_on(stars, color="v_phi")
     """
     return _plane(("x", "y"), coords, color, frame, extent, bins, ax)
 
@@ -232,6 +240,12 @@ def edge_on(
     Returns
     -------
     `~matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> from astropy_galext import mock_catalog, plot
+    >>> stars = mock_catalog(2000)
+    >>> ax = plot.edge_on(stars)
     """
     return _plane(("r", "z"), coords, color, frame, extent, bins, ax)
 
@@ -257,6 +271,12 @@ def velocity_field(
     Returns
     -------
     `~matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> from astropy_galext import mock_catalog, plot
+    >>> stars = mock_catalog(2000)
+    >>> ax = plot.velocity_field(stars, bins=8)
     """
     sample, values, sun = _components(coords, frame, "v_x", "v_y")
     x, y, *_ = columns = draw.present(
@@ -315,6 +335,12 @@ def velocities(
     Returns
     -------
     `~matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> from astropy_galext import mock_catalog, plot
+    >>> stars = mock_catalog(2000)
+    >>> ax = plot.velocities(stars)
     """
     sample, values, _ = _components(coords, frame, "v_r", "v_phi")
     x, y = draw.present(values["v_r"], values["v_phi"])
@@ -368,6 +394,12 @@ def toomre(
     Returns
     -------
     `~matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> from astropy_galext import mock_catalog, plot
+    >>> stars = mock_catalog(2000)
+    >>> ax = plot.toomre(stars, frame="uvw")
     """
     sample = Sample.of(coords, frame)
     rest = _standard_of_rest(sample, named_frame(frame))

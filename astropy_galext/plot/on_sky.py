@@ -17,6 +17,8 @@ from . import draw
 from .galaxy import NothingToDrawError
 from .sample import Sample
 
+__doctest_requires__ = {"*": ["matplotlib"]}
+
 
 def _across(lon: Array) -> Array:
     """Return the map's x, in radians: longitude grows to the left from the middle."""
@@ -76,6 +78,12 @@ def sky(
     -------
     `~matplotlib.axes.Axes`
         Its data coordinates are minus the longitude, and the latitude, in radians.
+
+    Examples
+    --------
+    >>> from astropy_galext import mock_catalog, plot
+    >>> stars = mock_catalog(2000)
+    >>> ax = plot.sky(stars, equator="gd1")
     """
     frame = as_frame(frame)
     # A map in FK5 or FK4 does not say that a table's ra and dec are in that frame.
@@ -148,6 +156,12 @@ def stream(coords: Any, frame: Any = None, *, width: Any = None, ax: Any = None)
     -------
     array of three `~matplotlib.axes.Axes`
         Angles are in deg and proper motions in mas/yr, the first times cos(latitude).
+
+    Examples
+    --------
+    >>> from astropy_galext import mock_catalog, plot
+    >>> stars = mock_catalog(2000)
+    >>> panels = plot.stream(stars, "sagittarius")
     """
     sample = Sample.of(coords, frame)
     kind = own_stream(sample) if frame is None else None

@@ -15,6 +15,8 @@ from .galaxy import NothingToDrawError, edge_on, face_on, velocities, velocity_f
 from .on_sky import own_stream, sky, stream
 from .sample import Sample, named_frame
 
+__doctest_requires__ = {"*": ["matplotlib"]}
+
 #: The page's width and height in inches.
 SIZE = (15.0, 8.4)
 
@@ -42,6 +44,12 @@ def overview(
     array of `~matplotlib.axes.Axes`
         Those of `sky`, `stream` (three), `face_on`, `edge_on`, `velocity_field` and
         `velocities`.
+
+    Examples
+    --------
+    >>> from astropy_galext import mock_catalog, plot
+    >>> stars = mock_catalog(2000)
+    >>> panels = plot.overview(stars, title="Synthetic stars")
     """
     frame = named_frame(frame)
     sample = Sample.of(coords, frame)

@@ -24,9 +24,9 @@ from ..engine.recipes import (
     spherical_system,
 )
 from ..frames.components import Components
-from ..frames.defaults import gaia_frame_defaults, is_galactocentric
+from ..frames.defaults import is_galactocentric
 from ..frames.maps import affine_map, as_frame
-from ..frames.reflex import solar_frame
+from ..frames.reflex import frame_or_set, solar_frame
 from ..kinematics.affine import IDENTITY, AffineMap, Array
 from .bare_results import Guess, guess_options
 
@@ -44,9 +44,7 @@ def floats(values: Any, name: str) -> Array:
 
 def named_frame(frame: Any) -> BaseCoordinateFrame | None:
     """Return the frame that a picture's ``frame=`` means, also by a set's name."""
-    if isinstance(frame, str) and frame in gaia_frame_defaults.names:
-        return solar_frame(frame)
-    return None if frame is None else as_frame(frame)
+    return None if frame is None else frame_or_set(frame)
 
 
 def _of_coordinates(frame: BaseCoordinateFrame) -> tuple[Values, InputFrame]:

@@ -31,6 +31,7 @@ TARGETS = [
     {"frame": "galactic", "reflex": True, "add": "tangential"},
     {"frame": "gd1"},
     {"frame": "gd1", "reflex": True},
+    {"frame": "gd1", "reflex": "uvwlsr"},
     {"frame": "lsr"},
 ]
 DEPTHS = [
@@ -43,8 +44,9 @@ DEPTHS = [
 VELOCITIES = [
     {"columns": {"radial_velocity": "VHELIO_AVG"}},
     {"columns": {"radial_velocity": ["VHELIO_AVG", 0 * KM_S]}},
+    {"columns": {"radial_velocity": "VHELIO_AVG"}, "radial_velocity_frame": "lsrk"},
 ]
-SPIN = {"corrections": ["CantatGaudin2021"]}
+CORRECTIONS = [{"corrections": [name]} for name in ("CantatGaudin2021", "Blomme2023")]
 VIZIER = {"ra": "RA_ICRS", "dec": "DE_ICRS", "parallax": "Plx", "radial_velocity": "RV"}
 
 
@@ -58,7 +60,9 @@ def catalogue(rng):
     stars["DM"], stars["e_DM"] = rng.uniform(8, 15, 8), 0.1
     stars["phot_g_mean_mag"], stars["ref_epoch"] = rng.uniform(9, 15, 8), 2016.0
     stars["nu_eff_used_in_astrometry"], stars["pseudocolour"] = 1.5, np.nan
+    stars["rv_template_teff"], stars["grvs_mag"] = 9000.0, 10.0
     if rng.random() < 0.25:
+        stars.rename_column("rv_template_teff", "RVtempTeff")
         for old, new in VIZIER.items():
             stars.rename_columns([old, f"{old}_error"], [new, f"e_{new}"])
     return stars
@@ -81,7 +85,7 @@ def merged(*parts):
 
 
 def reading(rng, chance):
-    choices = {"depth": DEPTHS, "velocity": VELOCITIES, "spin": [SPIN]}
+    choices = {"depth": DEPTHS, "velocity": VELOCITIES, "correction": CORRECTIONS}
     picked = {name: pick(rng, each, chance) for name, each in choices.items()}
     return {name: options for name, options in picked.items() if options}
 
@@ -216,7 +220,10 @@ def run_chain(seed, folder, steps=BETWEEN):
     if found is None:
         return "refused"
     last.pop("input_frame", None)
-    readings = [second] if between is edited else [first | second]
+    both = first | second
+    if "correction" in first and "correction" in second:  # these add up
+        both["first"] = first["correction"]
+    readings = [second] if between is edited else [both]
     if between not in (*PLAIN, edited):  # the input's own rows mean themselves
         readings.append(second)
     if between is saved_as_csv and "reflex" in options and options["frame"] == "icrs":

@@ -20,6 +20,7 @@ PUBLISHED = {
     "Eilers2019": (8.122, 25, 11.1, 245.8, 7.8),
     "Reid2019": (8.15, 5.5, 10.6, 247, 7.6),
     "Vasiliev2021": (8.1, 20, 12.9, 245.6, 7.8),
+    "Hunt2022": (8.275, 20.8, 8.4, 251.8, 8.4),
     "GRAVITY2019": (8.178, 20.8, 11.1, 248.54, 8.49),
     "GRAVITY2021": (8.275, 20.8, 11.1, 251.49, 8.59),
 }
@@ -195,3 +196,9 @@ def test_a_name_in_astropys_registry_is_never_replaced():
         print(theirs.get_from_registry("DB1998")["parameters"]["galcen_distance"])
     """
     assert run_python(code) == "8.3 kpc"
+
+
+def test_mcmillan_measured_no_peculiar_motion():
+    state = defaults.get_from_registry("McMillan2017")
+    assert state["measured"] == ["R0"]
+    assert "2010MNRAS.403.1829S" in str(state["references"]["galcen_v_sun"])

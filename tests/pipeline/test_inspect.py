@@ -50,9 +50,11 @@ def test_a_lacking_velocity_is_proposed(inspect, table):
     assert_matches_oracle(run(flags), table)
 
 
-def test_a_velocity_in_the_lsr_is_not_taken_as_heliocentric(inspect, table):
-    table.rename_column("radial_velocity", "vlsr")
-    assert inspect(table)[1] == ""
+@pytest.mark.parametrize(("name", "frame"), [("vlsr", "lsrk"), ("v_gsr", "<SUN>")])
+def test_a_velocitys_standard_of_rest_is_proposed(inspect, table, name, frame):
+    table.rename_column("radial_velocity", name)
+    flags = f"--column radial_velocity={name} --radial-velocity-frame {frame}"
+    assert inspect(table)[1] == flags
 
 
 @pytest.mark.parametrize(

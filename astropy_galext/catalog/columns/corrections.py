@@ -7,7 +7,7 @@ import astropy.units as u
 from ...spelling import option
 from .fields import FieldMaker, Need
 from .model import Field, Input, Source
-from .quantities import AFFIXES, CORRECTIONS, CORRECTORS
+from .quantities import AFFIXES, CORRECTIONS, CORRECTORS, HOT_STARS
 from .search import Search
 from .vetoes import is_gaias_magnitude
 
@@ -60,7 +60,8 @@ def find_correctors(
 def _check_correctable(name: str, inputs: Mapping[str, Input]) -> None:
     correction = CORRECTIONS[name]
     values = inputs.get(correction.quantity)
-    if values is None or values.has_origin:
+    # A list of velocities may have Gaia's among them.
+    if values is None or (values.has_origin and name != HOT_STARS):
         raise ValueError(
             f"{name} corrects Gaia's {correction.what}, and needs them in a column of "
             f"their own. Add them to the query, or name them with {option('columns')}."

@@ -25,6 +25,7 @@ from .quantities import QUANTITIES, known_distance, labels_in
 from .search import Found, Search, Side
 from .twins import with_twins
 from .values import find_ids, find_parallax, find_values
+from .velocity import gaias_velocities, on_standard_of_rest
 
 
 def map_in_frame(catalog: Catalog, options: Options, choice: FrameChoice) -> ColumnMap:
@@ -40,7 +41,9 @@ def map_in_frame(catalog: Catalog, options: Options, choice: FrameChoice) -> Col
     _check_cartesian(search)
     zero_point = find_zero_point(search, maker, inputs)
     correctors, assumed_epoch = find_correctors(search, maker, inputs)
-    notices = [*others.notices, *unusable, *assumed_epoch]
+    own_velocities, untouched = gaias_velocities(inputs, correctors)
+    notices = [*others.notices, *unusable, *assumed_epoch, *untouched]
+    notices += on_standard_of_rest(search, found, inputs)
 
     rotation = _rotation(search, position)
     correlations: Mapping[tuple[str, str], Correlation] = {}
@@ -55,16 +58,18 @@ def map_in_frame(catalog: Catalog, options: Options, choice: FrameChoice) -> Col
     column_map = ColumnMap(
         choice.frame,
         inputs,
-        ids,
-        correlations,
-        rotation,
-        zero_point,
-        options.corrections or (),
-        correctors,
-        _control_parallax(search, maker, inputs),
-        (*notices, *choice.notices),
-        options.missing,
-        _named_errors(search),
+        ids=ids,
+        correlations=correlations,
+        rotation=rotation,
+        zero_point=zero_point,
+        corrections=options.corrections or (),
+        correctors=correctors,
+        control_parallax=_control_parallax(search, maker, inputs),
+        notices=(*notices, *choice.notices),
+        missing=options.missing,
+        named_errors=_named_errors(search),
+        standard_of_rest=options.radial_velocity_frame,
+        gaias_velocities=own_velocities,
     )
     return with_twins(search, column_map)
 

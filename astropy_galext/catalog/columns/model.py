@@ -181,6 +181,10 @@ class ColumnMap:
     twins: tuple[Twin, ...] = ()
     #: Whether these are the columns that a result has kept, in place of its components.
     stands_in: bool = False
+    #: The frame that the radial velocity is relative to, if that is not the Sun.
+    standard_of_rest: InputFrame | None = None
+    #: The places of DR3's own among the velocity's alternatives, for Blomme2023.
+    gaias_velocities: tuple[int, ...] = ()
     #: What the user may want to hear about the columns that are not read.
     suggestions: tuple[str, ...] = ()
     #: Whether the table's own l and b have settled the unit of ra.

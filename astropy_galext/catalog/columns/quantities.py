@@ -167,7 +167,7 @@ class Correction:
     uses: tuple[str, ...] = ()
 
 
-ZERO_POINT, SPIN = "Lindegren2021", "CantatGaudin2021"
+ZERO_POINT, SPIN, HOT_STARS = "Lindegren2021", "CantatGaudin2021", "Blomme2023"
 CORRECTIONS = {
     ZERO_POINT: Correction(
         ads("2021A&A...649A...4L"),
@@ -182,6 +182,12 @@ CORRECTIONS = {
         "proper motions",
         needs=("phot_g_mean_mag",),
     ),
+    HOT_STARS: Correction(
+        ads("2023A&A...674A...7B"),
+        "rv",
+        "radial velocities",
+        needs=("rv_template_teff", "grvs_mag"),
+    ),
 }
 #: VizieR's name for each of the Archive's columns that the corrections read.
 CORRECTORS = {
@@ -190,6 +196,8 @@ CORRECTORS = {
     "pseudocolour": "pscol",
     "astrometric_params_solved": "Solved",
     "ecl_lat": "ELAT",
+    "rv_template_teff": "RVtempTeff",
+    "grvs_mag": "GRVSmag",
     "ref_epoch": "Epoch",
 }
 

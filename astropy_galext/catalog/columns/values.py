@@ -9,7 +9,7 @@ from . import survey_names
 from .quantities import AFFIXES, QUANTITIES, has_archive_name
 from .search import Found, Search
 from .survey_names import TieError
-from .vetoes import objection
+from .vetoes import USUAL_FRAMES, objection, standard_of_rest
 
 
 @dataclass(frozen=True)
@@ -75,8 +75,13 @@ def _find_together(search: Search, keys: tuple[str, ...]) -> Findings:
         return findings
     for key, found in findings.found.items():
         column = str(found.sources[0])
-        if found.by != "user" and (reason := objection(search.catalog, key, column)):
+        is_explained = key == "rv" and search.options.radial_velocity_frame is not None
+        if found.by == "user" or is_explained:
+            continue
+        if reason := objection(search.catalog, key, column):
             confirm = option("columns", {search.label(key): column})
+            if key == "rv" and (standard := standard_of_rest(search.catalog, column)):
+                confirm = option("radial_velocity_frame", USUAL_FRAMES[standard])
             notice = f"{column!r} is not read, as {reason}. To read it, give {confirm}."
             return Findings(notices=(notice,))
     return findings

@@ -13,6 +13,8 @@ _STANDARDS = {
         re.IGNORECASE,
     ),
 }
+#: The frame of each standard of rest. That of v_gsr is each paper's own.
+USUAL_FRAMES = {"LSR": "lsrk", "GSR": ...}
 # Gaia gives vbroad the radial velocity's UCD, and VizieR gives it to U, V and W.
 _OTHER_VELOCITY = re.compile(
     r"broadening|dispersion(?! correct)|rotation(al)? vel|v ?sin ?\(?i|turbulen"

@@ -77,8 +77,13 @@ def _forgotten(
     if was_other and "parallax" in column_map.inputs and not is_new:
         yield f"distances from {record.distance}"
     for name in set(record.corrections) - set(column_map.corrections):
-        if name in CORRECTIONS and CORRECTIONS[name].quantity in {"pm_lon"} - given:
+        if (
+            name in CORRECTIONS
+            and CORRECTIONS[name].quantity in {"pm_lon", "rv"} - given
+        ):
             yield name
+    if record.standard_of_rest and not (options.radial_velocity_frame or "rv" in given):
+        yield f"a radial velocity in {record.standard_of_rest.name}"
     if options.errors is not None:
         for key in record.named.keys() - column_map.named_errors.keys():
             yield f"{key} from {' or '.join(record.named[key])}"

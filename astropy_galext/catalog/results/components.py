@@ -7,7 +7,7 @@ from ...spelling import option
 from ..columns.frame import FrameChoice
 from ..columns.mapping import map_in_frame
 from ..columns.model import Bounds, ColumnMap, Input
-from ..columns.quantities import SPIN, quantity_of
+from ..columns.quantities import HOT_STARS, SPIN, quantity_of
 from ..options import Options
 from ..tables.containers import Catalog
 from .originals import twins_of
@@ -51,6 +51,10 @@ def _check_corrections(column_map: ColumnMap, record: Record) -> None:
             f"This result's proper motions are corrected already, and {SPIN} would do "
             "it twice."
         )
+    if "rv" in column_map.inputs and _is_component(
+        record, "rv", column_map.inputs["rv"]
+    ):
+        _check_velocity(column_map, record)
     parallax = column_map.inputs.get("parallax")
     if parallax is None or not column_map.corrects_parallax:
         return
@@ -60,6 +64,23 @@ def _check_corrections(column_map: ColumnMap, record: Record) -> None:
         raise ValueError(
             f"This result's distances came from {record.distance}, so its parallaxes "
             "may be corrected already, and a zero point would do it twice."
+        )
+
+
+def _check_velocity(column_map: ColumnMap, record: Record) -> None:
+    is_asked = (
+        column_map.standard_of_rest is not None or HOT_STARS in column_map.corrections
+    )
+    if is_asked and record.has_corrected_velocity:
+        raise ValueError(
+            "This result's radial velocities are heliocentric and corrected already, "
+            "and this call would do it twice."
+        )
+    sources = [read.column for read in record.sources("radial_velocity")]
+    if HOT_STARS in column_map.corrections and record.has_changed("radial_velocity"):
+        raise ValueError(
+            f"{HOT_STARS} is for Gaia DR3's own radial_velocity, but this result's "
+            f"came from {' or '.join(sources) or 'another'}."
         )
 
 

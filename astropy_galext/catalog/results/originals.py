@@ -99,6 +99,8 @@ class Original:
             "corrections": corrections | set(asked.corrections or ()),
             "units": {**(old.units or {}), **(asked.units or {})},
             "missing": missing or None,
+            "radial_velocity_frame": asked.radial_velocity_frame
+            or (None if "rv" in replaced else old.radial_velocity_frame),
             "errors": asked.errors,
             "frame": asked.frame,
         }
@@ -247,7 +249,8 @@ def _unchanged_components(
     has_same_axes = np.allclose(own.numbers, frame.numbers, rtol=0, atol=1e-12)
     for key, label in labels_in(frame).items():
         is_changed = key.startswith("pm") and SPIN in record.corrections
-        is_same = key in ("distance", "rv") or (has_same_axes and not is_changed)
+        is_changed |= key == "rv" and record.has_corrected_velocity
+        is_same = not is_changed and (key in ("distance", "rv") or has_same_axes)
         read, component = record.read.get(label), own.names.get(key)
         if not (is_same and read and component in catalog.names):
             continue
@@ -303,6 +306,7 @@ def _recorded_options(view: View, record: Record, frame: InputFrame) -> Options:
         parallax_zero_point=_named(view, zero_point) if zero_point else None,
         corrections=tuple(_applied(record)),
         missing=record.missing,
+        radial_velocity_frame=record.standard_of_rest,
         units={
             read.column: read.unit
             for read in record.read.values()

@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from ...kinematics.derived import GROUPS
-from ..columns.quantities import ZERO_POINT
+from ..columns.quantities import HOT_STARS, ZERO_POINT
 from ..input_frame import ICRS, InputFrame
 from ..provenance import STAMP, has_zero_point
 from ..tables.containers import Catalog
@@ -47,6 +47,8 @@ class Record:
     distance: str = "none"
     corrections: tuple[str, ...] = ()
     missing: Mapping[str | None, list[float]] | None = None
+    #: The standard of rest that its input's radial velocity was in.
+    standard_of_rest: InputFrame | None = None
     #: The name and the numbers of the frame that its input was in.
     input_frame: tuple[str, tuple[float, ...]] = (ICRS.name, ICRS.numbers)
     #: Whether it was merged with a result whose like-named columns mean something else.
@@ -60,6 +62,11 @@ class Record:
     def has_corrected_distance(self) -> bool:
         """Whether a zero point went into its distances."""
         return ZERO_POINT in self.corrections or has_zero_point(self.distance)
+
+    @property
+    def has_corrected_velocity(self) -> bool:
+        """Whether its radial velocities are no longer those of the input's column."""
+        return HOT_STARS in self.corrections or self.standard_of_rest is not None
 
     def owns(self, column: Any) -> bool:
         """Tell whether the result computed a column, as against carrying it."""
@@ -110,6 +117,7 @@ def record_of(catalog: Catalog, frame: InputFrame) -> Record:
         distance=str(meta.get("DISTANCE", "none")),
         corrections=tuple(json.loads(meta.get("CORRECT", "{}"))),
         missing=missing,
+        standard_of_rest=_standard_of_rest(meta),
         input_frame=(
             meta.get("INFRAME", ICRS.name),
             tuple(json.loads(meta["INAFFINE"])) if "INAFFINE" in meta else ICRS.numbers,
@@ -118,6 +126,12 @@ def record_of(catalog: Catalog, frame: InputFrame) -> Record:
         is_merged=any(not each.is_in(frame) for each in stamps),
         has_doubtful_errors="ERRORS" in meta and not all(r.has_errors for r in rivals),
     )
+
+
+def _standard_of_rest(meta: Mapping[str, Any]) -> InputFrame | None:
+    if "RVAFFINE" not in meta:
+        return None
+    return InputFrame(meta["RVFRAME"], {}, tuple(json.loads(meta["RVAFFINE"])))
 
 
 def _made(catalog: Catalog, frame: InputFrame) -> frozenset[str]:

@@ -15,7 +15,7 @@ def other_sun(catalog: Catalog, default: AffineMap) -> list[str]:
     if "AFFINE" not in meta:
         return []
     own = AffineMap.from_flat(json.loads(meta["AFFINE"]))
-    if not (own.offset.any() or ("REFLEX" in meta and own.velocity.any())):
+    if not (own.offset.any() or str(meta.get("REFLEX")).endswith("Galactocentric")):
         return []
     # On ICRS axes, which neither a mirror nor a stream's rotation changes.
     ours, theirs = default.inverse(), own.inverse()

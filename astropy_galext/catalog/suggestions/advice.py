@@ -8,6 +8,7 @@ from ...spelling import either, option
 from ..columns.errors import ANGLES, NoErrorError
 from ..columns.model import ColumnMap
 from ..columns.search import NoPositionError, UnknownKeysError
+from ..columns.vetoes import USUAL_FRAMES
 from ..input_frame import InputFrame
 from ..options import Options
 from ..tables.containers import Catalog
@@ -29,6 +30,8 @@ def options_for(*candidates: Candidate) -> dict[str, Any]:
             options["distance"] = each.column
         else:
             options.setdefault("columns", {})[each.label] = each.column
+        if each.standard is not None:
+            options["radial_velocity_frame"] = USUAL_FRAMES[each.standard]
     units = {
         each.column: each.unit or ... for each in candidates if not each.is_settled
     }
@@ -38,9 +41,7 @@ def options_for(*candidates: Candidate) -> dict[str, Any]:
 def how_to_use(*candidates: Candidate) -> str:
     """Return those options as the user would type them."""
     spelt = [option(name, value) for name, value in options_for(*candidates).items()]
-    standard = candidates[0].standard
-    caution = f", once it is taken from the {standard} to the Sun" if standard else ""
-    return either(", ", " ").join(spelt) + caution
+    return either(", ", " ").join(spelt)
 
 
 def unused(

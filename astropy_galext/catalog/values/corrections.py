@@ -10,6 +10,7 @@ from ...kinematics import gaia_dr3
 from ...kinematics.affine import Array
 from ...kinematics.trig import sincos_latitude
 from ...spelling import option
+from ..columns.model import ColumnMap
 from ..columns.quantities import SPIN, ZERO_POINT
 from . import tally
 from .numbers import ColumnError
@@ -21,10 +22,13 @@ _FIVE_PARAMETERS, _SIX_PARAMETERS = 31, 95
 
 
 def corrected(
-    inputs: Mapping[Key, Array], columns: Mapping[str, Array], chosen: tuple[str, ...]
+    inputs: Mapping[Key, Array], columns: Mapping[str, Array], column_map: ColumnMap
 ) -> tuple[dict[Key, Array], Counter[str]]:
     """Return the inputs that change, and the counts to warn about."""
-    magnitude, counts = columns["phot_g_mean_mag"], Counter[str]()
+    chosen, counts = column_map.corrections, Counter[str]()
+    magnitude = columns[
+        "phot_g_mean_mag" if "phot_g_mean_mag" in columns else "grvs_mag"
+    ]
     has_data = np.isfinite(inputs.get(("parallax",), magnitude))
     if "ref_epoch" in columns:
         _check_epoch(columns["ref_epoch"])
@@ -45,6 +49,15 @@ def corrected(
         for key, spin in zip(("pm_lon", "pm_lat"), spins, strict=True):
             changed[key,] = inputs[key,] - spin
         is_lost |= np.isfinite(inputs["pm_lon",]) & np.isnan(magnitude)
+    if column_map.gaias_velocities:
+        teff, grvs = columns["rv_template_teff"], columns["grvs_mag"]
+        is_gaias = np.isin(inputs.get(("rv", "origin"), 0), column_map.gaias_velocities)
+        bias = np.where(is_gaias, gaia_dr3.bias_of_hot_stars(teff, grvs), 0.0)
+        changed["rv",] = inputs["rv",] - bias
+        is_unknown = np.isnan(teff) | (gaia_dr3.is_hot(teff) & np.isnan(grvs))
+        counts[tally.MAY_BE_HOT] = _count(
+            is_unknown & is_gaias & np.isfinite(inputs["rv",])
+        )
     counts[tally.UNCORRECTED] = _count(is_lost)
     return changed, +counts
 

@@ -10,9 +10,10 @@ from ...engine.monte_carlo import LOG_WIDTHS
 from ...engine.recipes import CARTESIAN, SPHERICAL, Key
 from ...kinematics import distances
 from ...kinematics.affine import Array
-from ...kinematics.geometry import Direction, direction_of, project
+from ...kinematics.geometry import Direction, Vector, direction_of, dot, project
 from ...kinematics.trig import sincos, sincos_latitude
 from ..columns.model import Alternative, ColumnMap, Correlation, Twin
+from ..input_frame import InputFrame
 from ..tables.containers import Catalog
 from . import checks, tally
 from .block import Block
@@ -56,6 +57,8 @@ class RowReader:
             inputs |= _with_cosine(inputs)
         if self._map.rotation is not None:
             inputs |= _rotated_angles(inputs, self._map.rotation)
+        if self._map.standard_of_rest is not None:
+            inputs |= _heliocentric(inputs, self._map.frame, self._map.standard_of_rest)
         inputs |= self._corrections(block, inputs)
         if ("parallax",) in inputs:
             block.count(tally.NON_POSITIVE, inputs["parallax",] <= 0)
@@ -115,7 +118,7 @@ class RowReader:
             changed["parallax",] = inputs["parallax",] - zero_point
         if self._map.corrections:
             columns = {n: block.numbers(f) for n, f in self._map.correctors.items()}
-            values, counts = corrected(inputs, columns, self._map.corrections)
+            values, counts = corrected(inputs, columns, self._map)
             block.counts.update(counts)
             changed |= values
         return changed
@@ -155,10 +158,18 @@ def _with_cosine(inputs: Arrays) -> Arrays:
     return {key: inputs[key] * cosine for key in keys}
 
 
+def _outwards(inputs: Arrays) -> Vector:
+    return Direction(*sincos(inputs["lon",]), *sincos(inputs["lat",])).triad[2]
+
+
+def _heliocentric(inputs: Arrays, frame: InputFrame, standard: InputFrame) -> Arrays:
+    """Take the Sun's own motion along the line of sight out of a v_LSR or a v_gsr."""
+    sun = frame.affine.matrix @ standard.affine.matrix.T @ standard.affine.velocity
+    return {("rv",): inputs["rv",] - dot(sun.tolist(), _outwards(inputs))}
+
+
 def _rotated_angles(inputs: Arrays, rotation: Array) -> Arrays:
-    direction = Direction(*sincos(inputs["lon",]), *sincos(inputs["lat",]))
-    _, _, outwards = direction.triad
-    lon, lat = direction_of(project(rotation.tolist(), outwards))[0].angles()
+    lon, lat = direction_of(project(rotation.tolist(), _outwards(inputs)))[0].angles()
     return {("lon",): lon, ("lat",): lat}
 
 

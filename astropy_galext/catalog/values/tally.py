@@ -17,6 +17,7 @@ EMPTY_CORRELATION = "empty correlation"
 ROUNDED_ID = "rounded id"
 SENTINEL = "-9999 or the like"
 BEYOND_FIT, UNCORRECTED, NO_EPOCH = "beyond the fit", "uncorrected", "no epoch"
+MAY_BE_HOT = "may be hot"
 UNREADABLE = "unreadable cell"
 UNSIGNED = "zero degrees without a sign"
 
@@ -59,6 +60,10 @@ _WARNINGS = {
     UNCORRECTED: (
         "{} no magnitude or no colour to be corrected by: what the correction touches "
         "is NaN there."
+    ),
+    MAY_BE_HOT: (
+        "{} a radial velocity, but no rv_template_teff or grvs_mag for Blomme2023 to "
+        "go by: it stays as it is."
     ),
     NO_EPOCH: "{} no ref_epoch: Gaia DR3 is assumed there.",
     UNSIGNED: (
