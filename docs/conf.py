@@ -41,6 +41,8 @@ numpydoc_xref_param_type = False
 _scratch = tempfile.TemporaryDirectory()
 plot_working_directory = _scratch.name
 plot_formats = [("png", 110)]
+plot_rcparams = {"savefig.bbox": "tight"}
+plot_apply_rcparams = True
 plot_include_source = True
 plot_html_show_source_link = plot_html_show_formats = False
 
