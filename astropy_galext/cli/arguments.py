@@ -172,6 +172,11 @@ def _add_reading_options(group: Any) -> None:
         metavar="NAME",
         help="the HDF5 group, FITS HDU or VOTable table, by name or number",
     )
+    group.add_argument(
+        "--delimiter",
+        metavar="CHARACTER",
+        help="what separates the cells of text, such as ';', tab or space",
+    )
 
 
 def _adder(group: Any) -> Callable[..., None]:

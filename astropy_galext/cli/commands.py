@@ -87,6 +87,10 @@ def _options(chosen: Frames, arguments: Namespace) -> Options:
     return Options.among(vars(arguments) | translated)
 
 
+def _reading(arguments: Namespace) -> Reading:
+    return Reading(arguments.encoding, arguments.table, arguments.delimiter)
+
+
 def transform(arguments: Namespace) -> int:
     """Transform catalogue files to another frame."""
     chosen = resolve_frames(arguments, arguments.input_frame, arguments.reflex)
@@ -96,7 +100,7 @@ def transform(arguments: Namespace) -> int:
         arguments.output,
         Request.make(_options(chosen, arguments)),
         overwrite=arguments.overwrite,
-        reading=Reading(arguments.encoding, arguments.table),
+        reading=_reading(arguments),
         output_format=arguments.format,
         scheduler=arguments.scheduler,
     )
@@ -114,7 +118,7 @@ def transform(arguments: Namespace) -> int:
 def inspect(arguments: Namespace) -> int:
     """Show what a file holds, and the command that transforms it."""
     path = Path(_matches(arguments.input)[0]).expanduser()
-    print(*inspect_file(path, Reading(arguments.encoding, arguments.table)), sep="\n")
+    print(*inspect_file(path, _reading(arguments)), sep="\n")
     return 0
 
 

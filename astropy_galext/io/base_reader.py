@@ -1,5 +1,6 @@
 """What the readers of all formats have in common."""
 
+from collections import Counter
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, nullcontext
 from typing import Any
@@ -137,6 +138,10 @@ class Reader:
             for place, (labels, names) in enumerate(tables)
             if place != chosen
         }
+
+    def skipped_lines(self) -> Counter[str]:
+        """Count the lines of a text file that were not taken as rows, by the reason."""
+        return Counter()
 
     def _batches(self, names: list[str], roles: Mapping[str, str]) -> Iterator[Table]:
         raise NotImplementedError

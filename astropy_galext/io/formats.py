@@ -25,7 +25,7 @@ from .parquet.reader import ParquetReader
 from .parquet.writer import ParquetWriter
 from .source import Source
 from .text.cells import read_text_columns
-from .text.opening import open_text
+from .text.opening import needless_delimiter, open_text
 from .text.writer import CsvWriter, EcsvWriter
 from .votable.reader import open_votable
 from .votable.writer import VOTableWriter
@@ -43,6 +43,8 @@ def open_reader(
     path: Path,
     encoding: str | None = None,
     table: Any = None,
+    delimiter: str | None = None,
+    *,
     hints: Collection[str] = (),
     start_only: bool = False,
 ) -> Reader:
@@ -51,6 +53,8 @@ def open_reader(
     ``hints`` are names of its columns. With ``start_only``, only `Reader.head` is used.
     """
     source = None if str(path) != "-" and path.is_dir() else Source(path, encoding)
+    if delimiter is not None and (source is None or source.format != "text"):
+        raise needless_delimiter(path, "a folder" if source is None else source.format)
     if source is not None and source.format == "FITS":
         return open_fits(source, table, start_only)
     if source is not None and source.format == "VOTable":
@@ -68,7 +72,7 @@ def open_reader(
         return ParquetReader(source)
     if source.format == "JSON":
         return HeldReader(source, read_json(source, start_only))
-    return open_text(source, hints, start_only)
+    return open_text(source, hints, start_only, delimiter)
 
 
 def left_out(reader: Reader) -> list[str]:
@@ -89,6 +93,7 @@ def read_table(
     *,
     encoding: str | None = None,
     table: str | int | None = None,
+    delimiter: str | None = None,
 ) -> Table:
     """Read a catalogue as an archive, a journal or a simulation saved it.
 
@@ -106,6 +111,10 @@ def read_table(
     table : str or int, optional
         The HDF5 group, the FITS HDU's name or number, or the VOTable table's name or
         number (from 0) to read. By default it is the first with positions.
+    delimiter : str, optional
+        The character between the cells of CSV and its relatives, or ``"tab"``, or
+        ``"space"`` for any run of blanks. By default it is the comma, semicolon, tab,
+        bar or space that gives even rows. Other formats refuse it.
 
     Returns
     -------
@@ -125,7 +134,7 @@ def read_table(
         If a spreadsheet has rounded the ids, which are then not returned as integers;
         if the query was cut short; or if another table with positions was left out.
     """
-    reader = open_reader(Path(path).expanduser(), encoding, table)
+    reader = open_reader(Path(path).expanduser(), encoding, table, delimiter)
     found = reader.whole()
     roles = known_roles([c.name for c in found.itercols() if isinstance(c, Column)])
     read_text_columns(found, roles)

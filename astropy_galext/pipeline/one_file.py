@@ -46,6 +46,7 @@ class Reading(NamedTuple):
 
     encoding: str | None = None
     table: Any = None
+    delimiter: str | None = None
 
 
 def _names_given(request: Request) -> list[str]:
@@ -167,6 +168,7 @@ def transform_one(
             writer.write(catalog.assemble(result))
             shown += share
         writer.finish()
+    summary.count_skipped(reader.skipped_lines())
     summary.notices = [*reader.notices, *plan.notices(result), *doubts, *writer.notices]
     report = [what_was_read(plan.column_map), what_was_not(others), left_out(reader)]
     summary.remarks = ["\n".join(lines) for lines in report if lines]

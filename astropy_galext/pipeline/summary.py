@@ -1,9 +1,12 @@
 """What a run over files did."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ..catalog.values.tally import NO_POSITION, NO_VELOCITY, ON_SKY, SKY_ROWS, messages
+
+_SKIPPED = "skipped lines: "
 
 
 @dataclass
@@ -57,6 +60,21 @@ class Summary:
         self.failed |= other.failed
         self.remarks += [text for text in other.remarks if text not in self.remarks]
 
+    def count_skipped(self, lines: Mapping[str, int]) -> None:
+        """Take in how many lines of text were not rows, for each reason."""
+        self.counts += Counter({_SKIPPED + why: n for why, n in lines.items()})
+
+    def _skipped_lines(self) -> list[str]:
+        found = {
+            key.removeprefix(_SKIPPED): count
+            for key, count in self.counts.items()
+            if key.startswith(_SKIPPED)
+        }
+        if not (total := sum(found.values())):
+            return []
+        reasons = ", ".join(f"{count} {why}" for why, count in found.items())
+        return [f"{total} line{'s' * (total != 1)} skipped: {reasons}."]
+
     def _outcome(self) -> list[str]:
         lead = f"{self.rows} row{'s' * (self.rows != 1)} read"
         if self.counts[SKY_ROWS]:
@@ -77,7 +95,7 @@ class Summary:
         return lines
 
     def __str__(self) -> str:
-        lines = [*self._outcome(), *self.remarks]
+        lines = [*self._outcome(), *self._skipped_lines(), *self.remarks]
         if len(self.written) == 1 and not (self.skipped or self.failed):
             lines.append(f"Wrote {self.written[0]}")
         elif self.written or self.skipped or self.failed:

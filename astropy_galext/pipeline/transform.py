@@ -85,6 +85,7 @@ def transform_file(
     overwrite: bool = False,
     encoding: str | None = None,
     table: str | int | None = None,
+    delimiter: str | None = None,
     output_format: str | None = None,
     scheduler: Any = None,
     **options: Any,
@@ -107,7 +108,7 @@ def transform_file(
         As for `transform_table`.
     overwrite : bool, optional
         Replace an existing output. An input is never replaced.
-    encoding, table : optional
+    encoding, table, delimiter : optional
         As for `read_table`.
     output_format : str, optional
         The suffix of the outputs in a folder; by default ``"parquet"``.
@@ -122,7 +123,8 @@ def transform_file(
     Summary
         The counts ``rows``, ``with_positions`` and ``with_velocities``, and the lists
         ``written`` and ``skipped``. Printed, it also says why rows lack results,
-        which columns were read in which units, and which others might have been.
+        how many lines of text were skipped, which columns were read in which units,
+        and which others might have been.
 
     Raises
     ------
@@ -134,7 +136,7 @@ def transform_file(
         destination,
         Request.make(Options(frame, **options)),
         overwrite=overwrite,
-        reading=Reading(encoding, table),
+        reading=Reading(encoding, table, delimiter),
         output_format=output_format,
         scheduler=scheduler,
     )

@@ -1,7 +1,7 @@
 """Decide a source's unit, and which of its numbers mean "no value"."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import astropy.units as u
 import numpy as np
@@ -27,6 +27,13 @@ DEFAULT_MARKS = _as_marks(
         1e20,  # what astropy fills a masked column with
     ]
 )
+
+
+_TIMES, _ARCS = (u.hour, u.min, u.s), (u.deg, u.arcmin, u.arcsec)
+# Headings abbreviate the parts as d, m and s, which astropy reads as day and metre.
+_LETTERS = (u.day, u.m, u.s)
+# CDS's labels for seconds that are counted in tenths or hundredths.
+_FINE_SECONDS = {"ra": ("RAds", "RAcs"), "dec": ("DEds", "DEcs")}
 
 
 @dataclass(frozen=True)
@@ -81,7 +88,7 @@ class FieldMaker:
     def field(self, source: Source, need: Need) -> Field:
         """Return the field of a source that is converted to the kernels' unit."""
         if isinstance(source, SplitAngle):
-            return Field(source, u.deg, "assumed", syntax=need.syntax)
+            return Field(self._scaled(source), u.deg, "assumed", syntax=need.syntax)
         if isinstance(source, str):
             label, marks = f"Column {source!r}", self._marks_of(source)
             unit, basis = self._unit_of(source, need)
@@ -103,6 +110,24 @@ class FieldMaker:
         basis: Basis = "assumed" if unit is None else "declared"
         stored, marks = self.catalog.stored_name(column), self._marks_of(column)
         return Field(stored, unit, basis, marks=marks, is_tolerant=is_tolerant)
+
+    def _scaled(self, angle: SplitAngle) -> SplitAngle:
+        """Return a split angle with all its parts, and the factors of their units."""
+        if len(angle.parts) == 1:
+            return angle
+        fine = [n for n in _FINE_SECONDS[angle.angle] if n in self.catalog.names]
+        parts = (*angle.parts, *fine)[:3]
+        usual = _TIMES if angle.angle == "ra" else _ARCS
+        units = []
+        for part, unit, letter in zip(parts, usual, _LETTERS, strict=False):
+            if part in fine and not (self.catalog.unit(part) or part in self.units):
+                raise ValueError(
+                    f"Column {part!r} declares no unit. Give it with "
+                    f"{option('units', {part: f'0.1{unit}'})}, or whichever it is."
+                )
+            found, _ = self._unit_of(part, Need(part, unit, unit))
+            units.append(unit if found == letter else found)
+        return replace(angle, parts=parts, scales=_scales(angle.angle, parts, units))
 
     def _marks_of(self, column: str) -> tuple[float, ...]:
         return self.marks.get(column, self.marks[None])
@@ -136,6 +161,25 @@ class FieldMaker:
                 f"{label} has the shape {values.shape}, but needs one value, or one "
                 f"for each of the {self.catalog.rows} rows."
             )
+
+
+def _scales(
+    angle: str, parts: tuple[str, ...], units: list[u.UnitBase]
+) -> tuple[float, ...]:
+    """Return the factors to hours or degrees, to their minutes and to their seconds."""
+    is_arc = [unit.is_equivalent(u.deg) and unit != u.hourangle for unit in units]
+    if angle == "ra" and any(is_arc) and not all(is_arc):
+        raise ValueError(
+            f"The columns {', '.join(parts)} are in {', '.join(map(str, units))}: "
+            "either all parts of a right ascension are of time, or all are of arc."
+        )
+    whole = u.hourangle if angle == "ra" else u.deg
+    # The "min" and "s" of a declination are sixtieths, just as those of an hour are.
+    return tuple(
+        scale_of(f"Column {part!r}", unit, u.hour if unit.is_equivalent(u.s) else whole)
+        * 60**power
+        for power, (part, unit) in enumerate(zip(parts, units, strict=True))
+    )
 
 
 def _no_unit(column: str, need: Need) -> ValueError:

@@ -27,6 +27,8 @@ class SplitAngle:
     angle: Literal["ra", "dec"]
     parts: tuple[str, ...]
     sign: str | None = None
+    #: The factors from the parts' units to hours or degrees, minutes and seconds.
+    scales: tuple[float, ...] = (1.0, 1.0, 1.0)
 
     def __str__(self) -> str:
         return " ".join(self.roles)

@@ -14,11 +14,11 @@ from ..columns.model import SplitAngle
 from ..tables.cells import Cells
 from . import tally
 from .numbers import (
-    NULLS,
     ColumnError,
     Limits,
     at_row,
     check_limits,
+    is_null,
     stripped,
     to_floats,
 )
@@ -27,7 +27,6 @@ MINUS = str.maketrans("\u2212\u2013", "--")
 _SEXAGESIMAL = re.compile(
     r"[+-]?\d{1,3}(\s*[:hd°]\s*|\s+)\d{1,2}([.:m'′\s][\d.\sms'′\"″]*)?", re.ASCII
 )
-_NO_COORDINATES = {*NULLS, "no coord."}  # the last is SIMBAD's
 
 
 def sexagesimal(text: str, role: str) -> Angle | None:
@@ -67,7 +66,8 @@ def from_text(
     for row, cell in enumerate(map(stripped, data.tolist())):
         if cell is None or (mask is not None and mask[row]):
             continue
-        if (text := str(cell).translate(MINUS)).lower() in _NO_COORDINATES:
+        text = str(cell).translate(MINUS)
+        if is_null(text) or text.lower() == "no coord.":  # the last is SIMBAD's
             continue
         try:
             text = _half(text, role) if both else text
@@ -94,8 +94,10 @@ def from_parts(
     total, is_negative = np.zeros(len(cells[0][0])), np.zeros(len(cells[0][0]), bool)
     for power, (name, part) in enumerate(zip(angle.parts, cells, strict=True)):
         values = to_floats(part, name, first_row)
+        if power == 2:  # a catalogue leaves the seconds of a coarse position blank
+            values = np.where(np.isnan(values), 0.0, values)
         check_limits(values, _limits_of_part(angle, power), name, first_row)
-        total += abs(values) / 60**power
+        total += abs(values) * angle.scales[power] / 60**power
         is_negative |= np.signbit(values)  # which also finds -00
     if angle.sign is not None:
         signs = [str(stripped(sign)) for sign in columns[angle.sign][0].tolist()]
@@ -112,4 +114,5 @@ def _limits_of_part(angle: SplitAngle, power: int) -> Limits:
         least, most = 0, (60 if power else 24)
     else:  # some tables put the sign of -00 30 on the minutes
         least, most = (-60, 60) if power else (-90, 90)
-    return Limits(least, most, f"this part of an angle lies from {least} to {most}")
+    low, high = (round(limit / angle.scales[power], 6) for limit in (least, most))
+    return Limits(low, high, f"this part of an angle lies from {low:g} to {high:g}")

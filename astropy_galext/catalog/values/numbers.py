@@ -10,11 +10,18 @@ from ..tables.cells import Cells
 
 #: The spellings of a missing value in a column of numbers, in lower case.
 NULLS = {"", "null", "nan", "-nan", "none", "na", "n/a", "#n/a", "<na>", "masked"}
-NULLS |= {"\\n", "?", "~", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}"}
+NULLS |= {"\\n", "?", "~", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", "*"}
+_DASHES = "-\N{EN DASH}\N{EM DASH}\N{MINUS SIGN}"
 
 
 class ColumnError(ValueError):
     """A column is not what it was taken for."""
+
+
+def is_null(cell: str) -> bool:
+    """Tell whether a cell spells a gap, as any run of dashes or of stars does too."""
+    text = cell.strip()
+    return text.lower() in NULLS or not (text.strip(_DASHES) and text.strip("*"))
 
 
 def at_row(row: int) -> str:
@@ -54,7 +61,7 @@ def to_floats(
                 if (mask is None or not mask[row]) and stripped(cell) is not None:
                     numbers[row] = float(stripped(cell))
             except (TypeError, ValueError):
-                if str(stripped(cell)).lower() in NULLS:  # as a file's reader has it
+                if is_null(str(stripped(cell))):  # as a file's reader has it
                     continue
                 if bad is not None:
                     numbers[row] = bad

@@ -1,5 +1,6 @@
 """Parse a chunk of text with pyarrow, if nothing in it needs judgement."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,7 +12,10 @@ from .chunks import Chunk, count
 from .dialect import Dialect
 
 _NULLS = [spelling for null in NULLS for spelling in (null, null.upper(), null.title())]
-_NULLS += ["NaN", *(" " * n for n in range(1, 32))]
+_NULLS += ["NaN", *(mark * n for mark in " -" for n in range(1, 32))]
+# Whether a star is a gap or a flag depends on the rest of its column.
+_NULLS = [null for null in _NULLS if null != "*"]
+_COMMENT = re.compile(rb'^[ \t]*"?#', re.MULTILINE)
 
 
 def _read(data: bytes, dialect: Dialect, kinds: Mapping[int, str], quoted: bool) -> Any:
@@ -73,11 +77,11 @@ def parse_plain(
 
     data = chunk.data
     quotes = 0 if dialect.is_vizier else count(data, b'"')
-    has_comments = b"#" in data and (data.startswith(b"#") or b"\n#" in data)
+    has_comments = b"#" in data and _COMMENT.search(data)
     has_padding = (
         b"  " in data if dialect.delimiter == " " else dialect.is_padded and quotes
     )
-    if has_comments or has_padding or quotes % 2:
+    if has_comments or has_padding or quotes % 2 or "stars" in kinds.values():
         return None
     try:
         table = _read(data, dialect, kinds, quotes > 0)

@@ -10,7 +10,7 @@ from astropy.table import Table
 
 from ...catalog.tables.cells import Cells, as_column, reader_of, text_array
 from ...catalog.values.angles import MINUS, sexagesimal
-from ...catalog.values.numbers import NULLS, ColumnError, at_row
+from ...catalog.values.numbers import ColumnError, at_row, is_null
 from ..base_reader import masked_like
 
 TRUTHS = {"true": True, "false": False}
@@ -19,6 +19,10 @@ _NUMBER = re.compile(
     r"[+-]?((\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?|inf(inity)?)", re.ASCII | re.IGNORECASE
 )
 _INTEGER = re.compile(r"[+-]?\d+", re.ASCII)
+_SEXAGESIMAL = re.compile(
+    r"[+-]?\d{1,3}(:\d\d?(:\d\d?)?| +\d\d? +\d\d?|[hd°] ?\d\d?[m'′] ?\d\d?)"
+    r"([.,]\d*)?[s\"″]?"
+)
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+", re.ASCII)
     for mark in ".,"
@@ -31,11 +35,6 @@ class CellError(ValueError):
     def __init__(self, index: int, reason: str) -> None:
         super().__init__(reason)
         self.index = index
-
-
-def is_null(cell: str) -> bool:
-    """Tell whether a cell spells a gap."""
-    return cell.strip().lower() in NULLS
 
 
 def plain_number(cell: str, decimal: str) -> str:
@@ -59,6 +58,11 @@ def plain_number(cell: str, decimal: str) -> str:
 def is_number(cell: str) -> bool:
     """Tell whether a cell is a number, with either decimal mark."""
     return bool(_NUMBER.fullmatch(cell.strip().translate(MINUS).replace(",", ".")))
+
+
+def is_sexagesimal(cell: str) -> bool:
+    """Tell whether a cell has the look of an angle such as ``-00:30:15.2``."""
+    return bool(_SEXAGESIMAL.fullmatch(cell.strip().translate(MINUS)))
 
 
 def _number(cell: str, decimal: str) -> float:
@@ -108,7 +112,8 @@ def _truth(cell: str, decimal: str) -> bool:
 def kind_of(cell: str, decimal: str) -> str:
     """Return the narrowest kind of column that holds a cell without loss."""
     if is_null(cell):
-        return "empty"
+        # Among numbers a star is a gap, but Hipparcos has columns with it as a flag.
+        return "stars" if "*" in cell else "empty"
     if cell.strip().lower() in TRUTHS:
         return "bool"
     # "1,2" is a list where numbers have points.
@@ -129,6 +134,7 @@ def widen(kind: str, cells: Sequence[str], decimal: str) -> str:
     if kind == "text":
         return kind
     kinds = {kind, *(kind_of(cell, decimal) for cell in set(cells))} - {"empty"}
+    kinds = kinds - {"stars"} or kinds
     if len(kinds) < 2:
         return kinds.pop() if kinds else "empty"
     return "float" if kinds == {"int", "float"} else "text"
@@ -136,7 +142,7 @@ def widen(kind: str, cells: Sequence[str], decimal: str) -> str:
 
 def convert(cells: Sequence[str], kind: str, decimal: str, unit: Any = None) -> Cells:
     """Return a column of this kind, or raise `CellError`."""
-    if kind == "text":
+    if kind in {"text", "stars"}:
         data = text_array(cells)
         return data, data == ""
     if kind == "id":

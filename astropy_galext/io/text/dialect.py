@@ -53,6 +53,9 @@ class Dialect:
     #: Whether the columns were numbered, as the file names none.
     is_numbered: bool = False
     ruling: Ruling | None = None
+    #: How many lines above the rows are skipped for each reason, and any doubt of that.
+    skipped: Mapping[str, int] = field(default_factory=dict)
+    notices: tuple[str, ...] = ()
 
     def empty_table(self) -> Table:
         """Return a new table with these columns and no rows."""

@@ -7,6 +7,7 @@ from typing import Any
 from astropy.table.meta import YamlParseError, get_header_from_yaml
 
 from ...catalog.tables.declared import parse_unit
+from ...spelling import option
 from ..source import Source
 from .cells import numeric_unit
 from .dialect import Dialect
@@ -21,8 +22,8 @@ def is_ecsv(first: FirstLines) -> bool:
     return re.match(r"\s*#\s*%ECSV", first.comments[0].text) is not None
 
 
-def ecsv_dialect(source: Source, first: FirstLines) -> Dialect:
-    """Return the dialect of an ECSV file."""
+def ecsv_dialect(source: Source, first: FirstLines, given: str | None) -> Dialect:
+    """Return the dialect of an ECSV file. ``given`` is the user's delimiter."""
     yaml = _yaml_lines(source, first.comments)
     try:
         described = get_header_from_yaml(yaml)
@@ -33,6 +34,19 @@ def ecsv_dialect(source: Source, first: FirstLines) -> Dialect:
             "the ECSV header is truncated or damaged.", first.comments[-1].number
         ) from None
     delimiter = described.get("delimiter", " ")
+    if not isinstance(delimiter, str) or len(delimiter) != 1:
+        raise source.error(f"the ECSV header has {delimiter!r} as its delimiter.")
+    if given not in {None, delimiter}:
+        raise source.error(
+            f"{option('delimiter')} says {given!r}, but this ECSV file declares its "
+            f"own, {delimiter!r}."
+        )
+    for column in columns:
+        if not column.get("datatype"):
+            raise source.error(
+                f"the ECSV header gives column {column['name']!r} no datatype. Add "
+                "one, such as float64 or string."
+            )
     _require_names(source, first, names, delimiter)
     line_of_names, *rows = first.body
     return Dialect(

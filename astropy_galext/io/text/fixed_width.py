@@ -1,91 +1,216 @@
-"""Tables whose columns stand at fixed places, which astropy's readers take apart."""
+"""Tables whose columns stand at fixed places. Only the wanted ones are converted."""
 
 import re
-from collections.abc import Callable
-from fnmatch import fnmatch
-from typing import Any
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
 
-from astropy.io import ascii
-from astropy.table import Table
+import numpy as np
+from astropy.table import Column, Table
 
-from ...catalog.tables.cells import as_column
+from ...catalog.tables.cells import Cells, as_column
 from ...catalog.tables.declared import parse_unit
-from ...catalog.values.numbers import ColumnError
-from ..base_reader import HeldReader, Reader, blamed_on, known_roles
+from ...catalog.values.numbers import ColumnError, is_null
+from ..base_reader import BATCH_ROWS, Reader
 from ..source import Source
 from . import cells
-from .chunks import decode
 from .dialect import Dialect, Ruling
+from .headings import Heading, repeated_names, require_distinct, with_unique_names
+from .lines import COMMENTS, RULES
 
-_DESCRIPTION = re.compile(r"^ *Byte-by-byte Description of file:? *(.*)", re.I | re.M)
-_IPAC = re.compile(
-    r"(\s*\\.*\n)*\s*\|.*\|\s*\n"
-    r"((\|[ -]*(char|date|double|float|int|integer|long|real|[cdfilr])[ -]*)+"
-    r"\|\s*\n|[^|\n]+\n)"
-)
+#: A line's number from 1, and its text.
+Numbered = tuple[int, str]
 
-
-def _held(source: Source, table: Table, format_name: str) -> Reader:
-    source.require_narrow(len(table.columns))
-    reader = HeldReader(source, table)
-    reader.format = format_name
-    return reader
+_DTYPES: dict[str | None, type] = {"int": np.int64, "text": str}
+_IN_A_NUMBER = frozenset("0123456789+-.")
+_RULE = re.compile(r"\s*(-{6,}|={6,})\s*")
 
 
-def _description_of(source: Source) -> str | None:
-    """Return the part of a ReadMe beside a file that describes that file."""
-    readme = source.path.with_name("ReadMe")
-    if not readme.is_file():
-        return None
-    text, name = decode(readme.read_bytes())[0], source.path.name.removesuffix(".gz")
-    for title in _DESCRIPTION.finditer(text):
-        if any(fnmatch(name, pattern) for pattern in re.split(r"[,\s]+", title[1])):
-            # It ends with its third rule: two stand around the heading.
-            rules = list(re.finditer(r"^-{6,}\s*$", text[title.start() :], re.M))
-            return text[title.start() :][: rules[2].end()] if rules[2:] else None
-    return None
+class Slot(NamedTuple):
+    """A column's place in each line, and what the file declares about its cells."""
+
+    heading: Heading
+    start: int
+    end: int
+    #: "int", "float" or "text"; `None` if only the cells can tell.
+    kind: str | None = None
+    #: What stands for no value.
+    null: str | None = None
+
+    def cell(self, line: str) -> str:
+        """Return the column's text in a line."""
+        return line[self.start : self.end].strip()
 
 
-def _require_whole_rows(source: Source, text: str, width: int) -> None:
-    """Refuse a file that ends within a row, whose last number astropy would cut."""
-    last = text[text.rfind("\n") + 1 :]
-    if last.strip() and len(last) < width:
+def numbered_lines(source: Source, text: str, first_line: int = 1) -> list[Numbered]:
+    """Return the filled lines, unless the file ends within a row."""
+    # Not splitlines, which also breaks at a form feed or a U+2028 within a cell.
+    every = enumerate(text.rstrip("\x1a").split("\n"), first_line)
+    lines = [(number, line.rstrip("\r")) for number, line in every if line.strip()]
+    last = text[text.rfind("\n") + 1 :].rstrip("\x1a")
+    is_open = last.strip() and not last.startswith(("#", "\\")) and lines[1:]
+    if is_open and len(last) < len(lines[-2][1].rstrip()):
         raise source.error(
-            "the file ends within this row. Is it truncated?", text.count("\n") + 1
+            "the file ends within this row. Is it truncated?", lines[-1][0]
+        )
+    return lines
+
+
+def is_rule(line: str) -> bool:
+    """Tell whether a line is one unbroken run of dashes or ``=``."""
+    return _RULE.fullmatch(line) is not None
+
+
+def is_row(line: str, slots: Sequence[Slot]) -> bool:
+    """Tell whether most of the numbers that are declared stand in their places."""
+    found = [slot.cell(line) for slot in slots if slot.kind in {"int", "float"}]
+    filled = [cell for cell in found if not is_null(cell)]
+    return 2 * sum(map(cells.is_number, filled)) > len(filled)
+
+
+def _value(text: str) -> float:
+    try:
+        return float(text.lower().replace("d", "e"))
+    except ValueError:
+        return np.nan
+
+
+def _without_nulls(texts: list[str], slot: Slot) -> list[str]:
+    """Blank the declared null, however it is printed: -99.9 is also -99.90."""
+    if not slot.null:
+        return texts
+    nulls = {slot.null}
+    if slot.null == "-":  # CDS's "?=-" stands for any number of dashes
+        nulls = {text for text in set(texts) if not text.strip("-")}
+    elif slot.kind != "text" and np.isfinite(null := _value(slot.null)):
+        nulls = {text for text in set(texts) if _value(text) == null}
+    return ["" if text in nulls else text for text in texts]
+
+
+def _numbers(texts: list[str], kind: str) -> Cells:
+    """Return numbers of a declared kind, or raise `ValueError`."""
+    joined = " ".join(texts)
+    if kind == "int" and re.search(r"-0+\b", joined):
+        kind = "float"  # as degrees, the sign of -00 matters
+    if not re.search(r"[^0-9eE.+ -]", joined):  # plain numbers need no judgement
+        with suppress(ValueError, OverflowError):
+            parse, gap = (int, 0) if kind == "int" else (float, np.nan)
+            data = [parse(text) if text else gap for text in texts]
+            mask = np.array([not text for text in texts], bool)
+            return np.array(data, _DTYPES.get(kind, float)), mask
+    return cells.convert(texts, kind, ".")
+
+
+class FixedWidthReader(Reader):
+    """Lines that are held whole, with a slot in them for each column."""
+
+    def __init__(
+        self,
+        source: Source,
+        format_name: str,
+        slots: Sequence[Slot],
+        lines: Iterable[Numbered],
+        *,
+        meta: Mapping[str, Any] | None = None,
+        decimal: str = ".",
+    ) -> None:
+        super().__init__(source)
+        source.require_narrow(len(slots))
+        self.format, self._decimal = format_name, decimal
+        headings = [slot.heading for slot in slots]
+        self._repeated = repeated_names(headings)
+        names = [heading.name for heading in with_unique_names(headings)]
+        self._slots = dict(zip(names, slots, strict=True))
+        self.header = Table(
+            [self._empty_column(name) for name in names], meta=dict(meta or {})
+        )
+        self._skipped = Counter[str]()
+        self.rows = list(self._rows_among(lines, slots))
+
+    def _empty_column(self, name: str) -> Column:
+        slot = self._slots[name]
+        return Column(
+            name=name,
+            dtype=_DTYPES.get(slot.kind, float),
+            unit=cells.numeric_unit(slot.heading.unit),
+            description=slot.heading.description,
         )
 
+    def _rows_among(
+        self, lines: Iterable[Numbered], slots: Sequence[Slot]
+    ) -> Iterator[Numbered]:
+        # A star may be named "#12".
+        may_be_name = slots[0].kind == "text"
+        for number, line in lines:
+            if is_rule(line):
+                self._skipped[RULES] += 1
+            elif line[0] in "#\\" and not (may_be_name and is_row(line, slots)):
+                self._skipped[COMMENTS] += 1
+            else:
+                yield number, line
 
-def _read(source: Source, text: str, **options: Any) -> Table:
-    lines = [line for line in text.splitlines() if line.strip()]
-    _require_whole_rows(source, text, len(lines[-2].rstrip()) if lines[1:] else 0)
-    with blamed_on(source):
-        return ascii.read(lines, guess=False, **options)
+    def skipped_lines(self) -> Counter[str]:
+        """Count the lines among the rows that are none."""
+        return self._skipped
 
+    def _batches(self, names: list[str], roles: Mapping[str, str]) -> Iterator[Table]:
+        require_distinct(self.source, self._repeated, roles)
+        columns = {name: self._column(name, roles.get(name)) for name in names}
+        table, rows = Table(columns, copy=False), max(len(self.rows), 1)
+        for start in range(0, rows, BATCH_ROWS):
+            self.source.fraction_read = min((start + BATCH_ROWS) / rows, 1.0)
+            yield table[start : start + BATCH_ROWS]
 
-def open_described(
-    source: Source, start: bytes, whole: Callable[[], str]
-) -> Reader | None:
-    """Return the reader of a machine-readable, CDS or IPAC table, if the file is one.
+    def _column(self, name: str, role: str | None) -> Column:
+        slot = self._slots[name]
+        texts = _without_nulls(self._texts(slot), slot)
+        try:
+            converted = self._converted(texts, slot.kind, role)
+        except cells.CellError as error:
+            raise self.source.error(
+                f"column {name!r} {error}.", self.rows[error.index][0], ColumnError
+            ) from None
+        return as_column(converted, self.header[name].unit)
 
-    ``whole`` returns the text to read.
-    """
-    head = decode(start[: 1 << 18])[0]
-    if _DESCRIPTION.search(head):
-        return _held(
-            source, _read(source, whole(), format="mrt"), "machine-readable table"
-        )
-    if _IPAC.match(head):
-        table = _read(source, whole(), format="ipac")
-        return _held(source, table, "IPAC table")
-    if (description := _description_of(source)) is None:
-        return None
-    table = _read(source, f"{description}\n{whole()}", format="cds")
-    return _held(source, table, "CDS table, described by its ReadMe")
+    def _texts(self, slot: Slot) -> list[str]:
+        """Return a column's cells, with a bar wherever its edge cuts a number."""
+        texts = [slot.cell(line) for _, line in self.rows]
+        if slot.kind == "text":
+            return texts
+        # A minus sign under one of IPAC's bars would otherwise be lost.
+        for outer, inner in ((slot.start - 1, slot.start), (slot.end, slot.end - 1)):
+            if outer < 0 or any(s.start <= outer < s.end for s in self._slots.values()):
+                continue
+            for row, (_, line) in enumerate(self.rows):
+                stray = line[outer : outer + 1]
+                if stray in _IN_A_NUMBER and line[inner : inner + 1].strip():
+                    pair = (stray, texts[row]) if outer < inner else (texts[row], stray)
+                    texts[row] = "|".join(pair)
+        return texts
+
+    def _converted(
+        self, texts: list[str], declared: str | None, role: str | None
+    ) -> Cells:
+        """Return the declared kind, or else one that holds all the cells."""
+        if declared == "text" or role == "text":
+            return cells.convert(texts, "text", self._decimal)
+        if declared is not None:
+            with suppress(ValueError):
+                return _numbers(texts, declared)
+        kind = role or cells.widen("empty", texts, self._decimal)
+        if role in {"ra", "dec"}:
+            # Sexagesimal text stays, as it alone tells that its unit is certain.
+            is_text = not all(is_null(t) or cells.is_number(t) for t in texts)
+            is_text &= declared is None
+            kind = "text" if is_text else "number"
+        return cells.convert(texts, kind, self._decimal)
 
 
 def is_aligned(ruling: Ruling, rows: str) -> bool:
     """Tell whether the dashes under the names mark where each column stands."""
-    if "\t" in rows:
+    lines = [line for line in rows.split("\n") if not line.startswith("#")]
+    if any("\t" in line for line in lines):
         return False
     rule = ruling.dashes.rstrip()
     if len(rule.split()) < 2:  # one unbroken line marks no columns
@@ -98,38 +223,24 @@ def is_aligned(ruling: Ruling, rows: str) -> bool:
             return True
         return any(line[gap : gap + 1].strip() for gap in gaps)
 
-    lines = (*ruling.above_dashes, *rows.splitlines())
-    return not any(strays(line) for line in lines if not line.startswith("#"))
+    return not any(
+        strays(line) and not is_rule(line) for line in (*ruling.above_dashes, *lines)
+    )
 
 
 def open_ruled(source: Source, dialect: Dialect, ruling: Ruling, rows: str) -> Reader:
     """Return the reader of aligned rows under a line of dashes."""
-    above, rule = ruling.above_dashes, ruling.dashes
-    spans = [match.span() for match in re.finditer(r"[-=]+", rule)]
-    headings = [[line[start:end].strip() for start, end in spans] for line in above]
-    texts = _read(
-        source,
-        "\n".join([rule, rows]),
-        format="fixed_width_no_header",
-        data_start=1,
-        col_starts=[start for start, _ in spans],
-        col_ends=[end - 1 for _, end in spans],
-        converters={"*": str},
-        fill_values=None,
+    slots = []
+    for number, dashes in enumerate(re.finditer(r"[-=]+", ruling.dashes), start=1):
+        start, end = dashes.span()
+        name = ruling.names[start:end].strip() or f"col{number}"
+        unit = parse_unit((ruling.units or "")[start:end])
+        slots.append(Slot(Heading(name, unit), start, end))
+    # The dashes show how long a lone row has to be.
+    lines = numbered_lines(source, f"{ruling.dashes}\n{rows}", dialect.first_line - 1)
+    reader = FixedWidthReader(
+        source, "text of fixed width", slots, lines[1:], decimal=dialect.decimal
     )
-    table, roles = Table(), known_roles(headings[0])
-    for text, name, *unit in zip(texts.itercols(), *headings, strict=True):
-        column, declared = text.tolist(), cells.numeric_unit(parse_unit("".join(unit)))
-        kind = roles.get(name) or cells.widen("empty", column, dialect.decimal)
-        try:
-            converted = cells.convert(column, kind, dialect.decimal, declared)
-        except cells.CellError as error:
-            line = dialect.first_line + error.index
-            raise source.error(f"column {name!r} {error}.", line, ColumnError) from None
-        converted_unit = cells.unit_after(column, kind, declared)
-        table.add_column(
-            as_column(converted, converted_unit),
-            name=name or text.name,
-            rename_duplicate=True,
-        )
-    return _held(source, table, "text of fixed width")
+    reader.skipped_lines().update(dialect.skipped)
+    reader.notices += dialect.notices
+    return reader

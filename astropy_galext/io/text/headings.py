@@ -10,7 +10,9 @@ import astropy.units as u
 from ...catalog.columns.quantities import role_of
 from ...catalog.tables.declared import parse_unit
 from ...catalog.tables.names import EQUINOX_SUFFIXES
-from .cells import is_null, is_number, numeric_unit
+from ...catalog.values.numbers import is_null
+from ..source import Source
+from .cells import is_number, numeric_unit
 from .lines import Line, Row
 
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*[\[(](.+)[\])]")
@@ -116,6 +118,17 @@ def repeated_names(headings: Sequence[Heading]) -> frozenset[str]:
     """Return the names that stand more than once."""
     counts = Counter(heading.name for heading in headings if heading.name)
     return frozenset(name for name, count in counts.items() if count > 1)
+
+
+def require_distinct(
+    source: Source, repeated: frozenset[str], roles: Mapping[str, str]
+) -> None:
+    """Refuse to take a quantity from one of several columns of the same name."""
+    for name, role in roles.items():
+        if name in repeated and role != "id":
+            raise source.error(
+                f"several columns are named {name!r}. Rename all but one."
+            )
 
 
 def with_unique_names(headings: Sequence[Heading]) -> list[Heading]:

@@ -15,6 +15,9 @@ Row = tuple[str, ...]
 
 #: How many lines are taken to show whether a table's rows are alike.
 COMPARED_ROWS = 20
+#: Why a line is skipped, in the summary's words.
+TITLES, COMMENTS = "above the table", "marked as a comment"
+RULES, EMPTY = "with only a rule", "with only empty cells"
 _SAMPLE_ROWS = 200
 # A spreadsheet saves an empty row as delimiters and quotes. DOS ends a file in Ctrl-Z.
 _BLANK = ' \t,;|"\x1a'
@@ -87,7 +90,7 @@ def _filled_lines(source: Source, data: bytes) -> Iterator[Line]:
 
 
 def _plain_body(first: Line, rest: Iterator[Line]) -> tuple[Line, ...]:
-    rows = (line for line in rest if not line.text.startswith("#"))
+    rows = (line for line in rest if not _COMMENT.match(line.text))
     return (first, *islice(rows, _SAMPLE_ROWS))
 
 

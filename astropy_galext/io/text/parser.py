@@ -5,7 +5,9 @@ takes all others, and is the one that forgives, or names the line that it cannot
 """
 
 import csv
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from io import StringIO
 
 import numpy as np
@@ -19,13 +21,18 @@ from . import cells
 from .arrow_parser import parse_plain
 from .chunks import Chunk, decode
 from .dialect import Dialect
+from .lines import COMMENTS, EMPTY, RULES, Line
+from .row_pattern import RowPattern
 
 _DECLARED_KINDS = {"int": "int", "uin": "int", "flo": "float", "boo": "bool"}
 
 
-def _is_footer(row: list[str]) -> bool:
-    """Tell SIMBAD's closing line, to which a spreadsheet adds empty cells."""
-    return not "".join(row).strip("= ")
+def _is_rule(row: list[str], is_simbad: bool) -> bool:
+    """Tell a rule across the table. A spreadsheet adds empty cells to SIMBAD's."""
+    text = "".join(row).strip()
+    if len(row) == 1 and text.startswith("---") and not text.strip("-"):
+        return True
+    return (is_simbad or len(row) == 1) and not text.strip("= ")
 
 
 def _null_word(dialect: Dialect) -> str | None:
@@ -40,7 +47,8 @@ def _null_word(dialect: Dialect) -> str | None:
 
 def _narrowed(data: np.ndarray, declared: str) -> np.ndarray:
     """Return numbers in the type that ECSV declares, unless integers overflow it."""
-    if declared[:3] != data.dtype.name[:3]:
+    # Not every writer keeps to ECSV's types: "integer" is none of NumPy's.
+    if declared[:3] != data.dtype.name[:3] or declared not in np.sctypeDict:
         return data
     narrow = data.astype(declared)
     return narrow if data.dtype.kind == "f" or (narrow == data).all() else data
@@ -63,7 +71,9 @@ class Parser:
         forgiving: bool = False,
     ) -> None:
         self.source, self.dialect = source, dialect
-        self.notices: list[str] = []
+        self.notices = list(dialect.notices)
+        #: The lines that are no rows, by each chunk's first line, as it may come twice.
+        self.skipped: dict[int, Counter[str]] = {}
         places = {name: place for place, name in enumerate(header.colnames)}
         self.places = {name: places[name] for name in names}
         self._full_rows = [row for row in dialect.sample if len(row) == dialect.width]
@@ -152,37 +162,69 @@ class Parser:
                 return None
         return columns
 
+    @cached_property
+    def _pattern(self) -> RowPattern:
+        dialect = self.dialect
+        pattern = RowPattern.of(dialect.delimiter, dialect.width, dialect.sample)
+        named = len(dialect.headings)  # without those after a trailing delimiter
+        numeric = tuple(place for place in pattern.numeric if place < named)
+        return RowPattern(dialect.delimiter, named, numeric)
+
+    def _is_comment(self, row: Sequence[str]) -> bool:
+        """Tell a comment, of however many words, from the row of a star named "#12"."""
+        if not row or not row[0].lstrip().startswith("#"):
+            return False
+        return not (self.hash_is_data and self._pattern.fits(row))
+
+    def _reason_to_skip(self, row: list[str]) -> str | None:
+        dialect = self.dialect
+        # In ECSV, a full row of empty cells is a row of missing values.
+        if dialect.declared and len(row) == len(dialect.headings):
+            return COMMENTS if self._is_comment(row) else None
+        if not "".join(row).strip(" \t\x1a"):
+            return EMPTY
+        if self._is_comment(row):
+            return COMMENTS
+        return RULES if _is_rule(row, dialect.is_simbad) else None
+
     def _rows(self, text: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
-        dialect, named = self.dialect, len(self.dialect.headings)
-        lines: Iterable[str] = StringIO(text, newline="")
-        if dialect.delimiter == " " and not dialect.declared:
-            lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+        named, skipped = len(self.dialect.headings), Counter[str]()
+        for line, row in self._split(text, first_line):
+            if reason := self._reason_to_skip(row):
+                is_blank = reason == EMPTY and len(row) < 2
+                skipped[reason] += not is_blank
+            elif len(row) >= named and not "".join(row[named:]).strip():
+                yield line, row
+            elif not self.forgiving:
+                raise self.source.error(self._wrong_length(len(row), named), line)
+        self.skipped[first_line] = skipped
+
+    def _split(self, text: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
+        """Yield the cells of each row or other line, with its first line's number."""
+        dialect, line = self.dialect, first_line
+        is_spaced = dialect.delimiter == " " and not dialect.declared
+
+        def lines() -> Iterator[str]:
+            for number, each in enumerate(StringIO(text, newline=""), first_line):
+                # A comment's lone quote would swallow the rows that follow.
+                begins_row = number == line
+                if begins_row and '"' in each and each.lstrip().startswith("#"):
+                    row = Line(each.rstrip(), number, 0, 0).cells(dialect.delimiter)
+                    if self._is_comment(row):
+                        yield "#\n"
+                        continue
+                yield each.replace("\t", " ").strip() + "\n" if is_spaced else each
+
         reader = csv.reader(
-            lines,
+            lines(),
             delimiter=dialect.delimiter,
             skipinitialspace=dialect.delimiter == " " or dialect.is_padded,
             quoting=csv.QUOTE_NONE if dialect.is_vizier else csv.QUOTE_MINIMAL,
             strict=True,
         )
-        line = first_line
         try:
             for row in reader:
                 start, line = line, first_line + reader.line_num
-                # In ECSV, a full row of empty cells is a row of missing values.
-                if not "".join(row).strip(" \t\x1a") and not (
-                    dialect.declared and len(row) == named
-                ):
-                    continue
-                if row[0].startswith("#") and (
-                    len(row) < named or not self.hash_is_data
-                ):
-                    continue
-                if (dialect.is_simbad or len(row) == 1) and _is_footer(row):
-                    continue
-                if len(row) < named or "".join(row[named:]).strip():
-                    if self.forgiving:
-                        continue
-                    raise self.source.error(self._wrong_length(len(row), named), start)
                 yield start, row
         except csv.Error as error:
             if "field limit" in str(error):
@@ -199,7 +241,8 @@ class Parser:
         cause = "Is the file truncated?"
         if found > expected:
             cause = f"Is a {self.dialect.delimiter!r} unquoted, or a decimal mark?"
-        return f"this row has {found} cells, but the header has {expected}. {cause}"
+        others = "the usual row" if self.dialect.is_numbered else "the header"
+        return f"this row has {found} cells, but {others} has {expected}. {cause}"
 
     def _parse_carefully(self, chunk: Chunk) -> dict[str, Cells]:
         text, guessed = decode(chunk.data)

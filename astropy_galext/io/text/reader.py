@@ -1,10 +1,10 @@
 """Read CSV, TSV, ECSV and VizieR's text in batches."""
 
 import re
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 from io import BytesIO
 from itertools import islice
 from typing import TypeVar
@@ -16,14 +16,18 @@ from ..base_reader import HEAD_ROWS, SERIALIZED, Reader, blamed_on
 from ..source import Source
 from .chunks import Chunk, chunks, decode, end_of_rows
 from .dialect import Dialect
+from .headings import require_distinct
 from .parser import Parser
 
 T = TypeVar("T")
 
 # Each holds a chunk and its cells, so this bounds the memory.
 _MOST_THREADS = 3
-# VizieR ends each table with an empty line, and starts the next with a comment.
-_NEXT_TABLE = re.compile(rb'\n[ \t;|,"]*\r?\n"?#')
+# VizieR ends each table with an empty line, and announces the next in its comments.
+_NEXT_TABLE = re.compile(
+    rb'\n[ \t;|,"]*\r?\n(?:"?#.*\n){0,40}?'
+    rb'"?#(?:RESOURCE=|Table\b(?! \w)|Name:|Column\b(?! \w))'
+)
 
 
 def _map_ahead(work: Callable[[Chunk], T], pieces: Iterator[Chunk]) -> Iterator[T]:
@@ -47,8 +51,14 @@ class TextReader(Reader):
         )
         self.format = "ECSV" if dialect.declared else f"text, separated by {separator}"
         self.is_numbered = dialect.is_numbered
+        self.notices += dialect.notices
+        self._skipped: Mapping[int, Counter[str]] = {}
         if dialect.is_numbered:
             self.format += ", with no line of column names"
+
+    def skipped_lines(self) -> Counter[str]:
+        """Count the lines that are no rows, above them and in the batches so far."""
+        return sum(self._skipped.values(), +Counter(self._dialect.skipped))
 
     def head(self, roles: Mapping[str, str]) -> Table:
         """Return the first rows of these columns, without any of the wrong length."""
@@ -69,8 +79,16 @@ class TextReader(Reader):
         if SERIALIZED not in self.header.meta and not self._dialect.has_arrays:
             return table
         text = decode(b"".join(chunk.data for chunk in chunks(self.source)))[0]
-        with blamed_on(self.source):
-            return Table.read(text, format="ascii.ecsv")
+        # astropy knows fewer words for no value, and drops a star named "#12".
+        with suppress(ValueError), blamed_on(self.source):
+            rebuilt = Table.read(text, format="ascii.ecsv")
+            if len(rebuilt) == len(table):
+                return rebuilt
+        self.notices.append(
+            f"astropy cannot rebuild the arrays and objects in {self.source.name}, so "
+            "they stay the plain columns and text that it holds."
+        )
+        return table
 
     def _data(self) -> Generator[Chunk, None, None]:
         """Yield the chunks of rows."""
@@ -86,7 +104,7 @@ class TextReader(Reader):
                     rb'\n"?#Name:\s*([^\s;,"]+)', chunk.data[len(rows) :]
                 )
                 self.left_out = dict.fromkeys(
-                    (decode(name)[0] for name in further), False
+                    (decode(name)[0] for name in further or [b"(unnamed)"]), False
                 )
                 yield Chunk.of(rows, chunk.first_line)
                 return
@@ -94,16 +112,9 @@ class TextReader(Reader):
             yield chunk
 
     def _batches(self, names: list[str], roles: Mapping[str, str]) -> Iterator[Table]:
-        if unclear := [
-            name
-            for name in roles
-            if name in self._dialect.repeated and roles[name] != "id"
-        ]:
-            raise self.source.error(
-                f"several columns are named {unclear[0]!r}. Rename all but one."
-            )
+        require_distinct(self.source, self._dialect.repeated, roles)
         parser = Parser(self.source, self._dialect, self.header, names, roles)
-        self.notices = parser.notices
+        self.notices, self._skipped = parser.notices, parser.skipped
         if parser.open:
             # A column's type must be known before its first batch, and only its last
             # cell can settle it.

@@ -2,13 +2,15 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 from ...catalog.columns.quantities import role_of
+from ...spelling import option
 from ..source import Source
 from .cells import is_number, numeric_unit
 from .dialect import Dialect, Ruling
 from .ecsv import ecsv_dialect, is_ecsv
-from .header_search import Header, delimiter_of_numbers, find_header
+from .header_search import Header, find_header, is_row_of_data
 from .headings import (
     Heading,
     is_unit_line,
@@ -20,7 +22,10 @@ from .headings import (
     without_brackets,
     without_trailing_blanks,
 )
-from .lines import COMPARED_ROWS, FirstLines, Line, Row, first_lines
+from .lines import COMMENTS, COMPARED_ROWS, TITLES, FirstLines, Line, Row, first_lines
+from .row_pattern import RowPattern, count_values, find_pattern, is_value
+
+_DELIMITERS = (",", ";", "\t", "|", " ")
 
 
 @dataclass(frozen=True)
@@ -40,17 +45,20 @@ class _Parts:
         return self.rule or self.units or self.header.line
 
 
-def sniff(source: Source, data: bytes, hints: Collection[str] = ()) -> Dialect:
+def sniff(
+    source: Source, data: bytes, hints: Collection[str], delimiter: str | None
+) -> Dialect:
     """Return the dialect of a file that begins with ``data``.
 
     ``hints`` are column names that the user has given, which help to find the header.
     """
     first = first_lines(source, data)
     if is_ecsv(first):
-        return ecsv_dialect(source, first)
-    header = find_header(first, hints)
+        return ecsv_dialect(source, first, delimiter)
+    delimiters = _DELIMITERS if delimiter is None else (delimiter,)
+    header = find_header(first, hints, delimiters)
     if header is None:
-        return _numbered_dialect(source, first.body)
+        return _numbered_dialect(source, first, delimiters)
     return _named_dialect(source, first, header)
 
 
@@ -59,17 +67,41 @@ def unmatched_units(source: Source, line: int) -> ValueError:
     return source.error("these units cannot be matched to the columns above.", line)
 
 
-def _numbered_dialect(source: Source, lines: Sequence[Line]) -> Dialect:
-    """Return the dialect of a table that names no columns."""
-    delimiter = delimiter_of_numbers(lines)
-    if delimiter is None:
-        raise source.error(
-            "no line of column names was found, and no even rows of numbers. Expected "
-            "cells that are separated by commas, semicolons, tabs, bars or spaces.",
-            lines[0].number if lines else None,
+def _no_table(source: Source, first: FirstLines, tried: Sequence[str]) -> ValueError:
+    expected = f"{tried[0]!r}, as {option('delimiter')} says"
+    if tried[1:]:
+        expected = (
+            "commas, semicolons, tabs, bars or spaces; name any other with "
+            f"{option('delimiter')}"
         )
+    return source.error(
+        "no line of column names was found, and no even rows of numbers. Expected "
+        f"cells that are separated by {expected}.",
+        first.body[0].number if first.body else None,
+    )
+
+
+def _is_title(line: Line, pattern: RowPattern) -> bool:
+    """Tell a title from a row, even from a damaged one, which has to be refused."""
+    row = line.cells(pattern.delimiter)
+    has_numbers = 2 * count_values(row) > len(pattern.numeric)
+    return line.is_rule() or not (has_numbers or pattern.fits(row))
+
+
+def _numbered_dialect(
+    source: Source, first: FirstLines, delimiters: Sequence[str]
+) -> Dialect:
+    """Return the dialect of a table that names no columns."""
+    pattern = find_pattern(first.body, delimiters)
+    if pattern is None:
+        raise _no_table(source, first, delimiters)
+    titles = list(takewhile(lambda line: _is_title(line, pattern), first.body[:-1]))
+    lines, delimiter, width = (
+        first.body[len(titles) :],
+        pattern.delimiter,
+        pattern.width,
+    )
     sample = tuple(line.cells(delimiter) for line in lines)
-    width = len(sample[0])
     source.require_narrow(width)
     headings = tuple(Heading(f"col{number}") for number in range(1, width + 1))
     return Dialect(
@@ -81,6 +113,41 @@ def _numbered_dialect(source: Source, lines: Sequence[Line]) -> Dialect:
         width=width,
         decimal=_decimal_mark(headings, sample),
         is_numbered=True,
+        skipped=_skipped_above(lines[0].number, first, ()),
+        notices=tuple(
+            f"{source.name}, line {title.number}: this is neither a row nor a name for "
+            f"each of the {width} columns, and is skipped. The columns are numbered."
+            for title in titles[-1:]
+        ),
+    )
+
+
+def _skipped_above(
+    first_line: int, first: FirstLines, used: Iterable[Line | None]
+) -> dict[str, int]:
+    """Count the comments and titles above the rows, but not the ``used`` header."""
+    numbers = {line.number for line in used if line is not None}
+    return {
+        reason: sum(e.number < first_line and e.number not in numbers for e in lines)
+        for reason, lines in ((TITLES, first.body), (COMMENTS, first.comments))
+    }
+
+
+def _rows_above(
+    source: Source, first: FirstLines, header: Header, sample: Sequence[Row]
+) -> tuple[str, ...]:
+    """Return the warning for lines above the names that look like the rows below."""
+    above = [line for line in first.body if line.number < header.line.number]
+    if not above:
+        return ()
+    width = len(header.line.cells(header.delimiter))
+    pattern = RowPattern.of(header.delimiter, width, sample)
+    rows = [line for line in above if is_row_of_data(line, pattern)]
+    return tuple(
+        f"{source.name}, line {row.number}: this looks like a row, but stands above "
+        f"the column names in line {header.line.number}. Such lines are skipped "
+        f"({len(rows)} in all): move the names to the top to have them read."
+        for row in rows[:1]
     )
 
 
@@ -95,11 +162,13 @@ def _named_dialect(source: Source, first: FirstLines, header: Header) -> Dialect
     headings = with_descriptions(headings, first.comments)
     # VizieR quotes nothing, so quoted dashes show that a spreadsheet saved the file.
     is_vizier = parts.has_vizier_layout and '"' not in parts.above_rows.text
+    above_rows = parts.above_rows
+    first_line = above_rows.number + 1
     return Dialect(
         headings=tuple(with_unique_names(headings)),
         delimiter=header.delimiter,
-        offset=parts.above_rows.end,
-        first_line=parts.above_rows.number + 1,
+        offset=above_rows.end,
+        first_line=first_line,
         sample=sample,
         width=width,
         decimal=_decimal_mark(headings, sample),
@@ -109,6 +178,10 @@ def _named_dialect(source: Source, first: FirstLines, header: Header) -> Dialect
         is_padded=first.is_simbad or _is_padded(first, header, width),
         is_simbad=first.is_simbad,
         ruling=_ruling(parts),
+        skipped=_skipped_above(
+            first_line, first, (header.line, parts.units, parts.rule)
+        ),
+        notices=_rows_above(source, first, header, sample),
     )
 
 
@@ -129,7 +202,7 @@ def _has_vizier_layout(header: Header) -> bool:
     if len(header.below) < 2:
         return False
     units, rule = header.below[:2]
-    return rule.is_rule() and not any(map(is_number, units.cells(header.delimiter)))
+    return rule.is_rule() and not any(map(is_value, units.cells(header.delimiter)))
 
 
 def _headings(source: Source, parts: _Parts) -> Sequence[Heading]:
