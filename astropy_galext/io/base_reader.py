@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from astropy.table import Column, MaskedColumn, Table, represent_mixins_as_columns
 
-from ..catalog.columns.quantities import SIGNS, role_of
+from ..catalog.columns.quantities import QUANTITIES, SIGNS, role_of
 from ..catalog.columns.survey_names import has_positions
 from ..catalog.tables.cells import as_column
 from ..catalog.tables.containers import Catalog
-from ..catalog.tables.names import listing
+from ..catalog.tables.names import fold, listing
 from ..quiet import quiet
 from .source import Source
 
@@ -56,6 +56,12 @@ def known_roles(names: Sequence[str]) -> dict[str, str]:
     """Return the roles, for `Reader.batches`, of the columns known by name."""
     kinds = {"source_id": "id", "ra": "ra", "dec": "dec"}
     roles = {n: kinds.get(role, "number") for n in names if (role := role_of(n))}
+    # Beside radial_velocity, a column RV is not used, and may be a flag.
+    for quantity in QUANTITIES.values():
+        order = [fold(name) for name in quantity.names]
+        rivals = [n for n in roles if roles[n] == "number" and fold(n) in order]
+        for name in sorted(rivals, key=lambda n: order.index(fold(n)))[1:]:
+            del roles[name]
     # A column of signs that are all "-" must not pass for an empty one.
     return roles | {name: "text" for name in names if name in SIGNS}
 

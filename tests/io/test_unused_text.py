@@ -37,17 +37,13 @@ class Col(NamedTuple):
     name: str
     kind: str
     cells: list[str]
-    unit: str = ""
 
     @property
     def width(self):
         return max(8, *map(len, [self.name, *self.cells]))
 
 
-USED = [
-    Col(c.name, "float", [repr(v) for v in c.tolist()], c.unit.to_string("cds"))
-    for c in STARS.itercols()
-]
+USED = [Col(c.name, "float", [repr(v) for v in c.tolist()]) for c in STARS.itercols()]
 
 
 def rows_of(columns):
@@ -88,8 +84,8 @@ def description(columns, remarks, name="stars.dat"):
     lines, start = [f"Byte-by-byte Description of file: {name}", RULE, "Bytes", RULE], 1
     for column in columns:
         form = {"int": "I", "float": "F", "text": "A", "array": "2I"}[column.kind]
-        end, unit = start + column.width - 1, column.unit or "---"
-        lines.append(f"{start:4}-{end:3} {form}{column.width} {unit} {column.name} ? A")
+        end = start + column.width - 1
+        lines.append(f"{start:4}-{end:3} {form}{column.width} --- {column.name} ? A")
         lines += [" " * 30 + remark for remark in remarks[:1] if column not in USED]
         start = end + 2
     notes = [f"Note ({n}): {remark}" for n, remark in enumerate(remarks, start=1)]

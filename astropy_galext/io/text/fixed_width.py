@@ -23,7 +23,7 @@ from .lines import COMMENTS, RULES
 Numbered = tuple[int, str]
 
 _DTYPES: dict[str | None, type] = {"int": np.int64, "text": str}
-_IN_A_NUMBER = frozenset("0123456789+-.")
+_DIGITS = frozenset("0123456789.")
 _RULE = re.compile(r"\s*(-{6,}|={6,})\s*")
 
 
@@ -182,9 +182,10 @@ class FixedWidthReader(Reader):
         for outer, inner in ((slot.start - 1, slot.start), (slot.end, slot.end - 1)):
             if outer < 0 or any(s.start <= outer < s.end for s in self._slots.values()):
                 continue
+            marks = _DIGITS | {"+", "-"} if outer < inner else _DIGITS
             for row, (_, line) in enumerate(self.rows):
                 stray = line[outer : outer + 1]
-                if stray in _IN_A_NUMBER and line[inner : inner + 1].strip():
+                if stray in marks and line[inner : inner + 1].strip():
                     pair = (stray, texts[row]) if outer < inner else (texts[row], stray)
                     texts[row] = "|".join(pair)
         return texts

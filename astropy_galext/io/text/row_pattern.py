@@ -68,9 +68,13 @@ def find_pattern(lines: Sequence[Line], delimiters: Sequence[str]) -> RowPattern
     # Spaces also find the number in "NGC 104|...", but rival the commas of "1,5 2,5".
     if found.keys() - {",", " "}:
         found.pop(" ", None)
-    # "1,5;2,5" has as many numbers between its decimal commas.
-    ranked = sorted(found, key=lambda mark: (-found[mark][1], mark == " ", mark == ","))
-    return found[ranked[0]][0] if ranked else None
+
+    def evidence(delimiter: str) -> tuple[float, ...]:
+        pattern, numbers = found[delimiter]
+        # "1,5;2,5" has as many numbers between its decimal commas, but also "5;2".
+        return numbers, len(pattern.numeric) / pattern.width
+
+    return found[max(found, key=evidence)][0] if found else None
 
 
 def _judge(lines: Sequence[Line], delimiter: str) -> tuple[RowPattern, int] | None:

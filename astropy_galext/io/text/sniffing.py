@@ -84,7 +84,7 @@ def _no_table(source: Source, first: FirstLines, tried: Sequence[str]) -> ValueE
 def _is_title(line: Line, pattern: RowPattern) -> bool:
     """Tell a title from a row, even from a damaged one, which has to be refused."""
     row = line.cells(pattern.delimiter)
-    has_numbers = 2 * count_values(row) > len(pattern.numeric)
+    has_numbers = 2 * count_values(row) > min(len(pattern.numeric), len(row))
     return line.is_rule() or not (has_numbers or pattern.fits(row))
 
 
@@ -96,11 +96,8 @@ def _numbered_dialect(
     if pattern is None:
         raise _no_table(source, first, delimiters)
     titles = list(takewhile(lambda line: _is_title(line, pattern), first.body[:-1]))
-    lines, delimiter, width = (
-        first.body[len(titles) :],
-        pattern.delimiter,
-        pattern.width,
-    )
+    lines = first.body[len(titles) :]
+    delimiter, width = pattern.delimiter, pattern.width
     sample = tuple(line.cells(delimiter) for line in lines)
     source.require_narrow(width)
     headings = tuple(Heading(f"col{number}") for number in range(1, width + 1))
@@ -162,12 +159,12 @@ def _named_dialect(source: Source, first: FirstLines, header: Header) -> Dialect
     headings = with_descriptions(headings, first.comments)
     # VizieR quotes nothing, so quoted dashes show that a spreadsheet saved the file.
     is_vizier = parts.has_vizier_layout and '"' not in parts.above_rows.text
-    above_rows = parts.above_rows
-    first_line = above_rows.number + 1
+    first_line = parts.above_rows.number + 1
+    used = (header.line, parts.units, parts.rule)
     return Dialect(
         headings=tuple(with_unique_names(headings)),
         delimiter=header.delimiter,
-        offset=above_rows.end,
+        offset=parts.above_rows.end,
         first_line=first_line,
         sample=sample,
         width=width,
@@ -178,9 +175,7 @@ def _named_dialect(source: Source, first: FirstLines, header: Header) -> Dialect
         is_padded=first.is_simbad or _is_padded(first, header, width),
         is_simbad=first.is_simbad,
         ruling=_ruling(parts),
-        skipped=_skipped_above(
-            first_line, first, (header.line, parts.units, parts.rule)
-        ),
+        skipped=_skipped_above(first_line, first, used),
         notices=_rows_above(source, first, header, sample),
     )
 
