@@ -16,6 +16,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+from .unread import FITS_IMAGE, has_only_images, unread_format
+
 #: The largest file, once decompressed, of a format that has to be held whole.
 WHOLE_LIMIT = 16 * 10**9
 COLUMN_LIMIT = 10_000
@@ -25,14 +27,13 @@ DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError)
 
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh91AY": bz2.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
-_SIGNATURES = {b"SIMPLE  =": "FITS", b"PAR1": "Parquet", b"\x89HDF\r\n": "HDF5"}
-_UNREADABLE = {
-    b"PK\x03\x04": "a zip archive or an .xlsx workbook. Unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "an .xls workbook. Save it as CSV",
-    b"version https://git-lfs": "a Git LFS pointer. Fetch the data with git lfs pull",
+_SIGNATURES = {
+    rb"SIMPLE  =": "FITS",
+    rb"PAR1(?!\w*[,;|\t ])": "Parquet",  # but not a CSV's first name
+    rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n": "HDF5",  # after any user block
 }
 # The longer marks come first, as UTF-32's begins with UTF-16's.
 _MARKS = {
@@ -88,6 +89,8 @@ class Source:
             head = stream.read(4096)
         self.encoding = _marked_encoding(head) or encoding
         self.format = self._identify(head)
+        if self.format == "FITS":
+            self._refuse_image()
 
     def _spool_standard_input(self) -> Path:
         """Save it in a temporary file, as most formats are read more than once."""
@@ -101,26 +104,29 @@ class Source:
         return Path(name)
 
     def _identify(self, head: bytes) -> str:
-        for signature, name in _SIGNATURES.items():
-            if head.startswith(signature):
-                return name
-        for signature, what in _UNREADABLE.items():
-            if head.startswith(signature):
-                raise self.error(f"this is {what}.")
         text = head.decode(self.encoding or "utf-8", "replace").lstrip()
+        if what := unread_format(head, text):
+            raise self.error(f"this is {what}.")
+        for signature, name in _SIGNATURES.items():
+            if re.match(signature, head, re.DOTALL):
+                return name
         if not text and len(head) < 4096:
             raise self.error("the file is empty.")
-        if re.match(r"<(!doctype html|html)", text, re.IGNORECASE):
-            raise self.error("this is a web page, not a table. Did the download fail?")
         if re.match(r"<([?!]|(\w+:)?VOTABLE)", text):
             return "VOTable"
         if re.match(r'\{\s*"|\[\s*[\[{]', text):
             return "JSON"
         if "\0" in text.partition("\n")[0]:
             raise self.error(
-                "this is not CSV, ECSV, FITS, VOTable, Parquet, HDF5 or JSON."
+                "this is not CSV, ECSV, FITS, VOTable, Parquet, HDF5 or JSON. Export "
+                "its table as one of those."
             )
         return "text"
+
+    def _refuse_image(self) -> None:
+        with self.open() as stream:
+            if has_only_images(stream):
+                raise self.error(f"this is {FITS_IMAGE}.")
 
     def error(
         self, message: str, line: int | None = None, kind: type[ValueError] = ValueError
