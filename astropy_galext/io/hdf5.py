@@ -1,13 +1,14 @@
 """Read HDF5: astropy's tables, which are held whole, or a dataset for each column."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Mapping
+from contextlib import suppress
 from io import BytesIO
 from typing import Any
 
 import numpy as np
 from astropy.table import Column, Table
 
+from ..catalog.tables.cells import as_column
 from ..catalog.tables.declared import parse_unit
 from ..extras import require
 from .base_reader import (
@@ -18,6 +19,16 @@ from .base_reader import (
     blamed_on,
     choose_table,
 )
+from .faulty_columns import PartialReader
+from .hdf5_contents import (
+    DESCRIPTION,
+    Found,
+    attributes,
+    blocks_of,
+    fault_on_the_way,
+    tables_in,
+)
+from .hdf5_packing import Packing, declared_keys, is_text
 from .source import Source
 
 
@@ -28,114 +39,119 @@ def _open(source: Source) -> Any:
     return h5py.File(BytesIO(source.read()) if source.compressed else source.path, "r")
 
 
-def _columns_of(group: Any) -> list[str]:
-    """Return the datasets of a group that have its usual number of rows."""
-    lengths = {
-        name: len(item)
-        for name, item in group.items()
-        if getattr(item, "shape", None)
-        and not item.dtype.names
-        and not name.endswith("__")
-    }
-    usual = Counter(lengths.values()).most_common(1)
-    return [name for name, length in lengths.items() if length == usual[0][0]]
-
-
-def _text(value: Any) -> str | None:
-    if isinstance(value, np.ndarray) and value.size == 1:
-        value = value.item()
-    return value.decode(errors="replace") if isinstance(value, bytes) else value
-
-
 def open_hdf5(source: Source, table: Any, start_only: bool) -> Reader:
     """Return the reader of the wanted table, or of the first that has positions."""
-    compound: dict[str, Any] = {}
-    groups: dict[str, Any] = {}
-
-    def visit(path: str, item: Any) -> None:
-        if not hasattr(item, "dtype"):
-            groups.update({path: names} if (names := _columns_of(item)) else {})
-        elif item.dtype.names:
-            compound[path] = item.dtype.names
-
     with blamed_on(source), _open(source) as file:
-        visit("/", file)
-        file.visititems(visit)
-        tables = [
-            ([path, path.strip("/")], names)
-            for path, names in (compound | groups).items()
-        ]
-        if not tables:
+        if table is not None and (fault := fault_on_the_way(file, str(table))):
+            raise source.error(f"{table!r} {fault}")
+        if not (found := tables_in(file)):
             raise source.error("this HDF5 file holds no table, and no columns.")
+        tables = [([each.path, each.path.strip("/")], each.names) for each in found]
         chosen = choose_table(source, tables, table)
-        (path, _), names = tables[chosen]
-        source.require_narrow(len(names))
-        if path in groups:
-            reader: Reader = _GroupReader(source, file[path], names)
-        elif start_only and len(file[path]) > BATCH_ROWS:
-            reader = HeldReader(source, _start_of(file, path))
-        else:
-            source.require_small()
-            reader = HeldReader(source, Table.read(file, format="hdf5", path=path))
+        reader = _reader_of(source, file, found[chosen], start_only)
     reader.note_tables(tables, chosen)
     return reader
 
 
-def _start_of(file: Any, path: str) -> Table:
+def _reader_of(source: Source, file: Any, table: Found, start_only: bool) -> Reader:
+    if table.fault:
+        raise source.error(f"{table.path!r} {table.fault}")
+    source.require_narrow(len(table.names))
+    if table.records is None:
+        return _GroupReader(source, file, table)
+    records = file[table.records.path]
+    if packed := declared_keys(attributes(records)):
+        raise source.error(
+            f"{table.path!r} has one {packed[0]} for all its columns, so it is unclear "
+            "which are meant. Apply it, and save the table without it."
+        )
+    if start_only and len(records) > BATCH_ROWS:
+        reader = HeldReader(source, _start_of(file, records, table))
+    else:
+        source.require_small()
+        path = table.records.path.decode()
+        reader = HeldReader(source, Table.read(file, format="hdf5", path=path))
+    if blocks := blocks_of(table):
+        reader.notices.append(
+            f"{source.name}: pandas has bundled some columns as {', '.join(blocks)}, "
+            "where none is found by its name. To use them, convert the file with "
+            "pandas.read_hdf(path, key).to_parquet(...)."
+        )
+    return reader
+
+
+def _start_of(file: Any, records: Any, table: Found) -> Table:
     """Let astropy read the first rows of its own table, from a copy in memory."""
     with type(file)(BytesIO(), "w") as copy:
-        copy.create_dataset("rows", data=file[path][:HEAD_ROWS]).attrs.update(
-            file[path].attrs
+        copy.create_dataset("rows", data=records[:HEAD_ROWS]).attrs.update(
+            records.attrs
         )
-        if (described := file.get(f"{path}.__table_column_meta__")) is not None:
-            copy["rows.__table_column_meta__"] = described[()]
+        if table.description is not None:
+            copy[f"rows{DESCRIPTION}"] = file[table.description.path][()]
         return Table.read(copy, format="hdf5", path="rows")
 
 
-class _GroupReader(Reader):
-    def __init__(self, source: Source, group: Any, names: list[str]) -> None:
+def _described(name: str, about: Mapping[str, Any]) -> Column:
+    texts = {key: value for key, value in about.items() if isinstance(value, str)}
+    unit = about.get("unit", about.get("units"))
+    return Column(
+        name=name,
+        unit=None if unit is None else parse_unit(str(unit)),
+        description=texts.get("description"),
+        meta={"ucd": texts["ucd"]} if "ucd" in texts else None,
+    )
+
+
+def _stored(dataset: Any, rows: slice) -> np.ndarray:
+    if is_text(dataset.dtype):
+        # h5py declares bytes as ASCII, whatever they hold.
+        with suppress(UnicodeDecodeError):
+            return dataset.asstr("utf-8")[rows]
+    return dataset[rows]
+
+
+class _GroupReader(PartialReader):
+    def __init__(self, source: Source, file: Any, table: Found) -> None:
         super().__init__(source)
-        self._path, self._rows = group.name, len(group[names[0]])
-        if others := [
-            n
-            for n, item in group.items()
-            if getattr(item, "shape", None) and n not in names
-        ]:
+        self._members = table.columns
+        self._rows = next((m.shape[0] for m in table.columns.values() if m.shape), 0)
+        self._packings: dict[str, Packing] = {}
+        if table.others:
             self.notices.append(
                 f"{source.name}: these datasets do not have {self._rows} rows as the "
-                f"others do, and are left out: {', '.join(others)}."
+                f"others do, and are left out: {', '.join(table.others)}."
             )
-        columns = []
-        for name in names:
-            about = {
-                key.lower(): _text(value) for key, value in group[name].attrs.items()
-            }
-            unit = about.get("unit", about.get("units"))
-            columns.append(
-                Column(
-                    name=name,
-                    unit=None if unit is None else parse_unit(str(unit)),
-                    description=about.get("description"),
-                    meta={"ucd": about["ucd"]} if "ucd" in about else None,
-                )
-            )
-        meta = {key: _text(value) for key, value in group.attrs.items()}
-        self.header = Table(columns, meta=meta)
+        columns = [self._column(file, name) for name in table.names]
+        if not self._packings:
+            self._require_sound(list(table.names))
+        self.header = Table(columns, meta=attributes(file[table.group]))
 
-    def _batches(self, names: list[str], roles: Mapping[str, str]) -> Iterator[Table]:
+    def _column(self, file: Any, name: str) -> Column:
+        """Return a column without rows, and note how to unpack it or why not."""
+        member, about = self._members[name], {}
+        if (fault := member.fault) is None:
+            dataset = file[member.path]
+            about = {key.lower(): value for key, value in attributes(dataset).items()}
+            try:
+                self._packings[name] = Packing.declared(about, dataset.dtype.base)
+            except ValueError as error:
+                fault = f"{error}. Save its true values, without that attribute."
+        if fault is not None:
+            self.faults[name] = f"{self.source.name}: {name!r} {fault}"
+        return _described(name, about)
+
+    def _read(
+        self, names: list[str], most_rows: int | None = None
+    ) -> Generator[Table, None, None]:
+        step = most_rows or BATCH_ROWS
         with _open(self.source) as file:
-            for start in range(0, max(self._rows, 1), BATCH_ROWS):
-                rows = slice(start, start + BATCH_ROWS)
+            for start in range(0, max(self._rows, 1), step):
+                rows = slice(start, start + step)
                 self.source.fraction_read = min(rows.stop / max(self._rows, 1), 1.0)
                 with blamed_on(self.source):
-                    columns = {
-                        name: self._cells(file[self._path][name], rows)
-                        for name in names
-                    }
-                units = {name: self.header[name].unit for name in names}
-                yield Table(columns, units=units, copy=False)
+                    columns = {name: self._cells(file, name, rows) for name in names}
+                yield Table(columns, copy=False)
 
-    @staticmethod
-    def _cells(dataset: Any, rows: slice) -> np.ndarray:
-        is_text = (dataset.dtype.metadata or {}).get("vlen") in (str, bytes)
-        return (dataset.asstr() if is_text else dataset)[rows]
+    def _cells(self, file: Any, name: str, rows: slice) -> Column:
+        stored = _stored(file[self._members[name].path], rows)
+        return as_column(self._packings[name].unpack(stored), self.header[name].unit)
