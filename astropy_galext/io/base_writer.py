@@ -9,6 +9,25 @@ from astropy.table import Column, Table
 from ..catalog.tables.cells import reader_of, text_array
 from ..spelling import option
 
+#: Where a column that NumPy has no type for keeps Arrow's array, for the writer.
+ARROW_ARRAY = "arrow_array"
+
+
+def _type_of(column: Column) -> str | None:
+    """Name a column's type, whatever its gaps, its byte order or its text's width.
+
+    Objects that are all missing have none.
+    """
+    if ARROW_ARRAY in column.meta:
+        return str(column.meta[ARROW_ARRAY].type)
+    name = "text" if column.dtype.kind in "SU" else column.dtype.name
+    if column.dtype.kind == "O":
+        cells = np.asarray(column)[~np.ma.getmaskarray(column)]
+        if not cells.size:
+            return None
+        name = "text" if isinstance(cells[0], str | bytes) else "objects"
+    return f"{name}{list(column.shape[1:]) or ''}"
+
 
 class Writer:
     """Writes batches to a stream. Any temporary file goes in ``folder``."""
@@ -17,9 +36,31 @@ class Writer:
         self.stream, self.folder = stream, folder
         #: What the user has to be told about the file.
         self.notices: list[str] = []
+        self._types: dict[str, str | None] = {}
 
     def write(self, table: Table) -> None:
-        """Take a batch. The first one gives the names, units and metadata."""
+        """Take a batch. The first one gives the names, types, units and metadata."""
+        types = {column.name: _type_of(column) for column in table.itercols()}
+        self._types = self._types or types
+        if list(types) != list(self._types):
+            raise ValueError(
+                f"The rows began with the columns {', '.join(self._types)}, and go on "
+                f"with {', '.join(types)}."
+            )
+        for name, now in types.items():
+            began = self._types[name] = self._types[name] or now
+            if began and now and began != now and not self._holds(began, table[name]):
+                raise ValueError(
+                    f"Column {name!r} began as {began}, and goes on as {now}. Give it "
+                    f"one type in the input, or leave it out of {option('keep')}."
+                )
+        self._write(table)
+
+    def _holds(self, began: str, column: Column) -> bool:
+        """Tell whether the format makes no difference between two types."""
+        return False
+
+    def _write(self, table: Table) -> None:
         raise NotImplementedError
 
     def finish(self) -> None:

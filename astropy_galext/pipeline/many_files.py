@@ -1,7 +1,7 @@
 """Transform many files into a folder, one Dask task for each."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +11,8 @@ from typing import Any
 from ..catalog.plan import Request
 from ..extras import require
 from ..io.formats import WRITERS
-from ..io.parquet.folder import parts_of
+from ..io.parquet.listing import Listing, list_parts
+from ..io.parquet.parts import read_footers
 from ..progress import progress
 from ..spelling import for_command, on_command
 from .one_file import Reading, transform_one
@@ -69,17 +70,31 @@ def _output_name(source: Path, suffix: str) -> str:
 
 
 def _pairs(
-    sources: list[Path], folder: Path, suffix: str
+    sources: list[Path], listings: Mapping[Path, Listing], folder: Path, suffix: str
 ) -> tuple[list[Path], list[Path]]:
     """Return the files and their outputs. A folder's parts keep their places in it."""
     files, outputs = [], []
     for source in sources:
         root = folder / source.name if source.is_dir() and sources[1:] else folder
-        for part in parts_of(source) if source.is_dir() else [source]:
+        for part in listings[source].parts if source.is_dir() else [source]:
             within = part.parent.relative_to(source) if source.is_dir() else ""
             files.append(part)
             outputs.append(root / within / _output_name(part, suffix))
     return files, outputs
+
+
+def _account_of(listing: Listing) -> Summary:
+    """Return what has to be said of a folder, which none of its parts can know."""
+    summary = Summary(notices=list(listing.notices))
+    if listing.catalogues:  # a damaged part is for its own task to report
+        parts = read_footers(listing, sound_only=True)
+        summary.notices += listing.check_rows({part.path: part.rows for part in parts})
+    if listing.supplements:
+        summary.remarks.append(
+            f"Left out of {listing.folder}, as they hold no further stars: "
+            f"{', '.join(listing.supplements)}."
+        )
+    return summary
 
 
 def _run_here(tasks: list[_Task], advance: Callable[[float], None]) -> list[Summary]:
@@ -142,9 +157,12 @@ def transform_many(
             f"{', '.join(s[1:] for s in WRITERS)}."
         )
     # Workers have other working directories.
-    sources, outputs = _pairs(
-        [s.absolute() for s in sources], folder.absolute(), suffix
-    )
+    given = [source.absolute() for source in sources]
+    listings = {source: list_parts(source) for source in given if source.is_dir()}
+    total = Summary()
+    for listing in listings.values():
+        total.add(_account_of(listing))
+    sources, outputs = _pairs(given, listings, folder.absolute(), suffix)
     (name, times), *_ = Counter(str(output).lower() for output in outputs).most_common(
         1
     )
@@ -173,7 +191,6 @@ def transform_many(
         _Task(s, o, request, overwrite, reading)
         for s, o in zip(sources, outputs, strict=True)
     ]
-    total = Summary()
     with progress(len(tasks)) as advance:
         for summary in (
             _run_here(tasks, advance)

@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import closing
 
 import astropy.units as u
 import numpy as np
@@ -11,6 +12,7 @@ from astropy.table import MaskedColumn, Table
 from support import assert_same_table, random_stars, run_python, values
 
 import astropy_galext as gx
+from astropy_galext.io.formats import WRITERS
 
 
 @pytest.fixture(params=["ecsv", "csv", "fits", "vot", "parquet"])
@@ -249,3 +251,42 @@ def test_parquet_without_pyarrow_names_the_extra(source, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     with pytest.raises(ImportError, match=r"astropy-galext\[io\]"):
         gx.transform_file(source, source.with_name("out.parquet"))
+
+
+def write_batches(output, *columns):
+    with (
+        output.open("w+b") as stream,
+        closing(WRITERS[output.suffix](stream, None)) as writer,
+    ):
+        for column in columns:
+            writer.write(Table({"id": np.arange(len(column)), "n": column}))
+        writer.finish()
+
+
+@pytest.mark.parametrize(
+    ("first", "then"),
+    [([7], [8.0]), ([7.0], [8]), (np.float32([7]), [0.1]), ([7], ["a"]), ([True], [2])],
+)
+def test_a_batch_of_another_type_is_refused(output, first, then):
+    with pytest.raises(ValueError, match="'n' began as .* and goes on as"):
+        write_batches(output, first, then)
+
+
+@pytest.mark.parametrize(
+    ("first", "then"),
+    [
+        (["a"], ["longer"]),
+        ([b"a"], np.array(["b"], object)),
+        ([7], MaskedColumn([8, 9], mask=[False, True])),
+        (np.array([7], ">i4"), np.array([8], "<i4")),
+    ],
+)
+def test_width_gaps_and_byte_order_make_no_other_type(output, first, then):
+    write_batches(output, first, then)
+    assert gx.read_table(output)["n"][1] == then[0]
+
+
+@pytest.mark.parametrize("suffix", ["csv", "fits"])
+def test_integers_may_grow_where_the_format_has_room(tmp_path, suffix):
+    write_batches(output := tmp_path / f"out.{suffix}", np.int16([7]), [70_000])
+    assert gx.read_table(output)["n"].tolist() == [7, 70_000]

@@ -1,13 +1,14 @@
 """Write FITS binary tables in batches."""
 
 import pickle
+import re
 import tempfile
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 from astropy.io import fits
-from astropy.table import Table
+from astropy.table import Column, Table
 
 from ...quiet import quiet
 from ...spelling import option
@@ -58,8 +59,11 @@ class FitsWriter(Writer):
         self._dtypes: dict[str, np.dtype[Any]] = {}
         self._gappy: set[str] = set()
 
-    def write(self, table: Table) -> None:
-        """Take a batch."""
+    def _holds(self, began: str, column: Column) -> bool:
+        # ECSV's integers may outgrow their declared width, which is settled at the end.
+        return bool(re.fullmatch(r"u?int\d+", began)) and column.dtype.kind == "i"
+
+    def _write(self, table: Table) -> None:
         if not self._batches:
             _check_names(table.colnames)
             self._first = table[:0].copy()

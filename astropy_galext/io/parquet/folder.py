@@ -1,116 +1,119 @@
 """Read a folder of Parquet parts, from pyarrow, Dask or HATS, as one table."""
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Generator, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
 
-import numpy as np
-from astropy.table import Column, Table
+from astropy.table import Table
 
-from ...catalog.tables.cells import as_column
-from ..base_reader import Reader
 from ..source import Source
-from .reader import ParquetReader
+from .footer import arrow
+from .listing import SUFFIXES, list_parts
+from .parts import Part, Union, read_footers, require_one_frame, settle
+from .reader import ArrowReader, batch_rows
 
-SUFFIXES = (".parquet", ".parq", ".pq")
-_NULL = "__HIVE_DEFAULT_PARTITION__"
+__all__ = ["SUFFIXES", "FolderReader"]
 
-
-def _properties(folder: Path, *names: str) -> dict[str, str]:
-    texts = [
-        (folder / name).read_text("utf-8")
-        for name in names
-        if (folder / name).is_file()
-    ]
-    return dict(re.findall(r"(?m)^(\w+) *= *(.*?)\s*$", "\n".join(texts)))
+#: The most parts that are opened for a look at the first rows.
+_HEAD_PARTS = 32
+#: The most parts in a batch: each costs memory, however few its rows.
+_BATCH_PARTS = 1024
 
 
-def _catalogue(folder: Path) -> Path:
-    """Return the main catalogue of a HATS collection, whose others repeat its rows."""
-    main = _properties(folder, "collection.properties").get("hats_primary_table_url")
-    return folder if main is None else folder / Path(main).name
+def _gathered(batches: Iterable[Any], size: int) -> Iterator[list[Any]]:
+    """Yield runs of record batches that have up to ``size`` rows between them."""
+    run, rows = list[Any](), 0
+    for batch in batches:
+        if run and (rows + batch.num_rows > size or len(run) == _BATCH_PARTS):
+            yield run
+            run, rows = [], 0
+        run.append(batch)
+        rows += batch.num_rows
+    yield run
 
 
-def parts_of(folder: Path) -> list[Path]:
-    """Return the files that hold a folder's rows, in the order of their numbers."""
-    root = _catalogue(folder)
-    found = {
-        path: path.relative_to(root).parts for path in root.rglob("*") if path.is_file()
-    }
-    parts = [
-        path
-        for path, steps in found.items()
-        if path.suffix.lower() in SUFFIXES
-        and not any(re.match(r"\.|_[^=]*$", s) for s in steps)
-    ]
-    # HATS keeps a thumbnail and statistics, also as Parquet, beside its pixels.
-    pixels = [path for path in parts if any(s.startswith("Npix=") for s in found[path])]
-    if not parts:
-        raise IsADirectoryError(
-            f"{folder} is a folder without Parquet files. Name its files, as in "
-            f"{folder / '*'}."
-        )
-    return sorted(
-        pixels or parts,
-        key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), str(path)),
-    )
+def mark_positions(header: Table, catalogues: Collection[Mapping[str, str]]) -> None:
+    """Give a UCD to the columns that HATS names as the position."""
+    for angle in ("ra", "dec"):
+        names = {properties.get(f"hats_col_{angle}") for properties in catalogues}
+        if len(names) == 1 and (name := names.pop()) in header.columns:
+            header[name].meta["ucd"] = f"pos.eq.{angle};meta.main"
 
 
-class FolderReader(Reader):
-    """The parts in turn, with the columns that their folders are named after."""
+class PartsReader(ArrowReader):
+    """Some parts in turn, in the types that are settled for their columns."""
+
+    def __init__(self, parts: Sequence[Part], union: Union) -> None:
+        super().__init__(Source(parts[0].path))
+        self._parts = [part for part in parts if part.rows]
+        self._types = {name: stored.type for name, stored in union.columns.items()}
+        self._disputed, self.faults = dict(union.disputed), dict(union.faults)
+        self._as_text: set[str] = set()
+        self._describe(union.columns, union.meta)
+
+    def _schema(self, names: list[str]) -> Any:
+        """Return these columns' types. Only values can settle those in dispute."""
+        disputed = {
+            name: self._disputed[name] for name in names if name in self._disputed
+        }
+        for name, kind in settle(self._parts, disputed).items():
+            self._types[name] = arrow().string() if kind is None else kind
+            self._as_text |= {name} if kind is None else set()
+            del self._disputed[name]
+        return arrow().schema({name: self._types[name] for name in names})
+
+    def _read(
+        self, names: list[str], most_rows: int | None = None
+    ) -> Generator[Table, None, None]:
+        pa, schema = arrow(), self._schema(names)
+        self.notices += [
+            f"The parts differ in the type of {name!r}, and only text holds all its "
+            "values, so it is read as text."
+            for name in names
+            if name in self._as_text and not most_rows
+        ]
+        size = most_rows or batch_rows(len(names))
+        parts = self._parts[:_HEAD_PARTS] if most_rows else self._parts
+        batches = (batch for part in parts for batch in part.batches(schema, size))
+        total, rows = sum(part.rows for part in self._parts), 0
+        for run in _gathered(batches, size):
+            arrays = {
+                field.name: pa.concat_arrays(
+                    [batch.column(place) for batch in run] or [pa.nulls(0, field.type)]
+                )
+                for place, field in enumerate(schema)
+            }
+            rows += len(arrays[names[0]])
+            self.source.fraction_read = rows / max(total, 1)
+            yield self._table(arrays, names)
+
+
+class FolderReader(PartsReader):
+    """All the parts, with the columns that their folders are named after."""
 
     def __init__(self, folder: Path) -> None:
-        self._parts = parts_of(folder)
-        first = ParquetReader(Source(self._parts[0]))
-        super().__init__(first.source)
-        self.format = f"a folder of {len(self._parts)} Parquet files"
-        self.header = first.columns().copy()
-        steps = [path.relative_to(folder).with_suffix("").parts for path in self._parts]
-        pairs = [
-            dict(step.split("=", 1) for step in each if "=" in step) for each in steps
-        ]
-        self._keys: dict[str, Column] = {}
-        for key in (key for key in pairs[0] if key not in self.header.columns):
-            texts = np.array([unquote(pair.get(key, _NULL)) for pair in pairs])
-            mask = texts == _NULL
-            if all(re.fullmatch(r"0|-?[1-9]\d{0,17}", text) for text in texts[~mask]):
-                texts = np.where(mask, "0", texts).astype(np.int64)
-            self._keys[key], self.header[key] = as_column((texts, mask)), Column()
-        hats = _properties(_catalogue(folder), "properties", "hats.properties")
-        for angle in ("ra", "dec"):
-            if hats.get(f"hats_col_{angle}") in self.header.columns:
-                self.header[hats[f"hats_col_{angle}"]].meta["ucd"] = (
-                    f"pos.eq.{angle};meta.main"
-                )
+        listing = list_parts(folder)
+        parts = read_footers(listing)
+        require_one_frame(parts)
+        super().__init__(parts, Union.of(parts))
+        self.format = f"a folder of {len(parts)} Parquet files"
+        self.left_out = dict.fromkeys(listing.supplements, False)
+        self.notices += listing.notices
+        self.notices += listing.check_rows({part.path: part.rows for part in parts})
+        mark_positions(self.header, listing.catalogues.values())
 
     def _batches(self, names: list[str], roles: Mapping[str, str]) -> Iterator[Table]:
-        stored = [name for name in names if name not in self._keys]
-        for place, path in enumerate(self._parts):
-            part = ParquetReader(Source(path))
-            self._require_alike(part, stored)
-            for batch in part.batches(stored or part.header.colnames[:1], roles):
-                self.source.fraction_read = (place + part.source.fraction_read) / len(
-                    self._parts
+        for name, role in roles.items():
+            lacking = [part for part in self._parts if not part.has(name)]
+            if lacking and role in {"ra", "dec"}:  # it is of another table
+                raise ValueError(
+                    f"{lacking[0].path}: this part lacks the column {name!r}. Move it "
+                    "out of the folder, or name its columns as the others do."
                 )
-                for key in self._keys.keys() & set(names):
-                    batch[key] = self._keys[key][np.full(len(batch), place)]
-                yield batch[names]
-
-    def _require_alike(self, part: Reader, names: list[str]) -> None:
-        def described(header: Table, name: str) -> Any:
-            return str(header[name].unit) if name in header.columns else None
-
-        unlike = [
-            n for n in names if described(part.header, n) != described(self.header, n)
-        ]
-        if part.header.meta.get("AFFINE") != self.header.meta.get("AFFINE"):
-            raise part.source.error(
-                f"this part is not in the frame of {self.source.name}."
-            )
-        if unlike:
-            raise part.source.error(
-                f"this part lacks the column {unlike[0]!r}, or has it in another unit "
-                f"than {self.source.name}."
-            )
+            if lacking:
+                self.notices.append(
+                    f"The column {name!r} is absent from {len(lacking)} of the parts, "
+                    f"such as {lacking[0].path}, and has no value in their "
+                    f"{sum(part.rows for part in lacking)} rows."
+                )
+        return super()._batches(names, roles)

@@ -1,121 +1,71 @@
-"""Read a Parquet file in batches.
-
-pyarrow's threads are never given a Python file or Python's bytes to read. They can let
-go of one while the interpreter exits, which aborts or hangs it.
-"""
+"""Read a Parquet file in batches."""
 
 import math
-import re
-import shutil
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Generator, Mapping
 from typing import Any
 
 import numpy as np
 from astropy.table import Column, Table
 
-from ...catalog.tables.cells import as_column, reader_of
-from ...catalog.tables.declared import arrow_header, parse_unit
+from ...catalog.tables.cells import Cells, as_column, reader_of
 from ...extras import require
-from ..base_reader import BATCH_BYTES, BATCH_ROWS, SERIALIZED, Reader, blamed_on
+from ..base_reader import BATCH_BYTES, BATCH_ROWS, SERIALIZED, blamed_on
+from ..base_writer import ARROW_ARRAY
+from ..faulty_columns import PartialReader
 from ..source import Source
-
-#: Where a column that NumPy has no type for keeps Arrow's array, for the writer.
-ARROW_ARRAY = "arrow_array"
+from .footer import Footer, Stored, arrow, inflated, open_bytes, open_parquet
 
 
-def _shape(subtype: str | None) -> tuple[int, ...]:
-    """Return the shape of cells of several dimensions, as in "float64[2,2]"."""
-    sizes = re.fullmatch(r"\w+\[(\d+(,\d+)+)\]", subtype or "")
-    return tuple(map(int, sizes[1].split(","))) if sizes else ()
+def batch_rows(columns: int) -> int:
+    """Return the number of rows in a batch of this many columns."""
+    return max(1024, min(BATCH_ROWS, BATCH_BYTES // (8 * columns)))
 
 
-class ParquetReader(Reader):
-    """A Parquet file."""
+def repeated_name(file: object, name: str) -> str:
+    """Return the fault of a column that shares its name."""
+    return f"{file}: several columns have the same name, {name!r}. Rename all but one."
 
-    def __init__(self, source: Source) -> None:
-        super().__init__(source)
-        self._pa = require("pyarrow", "io", "Reading Parquet")
-        self._parquet = require("pyarrow.parquet", "io", "Reading Parquet")
-        self._content = None
-        if source.compressed:  # Parquet is read from its end
-            source.require_small()
-            copy = self._pa.BufferOutputStream()
-            with source.open() as stream:
-                shutil.copyfileobj(stream, copy)
-            self._content = copy.getvalue()
-        with blamed_on(source), self._open() as file:
-            self._schema = file.schema_arrow
-            units, meta, about = arrow_header(self._schema)
-        source.require_narrow(len(self._schema))
-        if len(set(self._schema.names)) < len(self._schema.names):
-            raise source.error("several columns have the same name.")
-        self._shapes = {
-            name: _shape(each.get("subtype")) for name, each in about.items()
-        }
-        empty = [
-            Column(
-                name=name,
-                unit=parse_unit(units.get(name)),
-                description=about.get(name, {}).get("description"),
-                meta={
-                    k: v for k in ("ucd", "coosys") if (v := about.get(name, {}).get(k))
-                },
-            )
-            for name in self._schema.names
-        ]
+
+def _cells(array: Any) -> Cells:
+    try:
+        return reader_of(array)(slice(None))
+    except (ValueError, OverflowError, NotImplementedError):
+        # Python has no type for a time of day in nanoseconds, for instance.
+        return np.fromiter(array, object, len(array)), None
+
+
+class ArrowReader(PartialReader):
+    """What a file and a folder have in common: Arrow's arrays become columns."""
+
+    def _describe(self, columns: Mapping[str, Stored], meta: Mapping[str, Any]) -> None:
+        self.source.require_narrow(len(columns))
+        self._stored = columns
+        empty = [stored.empty(name) for name, stored in columns.items()]
         self.header = Table(empty, meta=dict(meta))
 
-    def _file(self) -> Any:
-        if self._content is None:  # pyarrow would take a name with a colon for a URI
-            return self._pa.OSFile(str(self.source.path))
-        return self._pa.BufferReader(self._content)
+    def _masks(self) -> set[str]:
+        # Those of a column of arrays are lists, and stay columns of their own.
+        return {
+            name
+            for name in super()._masks()
+            if self._stored[name].shape
+            or not arrow().types.is_nested(self._stored[name].type)
+        }
 
-    @contextmanager
-    def _open(self) -> Iterator[Any]:
-        # Without a buffer, pyarrow holds a whole row group, however large.
-        with self._file() as file:
-            yield self._parquet.ParquetFile(file, buffer_size=1 << 18, pre_buffer=False)
-
-    def whole(self) -> Table:
-        """Return the whole table. astropy rebuilds the objects that it has saved."""
-        if SERIALIZED not in self.header.meta:
-            return super().whole()
-        require("pandas", "io", "Reading astropy's objects from Parquet")
-        with blamed_on(self.source), self._file() as file:
-            return Table.read(file, format="parquet")
-
-    def _batches(self, names: list[str], roles: Mapping[str, str]) -> Iterator[Table]:
-        with self._open() as file:
-            total, rows = file.metadata.num_rows, 0
-            size = max(1024, min(BATCH_ROWS, BATCH_BYTES // (8 * len(names))))
-            batches = (
-                file.iter_batches(size, columns=names)
-                if total
-                else iter([self._schema.empty_table()])
-            )
-            while True:
-                with blamed_on(self.source, remarks=False):
-                    batch = next(batches, None)
-                if batch is None:
-                    return
-                rows += batch.num_rows
-                self.source.fraction_read = rows / max(total, 1)
-                yield Table(
-                    {name: self._column(batch[name], name) for name in names},
-                    copy=False,
-                )
+    def _table(self, arrays: Any, names: list[str]) -> Table:
+        columns = {name: self._column(arrays[name], name) for name in names}
+        return Table(columns, copy=False)
 
     def _column(self, array: Any, name: str) -> Column:
-        types, unit = self._pa.types, self.header[name].unit
-        if shape := self._shapes.get(name):  # astropy has flattened each cell
-            flat, mask = reader_of(array.flatten())(slice(None))
+        types, unit = arrow().types, self.header[name].unit
+        if shape := self._stored[name].shape:  # astropy has flattened each cell
+            flat, mask = _cells(array.flatten())
             if len(flat) == len(array) * math.prod(shape):
                 cells = np.array(flat).reshape(-1, *shape)
                 return as_column(
                     (cells, None if mask is None else mask.reshape(cells.shape)), unit
                 )
-        data, mask = reader_of(array)(slice(None))
+        data, mask = _cells(array)
         column = as_column((np.require(data, requirements="W"), mask), unit)
         is_text = types.is_string(array.type) or types.is_large_string(array.type)
         if data.dtype.kind in "OMm" and not (
@@ -123,3 +73,47 @@ class ParquetReader(Reader):
         ):
             column.meta[ARROW_ARRAY] = array
         return column
+
+
+class ParquetReader(ArrowReader):
+    """A Parquet file."""
+
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
+        self._content = inflated(source) if source.compressed else source.path
+        with blamed_on(source), open_parquet(self._content) as file:
+            footer = Footer.of(file.schema_arrow)
+        self.faults = {n: repeated_name(source.name, n) for n in footer.repeated}
+        self._describe(footer.columns, footer.meta)
+
+    def whole(self) -> Table:
+        """Return the whole table. astropy rebuilds the objects that it has saved."""
+        if SERIALIZED not in self.header.meta:
+            return super().whole()
+        require("pandas", "io", "Reading astropy's objects from Parquet")
+        with blamed_on(self.source), open_bytes(self._content) as file:
+            return Table.read(file, format="parquet")
+
+    def _no_rows(self, names: list[str]) -> Table:
+        empty = {name: arrow().nulls(0, self._stored[name].type) for name in names}
+        return self._table(empty, names)
+
+    def _read(
+        self, names: list[str], most_rows: int | None = None
+    ) -> Generator[Table, None, None]:
+        with open_parquet(self._content) as file:
+            total, rows = file.metadata.num_rows, 0
+            if not total:
+                yield self._no_rows(names)
+                return
+            batches = file.iter_batches(
+                most_rows or batch_rows(len(names)), columns=names
+            )
+            while True:
+                with blamed_on(self.source, remarks=False):
+                    batch = next(batches, None)
+                if batch is None:
+                    return
+                rows += batch.num_rows
+                self.source.fraction_read = rows / total
+                yield self._table(batch, names)

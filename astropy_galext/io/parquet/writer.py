@@ -15,8 +15,7 @@ from ...catalog.tables.declared import ASTROPY_KEY
 from ...extras import require
 from ...spelling import option
 from ..base_reader import BATCH_ROWS
-from ..base_writer import Writer, plain_cells
-from .reader import ARROW_ARRAY
+from ..base_writer import ARROW_ARRAY, Writer, plain_cells
 
 
 class ParquetWriter(Writer):
@@ -82,8 +81,7 @@ class ParquetWriter(Writer):
             },
         )
 
-    def write(self, table: Table) -> None:
-        """Write a batch."""
+    def _write(self, table: Table) -> None:
         arrays = self._pa.table(
             [self._array(column) for column in table.itercols()], table.colnames
         )

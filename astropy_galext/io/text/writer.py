@@ -64,8 +64,17 @@ class CsvWriter(Writer):
                 "formats than CSV keep text as it is."
             )
 
-    def write(self, table: Table) -> None:
-        """Write a batch."""
+    def _holds(self, began: str, column: Column) -> bool:
+        # ECSV's integers may outgrow their declared width, and beyond int64 are digits.
+        return bool(re.fullmatch(r"u?int\d+", began)) and (
+            column.dtype.kind == "i"
+            or (
+                column.dtype.kind == "U"
+                and all(map(str.isdigit, np.ma.compressed(column)))
+            )
+        )
+
+    def _write(self, table: Table) -> None:
         columns = {
             column.name: plain_cells(column, "CSV") for column in table.itercols()
         }
@@ -105,6 +114,9 @@ class CsvWriter(Writer):
 
 class EcsvWriter(CsvWriter):
     """CSV under astropy's header of types, units and metadata."""
+
+    def _holds(self, began: str, column: Column) -> bool:
+        return False  # the header has declared the type
 
     def _as_text(self, cells: np.ndarray) -> np.ndarray:
         return cells

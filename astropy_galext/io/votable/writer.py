@@ -113,8 +113,7 @@ class VOTableWriter(Writer):
         self._tail: bytes | None = None
         self._pending = b""
 
-    def write(self, table: Table) -> None:
-        """Write a batch."""
+    def _write(self, table: Table) -> None:
         columns: list[_Cells] = []
         for column in table.itercols():
             data, mask = plain_cells(column, "a VOTable")

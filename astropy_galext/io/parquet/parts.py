@@ -1,0 +1,196 @@
+"""The parts of a folder, and the one table that their footers describe."""
+
+import re
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ...quiet import quiet
+from ..base_reader import BATCH_ROWS, blamed_on
+from ..source import Source
+from .common_type import candidates, converted, holds, plain_type
+from .footer import Footer, Stored, arrow, inflated, likeness, open_parquet
+from .listing import Listing
+from .reader import batch_rows, repeated_name
+
+_INTEGER = re.compile(r"0|-?[1-9]\d{0,17}")
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    """Yield a part's ``ParquetFile``, and name the part in any error."""
+    try:
+        with ExitStack() as stack:
+            try:
+                file = stack.enter_context(open_parquet(path))
+            except ValueError:
+                if not (source := Source(path)).compressed:
+                    raise
+                file = stack.enter_context(open_parquet(inflated(source)))
+            yield file
+    except Exception:
+        # Telling a format takes as long as reading a small part, so it waits till now.
+        if (source := Source(path)).format != "Parquet":
+            raise source.error(f"this part is {source.format}, not Parquet.") from None
+        with blamed_on(source):
+            raise
+
+
+@dataclass(frozen=True)
+class Part:
+    """One file of a folder."""
+
+    path: Path
+    rows: int
+    footer: Footer
+    #: The columns that its path gives, as text.
+    keys: Mapping[str, str | None]
+
+    def has(self, name: str) -> bool:
+        """Tell whether the file or its path gives a column."""
+        return name in self.footer.columns or name in self.keys
+
+    def stored(self, names: list[str], size: int) -> Iterator[Any]:
+        """Yield the file's own columns, in record batches of at most ``size`` rows."""
+        with _opened(self.path) as file:
+            # Starting threads costs more than a small part does.
+            yield from file.iter_batches(
+                size, columns=names, use_threads=self.rows > BATCH_ROWS // 8
+            )
+
+    def batches(self, schema: Any, size: int) -> Iterator[Any]:
+        """Yield record batches of a settled schema, with gaps for what is absent."""
+        pa = arrow()
+        own = [name for name in schema.names if name in self.footer.columns]
+        for batch in self.stored(own, size):
+            if batch.schema.equals(schema):
+                yield batch
+            else:
+                arrays = [self._array(batch, field) for field in schema]
+                yield pa.RecordBatch.from_arrays(arrays, schema=schema)
+
+    def _array(self, batch: Any, field: Any) -> Any:
+        pa = arrow()
+        if field.name in self.footer.columns:
+            return converted(batch[field.name], field.type)
+        if (text := self.keys.get(field.name)) is None:
+            return pa.nulls(batch.num_rows, field.type)
+        return pa.repeat(pa.scalar(text).cast(field.type), batch.num_rows)
+
+
+def read_footers(listing: Listing, sound_only: bool = False) -> list[Part]:
+    """Return the parts. One that is damaged is an error, or else is passed over."""
+    parts, footers = [], dict[Hashable, Footer]()
+    for path in listing.parts:
+        try:
+            with quiet(), _opened(path) as file:
+                schema, rows = file.schema_arrow, file.metadata.num_rows
+                if (key := likeness(schema)) not in footers:
+                    footers[key] = Footer.of(schema)
+            parts.append(Part(path, rows, footers[key], listing.keys_of(path)))
+        except (OSError, ValueError):
+            if not sound_only:
+                raise
+    return parts
+
+
+def _examples(parts: Sequence[Part]) -> list[Part]:
+    """Return the first part with each footer. One without rows counts for nothing."""
+    filled = [part for part in parts if part.rows] or parts
+    firsts: dict[Footer, Part] = {}
+    for part in filled:
+        firsts.setdefault(part.footer, part)
+    return list(firsts.values())
+
+
+def _declaring(examples: Sequence[Part]) -> dict[str, list[Part]]:
+    """Return the parts that store each column, but not as mere gaps of no type."""
+    found: dict[str, list[Part]] = {}
+    for part in examples:
+        for name in part.footer.columns:
+            found.setdefault(name, []).append(part)
+    null = arrow().null()
+    return {
+        name: [p for p in parts if p.footer.columns[name].type != null] or parts
+        for name, parts in found.items()
+    }
+
+
+def _meaning(stored: Stored) -> tuple[str, str]:
+    return str(stored.unit), stored.coosys or "ICRS"
+
+
+def _fault(name: str, parts: Sequence[Part]) -> str | None:
+    first = parts[0]
+    for part in parts:
+        if name in part.footer.repeated:
+            return repeated_name(part.path, name)
+        if _meaning(part.footer.columns[name]) != _meaning(first.footer.columns[name]):
+            return (
+                f"{part.path}: this part has the column {name!r} in another unit or "
+                f"system than {first.path}."
+            )
+    return None
+
+
+def _key_type(texts: Collection[str | None]) -> Any:
+    is_whole = all(text is None or _INTEGER.fullmatch(text) for text in texts)
+    return arrow().int64() if is_whole else arrow().string()
+
+
+@dataclass(frozen=True)
+class Union:
+    """All the columns of some parts, each as the first part that has it declares it."""
+
+    columns: Mapping[str, Stored]
+    meta: Mapping[str, Any]
+    faults: Mapping[str, str]
+    #: The types of each column in the parts, if there are several.
+    disputed: Mapping[str, Sequence[Any]]
+
+    @classmethod
+    def of(cls, parts: Sequence[Part]) -> "Union":
+        """Join the footers, and the columns that the parts' paths give."""
+        examples = _examples(parts)
+        columns, faults, disputed = {}, {}, {}
+        for name, having in _declaring(examples).items():
+            each = [part.footer.columns[name] for part in having]
+            kinds = list(dict.fromkeys(plain_type(stored.type) for stored in each))
+            # Cells of several dimensions have no gaps, and stay flat if they need any.
+            is_shaped = len(having) == len(examples) and len(kinds) == 1
+            is_shaped &= all(stored.shape == each[0].shape for stored in each)
+            shape = each[0].shape if is_shaped else ()
+            columns[name] = replace(each[0], type=kinds[0], shape=shape)
+            if fault := _fault(name, having):
+                faults[name] = fault
+            elif kinds[1:]:
+                disputed[name] = kinds
+        for key in dict.fromkeys(key for part in parts for key in part.keys):
+            texts = {part.keys.get(key) for part in parts}
+            columns.setdefault(key, Stored(_key_type(texts)))
+        return cls(columns, examples[0].footer.meta, faults, disputed)
+
+
+def require_one_frame(parts: Sequence[Part]) -> None:
+    """Refuse results of different transformations."""
+    first, *others = _examples(parts)
+    for part in others:
+        if part.footer.meta.get("AFFINE") != first.footer.meta.get("AFFINE"):
+            raise ValueError(
+                f"{part.path}: this part is not in the frame of {first.path}."
+            )
+
+
+def settle(
+    parts: Sequence[Part], disputed: Mapping[str, Sequence[Any]]
+) -> dict[str, Any]:
+    """Return the type that holds each column's values, or `None` if only text does."""
+    left = {name: candidates(kinds) for name, kinds in disputed.items()}
+    for part in parts:
+        names = [name for name in left if name in part.footer.columns and left[name]]
+        for batch in part.stored(names, batch_rows(len(names))) if names else ():
+            for name in names:
+                left[name] = [kind for kind in left[name] if holds(kind, batch[name])]
+    return {name: kinds[0] if kinds else None for name, kinds in left.items()}
