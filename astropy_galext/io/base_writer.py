@@ -29,6 +29,18 @@ def _type_of(column: Column) -> str | None:
     return f"{name}{list(column.shape[1:]) or ''}"
 
 
+def has_outgrown(began: str, column: Column) -> bool:
+    """Tell whether integers go on as wider ones, or as digits.
+
+    ECSV's do when they exceed their declared type, or int64, as SDSS's specObjID can.
+    """
+    if not began.removeprefix("u").startswith("int"):
+        return False
+    if column.dtype.kind == "U":
+        return all(map(str.isdigit, np.ma.compressed(column)))
+    return bool(column.dtype.kind == "i")
+
+
 class Writer:
     """Writes batches to a stream. Any temporary file goes in ``folder``."""
 

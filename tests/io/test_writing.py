@@ -290,3 +290,9 @@ def test_width_gaps_and_byte_order_make_no_other_type(output, first, then):
 def test_integers_may_grow_where_the_format_has_room(tmp_path, suffix):
     write_batches(output := tmp_path / f"out.{suffix}", np.int16([7]), [70_000])
     assert gx.read_table(output)["n"].tolist() == [7, 70_000]
+
+
+@pytest.mark.parametrize("suffix", ["csv", "fits"])
+def test_integers_beyond_int64_may_go_on_as_digits(tmp_path, suffix):
+    write_batches(output := tmp_path / f"out.{suffix}", [7], [str(2**64 - 1)])
+    assert gx.read_table(output)["n"].tolist() == ["7", str(2**64 - 1)]

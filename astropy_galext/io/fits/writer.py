@@ -1,7 +1,6 @@
 """Write FITS binary tables in batches."""
 
 import pickle
-import re
 import tempfile
 from pathlib import Path
 from typing import IO, Any
@@ -13,7 +12,7 @@ from astropy.table import Column, Table
 from ...quiet import quiet
 from ...spelling import option
 from ..base_reader import BATCH_BYTES
-from ..base_writer import Writer, plain_cells, signed
+from ..base_writer import Writer, has_outgrown, plain_cells, signed
 from .reader import BLOCK, PRIMARY
 
 _MOST_COLUMNS, _LONGEST_NAME = 999, 68
@@ -60,8 +59,9 @@ class FitsWriter(Writer):
         self._gappy: set[str] = set()
 
     def _holds(self, began: str, column: Column) -> bool:
-        # ECSV's integers may outgrow their declared width, which is settled at the end.
-        return bool(re.fullmatch(r"u?int\d+", began)) and column.dtype.kind == "i"
+        # Widths are settled at the end, but gaps are marked only among integers.
+        is_marked = column.name in self._gappy and column.dtype.kind == "U"
+        return has_outgrown(began, column) and not is_marked
 
     def _write(self, table: Table) -> None:
         if not self._batches:

@@ -9,7 +9,7 @@ import numpy as np
 from astropy.table import Column, Table
 
 from ...extras import installed
-from ..base_writer import Writer, plain_cells
+from ..base_writer import Writer, has_outgrown, plain_cells
 
 # A number, an angle, or only dashes.
 _HARMLESS = re.compile(
@@ -65,14 +65,7 @@ class CsvWriter(Writer):
             )
 
     def _holds(self, began: str, column: Column) -> bool:
-        # ECSV's integers may outgrow their declared width, and beyond int64 are digits.
-        return bool(re.fullmatch(r"u?int\d+", began)) and (
-            column.dtype.kind == "i"
-            or (
-                column.dtype.kind == "U"
-                and all(map(str.isdigit, np.ma.compressed(column)))
-            )
-        )
+        return has_outgrown(began, column)
 
     def _write(self, table: Table) -> None:
         columns = {
