@@ -12,7 +12,8 @@ from ..catalog.plan import Request
 from ..extras import require
 from ..io.formats import WRITERS
 from ..io.parquet.listing import Listing, list_parts
-from ..io.parquet.parts import read_footers
+from ..io.parquet.parts import Part, read_footers
+from ..io.parquet.share import Share, shares_of
 from ..progress import progress
 from ..spelling import for_command, on_command
 from .one_file import Reading, transform_one
@@ -30,6 +31,7 @@ class _Task:
     request: Request
     overwrite: bool
     reading: Reading
+    share: Share | None
     #: The caller's spelling of options, which a worker would not know.
     on_command: bool = field(default_factory=on_command)
 
@@ -59,6 +61,7 @@ class _Task:
             # The record comes first, so that no finished output is ever without one.
             when_complete=record.store,
             stop=stop,
+            opened=self.share.open if self.share else None,
         )
 
 
@@ -83,12 +86,10 @@ def _pairs(
     return files, outputs
 
 
-def _account_of(listing: Listing) -> Summary:
+def _account_of(listing: Listing, parts: Sequence[Part]) -> Summary:
     """Return what has to be said of a folder, which none of its parts can know."""
     summary = Summary(notices=list(listing.notices))
-    if listing.catalogues:  # a damaged part is for its own task to report
-        parts = read_footers(listing, sound_only=True)
-        summary.notices += listing.check_rows({part.path: part.rows for part in parts})
+    summary.notices += listing.check_rows({part.path: part.rows for part in parts})
     if listing.supplements:
         summary.remarks.append(
             f"Left out of {listing.folder}, as they hold no further stars: "
@@ -159,9 +160,13 @@ def transform_many(
     # Workers have other working directories.
     given = [source.absolute() for source in sources]
     listings = {source: list_parts(source) for source in given if source.is_dir()}
-    total = Summary()
+    total, shares = Summary(), dict[Path, Share]()
     for listing in listings.values():
-        total.add(_account_of(listing))
+        parts = read_footers(listing, sound_only=True)  # a task reports its own damage
+        total.add(_account_of(listing, parts))
+        # With either option each part is refused, as any Parquet file is.
+        if reading.table is None and reading.delimiter is None:
+            shares |= shares_of(listing, parts, request.options.keep)
     sources, outputs = _pairs(given, listings, folder.absolute(), suffix)
     (name, times), *_ = Counter(str(output).lower() for output in outputs).most_common(
         1
@@ -188,7 +193,7 @@ def transform_many(
         parent.mkdir(parents=True, exist_ok=True)
 
     tasks = [
-        _Task(s, o, request, overwrite, reading)
+        _Task(s, o, request, overwrite, reading, shares.get(s))
         for s, o in zip(sources, outputs, strict=True)
     ]
     with progress(len(tasks)) as advance:

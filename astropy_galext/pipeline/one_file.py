@@ -106,10 +106,12 @@ def transform_one(
     show_progress: bool = True,
     when_complete: Callable[[os.stat_result], None] | None = None,
     stop: Event | None = None,
+    opened: Callable[[], Reader] | None = None,
 ) -> Summary:
     """Transform a file. The destination `None` is CSV on standard output.
 
-    ``stop`` passes on a Ctrl-C, which reaches the main thread alone.
+    ``stop`` passes on a Ctrl-C, which reaches the main thread alone. ``opened``
+    gives the reader of a folder's part.
     """
     kind: type[Writer]
     kind, folder, output = CsvWriter, None, _standard_output()
@@ -137,7 +139,8 @@ def transform_one(
         progress(_STEPS, show_progress) as advance,
         ExitStack() as stack,
     ):
-        reader = open_reader(source, *reading, hints=_names_given(request))
+        hints = _names_given(request)
+        reader = opened() if opened else open_reader(source, *reading, hints=hints)
         with _pointing_to_inspect(source, ValueError):
             plan = _plan(reader, request)
         others = candidates(

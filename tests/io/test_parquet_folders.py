@@ -250,3 +250,34 @@ def test_a_missing_pixel_is_told(tmp_path, run):
 def test_a_stray_pixel_is_refused(tmp_path, run):
     with pytest.raises(ValueError, match="4 rows, but hats_nrows is 2"):
         run(hats(tmp_path / "in", [4, 5], 2))
+
+
+def outputs(folder, **options):
+    pytest.importorskip("dask")
+    summary = gx.transform_file(folder, folder.parent / "tree", "icrs", **options)
+    return [parquet.read_table(name) for name in summary.written]
+
+
+def test_outputs_in_a_folder_have_one_type_for_a_kept_column(tmp_path):
+    found = outputs(folder_of(tmp_path, [7], [8.5], None), keep="n")
+    assert pa.concat_tables(found)["n"].to_pylist() == [7, 8.5, None]
+
+
+def test_outputs_in_a_folder_can_keep_a_key(tmp_path):
+    save(tmp_path / "in" / "n=4" / "a.parquet")
+    assert outputs(tmp_path / "in", keep="n")[0]["n"].to_pylist() == [4]
+
+
+def test_unrelated_files_in_a_folder_keep_their_own_names(tmp_path):
+    save(tmp_path / "in" / "a.parquet", parallax=[1.0])
+    save(tmp_path / "in" / "b.parquet", plx=[0.5])
+    with pytest.warns(AstropyUserWarning, match="ra as ra_input"):
+        found = outputs(tmp_path / "in", keep="all")
+    assert [each["distance"][0].as_py() for each in found] == pytest.approx([1, 2])
+
+
+def test_outputs_in_a_folder_use_the_position_that_hats_names(tmp_path):
+    (pixels := tmp_path / "in" / "dataset" / "Norder=0").mkdir(parents=True)
+    parquet.write_table(pa.table({"p": [99.0], "q": [2.0]}), pixels / "Npix=1.parquet")
+    (tmp_path / "in" / "properties").write_text("hats_col_ra=p\nhats_col_dec=q\n")
+    assert outputs(tmp_path / "in")[0]["dec"][0].as_py() == pytest.approx(2)
