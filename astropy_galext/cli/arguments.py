@@ -234,6 +234,17 @@ def _add_transform(command: argparse.ArgumentParser) -> None:
     )
     add("handedness", "left negates x and v_x", choices=["right", "left"])
     add("reflex", "remove the Sun's motion, as set by the solar options")
+    group.add_argument(
+        "--reflex-frame",
+        metavar="NAME",
+        help="remove the Sun's motion relative to this frame instead, such as uvwlsr",
+    )
+    add(
+        "radial_velocity_frame",
+        "the standard of rest of that one column: lsrk for v_LSR, or for v_gsr a "
+        "parameter set, or gaiagalactocentric with the solar options",
+        metavar="NAME",
+    )
 
     group = command.add_argument_group("columns")
     add = _adder(group)

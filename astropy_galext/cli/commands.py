@@ -82,6 +82,7 @@ def _options(chosen: Frames, arguments: Namespace) -> Options:
         "frame": _represented(chosen.target, arguments),
         "reflex": False if chosen.reflex is None else chosen.reflex,
         "input_frame": chosen.input_frame,
+        "radial_velocity_frame": chosen.radial_velocity_frame,
         "keep": "all" if arguments.keep == ["all"] else arguments.keep,
     }
     return Options.among(vars(arguments) | translated)
@@ -93,7 +94,7 @@ def _reading(arguments: Namespace) -> Reading:
 
 def transform(arguments: Namespace) -> int:
     """Transform catalogue files to another frame."""
-    chosen = resolve_frames(arguments, arguments.input_frame, arguments.reflex)
+    chosen = resolve_frames(arguments)
     _warn_of_equatorial_axes(chosen, arguments)
     summary = run_files(
         _inputs(arguments.inputs),

@@ -10,6 +10,7 @@ from astropy.coordinates import (
     LSR,
     BaseCoordinateFrame,
     GalacticLSR,
+    Galactocentric,
     SkyCoord,
     galactocentric_frame_defaults,
 )
@@ -19,6 +20,7 @@ from ..frames.defaults import is_galactocentric
 from ..frames.galactocentric import GaiaGalactocentric
 from ..frames.great_circle import GreatCircle
 from ..frames.maps import as_frame
+from ..frames.reflex import frame_or_set
 from ..frames.solar import UNITS
 from ..frames.solar_sets import DEFAULT, PECULIAR_MOTIONS
 from ..frames.uvw import UVWLSR
@@ -35,7 +37,8 @@ class Frames:
 
     target: BaseCoordinateFrame | None
     #: The frame whose solar motion is removed.
-    reflex: GaiaGalactocentric | None
+    reflex: BaseCoordinateFrame | None
+    radial_velocity_frame: BaseCoordinateFrame | None
     #: A mere name lets a table declare its own parameters for that frame.
     input_frame: str | BaseCoordinateFrame | InputFrame | None
     #: What to tell the user if the frames do not share one Sun.
@@ -75,6 +78,24 @@ class _Sun:
         with galactocentric_frame_defaults.set(self.set_name):
             return type(frame)(**self.values)
 
+    def describes(self, name: str | None) -> bool:
+        """Whether these options apply to a standard of rest, as to no set's name."""
+        name = (name or "").lower()
+        if name == UVWLSR.name:
+            return self.set_name in PECULIAR_MOTIONS and not self.values
+        return self.is_given and name in (GaiaGalactocentric.name, Galactocentric.name)
+
+    def standard_of_rest(self, name: str | None) -> BaseCoordinateFrame | None:
+        """Return the frame that a frame's or a parameter set's name stands for."""
+        if name is None:
+            return None
+        frame = frame_or_set(name)
+        if not isinstance(frame, UVWLSR):
+            return self.applied_to(frame) if self.describes(name) else frame
+        if self.set_name in PECULIAR_MOTIONS:
+            return UVWLSR.from_parameter_set(self.set_name)
+        return frame
+
 
 @dataclass(frozen=True)
 class _Route:
@@ -94,11 +115,14 @@ class _Route:
         return self.has_reflex or any(map(is_galactocentric, self.ends))
 
 
-def resolve_frames(
-    arguments: Namespace, input_name: str | None = None, has_reflex: bool = False
-) -> Frames:
-    """Return the frames of a command. Only ``transform`` has the last two flags."""
+def resolve_frames(arguments: Namespace) -> Frames:
+    """Return the frames of a command."""
     sun = _Sun.of(arguments)
+    # Only "transform" has these flags.
+    input_name = getattr(arguments, "input_frame", None)
+    reflex_name = getattr(arguments, "reflex_frame", None)
+    velocity_name = getattr(arguments, "radial_velocity_frame", None)
+    has_reflex = getattr(arguments, "reflex", False) and reflex_name is None
     # Built in any case, so that a wrong set or unit is the first thing to be named.
     solar_frame = sun.gaia_frame()
     named = _named_target(arguments)
@@ -109,12 +133,14 @@ def resolve_frames(
     )
     target = _target(route, sun)
     input_frame = _input_frame(input_name, route, sun)
-    _require_effect(route, sun)
+    if not any(sun.describes(name) for name in (reflex_name, velocity_name)):
+        _require_effect(route, sun)
     # Without a flag, "plot" goes by the frame that the result records.
     is_asked_for = named is not None or sun.is_given
     return Frames(
         target=target if is_asked_for else None,
-        reflex=solar_frame if has_reflex else None,
+        reflex=solar_frame if has_reflex else sun.standard_of_rest(reflex_name),
+        radial_velocity_frame=sun.standard_of_rest(velocity_name),
         input_frame=input_frame,
         warning=_second_peculiar_motion(route, sun) or _second_reflex_sun(route, sun),
     )

@@ -95,7 +95,7 @@ def read_table(
     table: str | int | None = None,
     delimiter: str | None = None,
 ) -> Table:
-    """Read a catalogue as an archive, a journal or a simulation saved it.
+    r"""Read a catalogue as an archive, a journal or a simulation saved it.
 
     The format is told by the content: CSV and its relatives, ECSV, machine-readable,
     CDS and IPAC tables, FITS, VOTable, Parquet, HDF5 or the Gaia Archive's JSON,
@@ -133,6 +133,18 @@ def read_table(
     AstropyUserWarning
         If a spreadsheet has rounded the ids, which are then not returned as integers;
         if the query was cut short; or if another table with positions was left out.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> import astropy_galext as gx
+    >>> with TemporaryDirectory() as folder:
+    ...     path = Path(folder, "stars.csv")
+    ...     _ = path.write_text("ra;dec;plx\n56,75;24,12;7,36\n")
+    ...     stars = gx.read_table(path)
+    >>> stars["plx"].tolist()
+    [7.36]
     """
     reader = open_reader(Path(path).expanduser(), encoding, table, delimiter)
     found = reader.whole()

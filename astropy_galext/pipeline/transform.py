@@ -130,6 +130,19 @@ def transform_file(
     ------
     ValueError
         For a bad file. Among many it is raised at the end, once the others are done.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> import astropy.units as u
+    >>> import astropy_galext as gx
+    >>> with TemporaryDirectory() as folder:
+    ...     stars, result = Path(folder, "stars.fits"), Path(folder, "result.ecsv")
+    ...     gx.mock_catalog(1000).write(stars)
+    ...     summary = gx.transform_file(stars, result, "gd1", distance=8 * u.kpc)
+    >>> summary.rows
+    1000
     """
     summary = run_files(
         source,
