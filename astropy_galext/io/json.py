@@ -3,6 +3,7 @@
 import json
 import re
 from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -20,18 +21,25 @@ _JSON_TYPES = {
     "float": (np.float32, np.nan),
     "boolean": (np.bool_, False),
 }
+_BETWEEN_ROWS = re.compile(rb"\]\s*,\s*\[")
 
 
-def _json_column(values: list[Any], datatype: str) -> tuple[np.ndarray, np.ndarray]:
+def _json_column(values: list[Any], datatype: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Return cells as their declared type, or else as what they are."""
+    mask = np.array([value is None for value in values], bool)
     if any(isinstance(value, list | dict) for value in values):
-        data = np.empty(len(values), object)
-        data[:] = values
-        return data, np.array([value is None for value in values])
-    dtype, fill = _JSON_TYPES.get(datatype, (str, ""))
-    if dtype is str:
-        texts = ["" if value is None else str(value) for value in values]
-        return text_array(texts), np.array([value is None for value in values], bool)
+        return np.fromiter(values, object, len(values)), mask
+    if str(datatype) in _JSON_TYPES:
+        # Text among numbers is an error only in a column that is used.
+        with suppress(ValueError, OverflowError), np.errstate(over="ignore"):
+            return _typed(values, *_JSON_TYPES[datatype])
+    return text_array(["" if value is None else str(value) for value in values]), mask
+
+
+def _typed(values: list[Any], dtype: Any, fill: Any) -> tuple[np.ndarray, np.ndarray]:
     values = [None if value != value else value for value in values]
+    if dtype is np.bool_ and not set(values) <= {True, False, None}:
+        raise ValueError("NumPy would take the text 'false' for true")
     if dtype is np.int64 and any(isinstance(value, float) for value in values):
         dtype, fill = np.float64, np.nan  # rounded on the way, and not to pass as exact
     return masked_like(values, dtype, fill)
@@ -41,19 +49,14 @@ def _start_of(source: Source) -> str:
     """Return the first rows of a large file, with the brackets closed."""
     with source.open() as stream:
         start = stream.read(BATCH_BYTES)
-    rows = (
-        start.partition(b'"data"')[2]
-        if b'"metadata"' in start.partition(b'"data"')[0]
-        else b""
-    )
-    ends = [end.start() for end in re.finditer(rb"\]\s*,\s*\[", rows)][:HEAD_ROWS]
-    if len(start) == BATCH_BYTES and ends:
-        text = (start[: len(start) - len(rows) + ends[-1]] + b"]]}").decode(
-            errors="replace"
-        )
+    # With its colon, as a column may be named "data" too.
+    if len(start) == BATCH_BYTES and (rows := re.search(rb'"data"\s*:\s*\[', start)):
+        gaps = islice(_BETWEEN_ROWS.finditer(start, rows.end()), HEAD_ROWS)
+        ends = [gap.start() for gap in gaps] or [0]
+        text = (start[: ends[-1]] + b"]]}").decode(errors="replace")
         with suppress(ValueError):
-            json.loads(text)
-            return text
+            if "metadata" in json.loads(text):
+                return text
     source.require_small()
     return source.read_text()
 
@@ -68,6 +71,8 @@ def read_json(source: Source, start_only: bool) -> Table:
         raise source.error(
             f"the JSON is truncated or damaged ({error.msg}).", error.lineno
         ) from None
+    except RecursionError:
+        raise source.error("the JSON is nested too deeply to be a table.") from None
     if not isinstance(content, dict) or not {"metadata", "data"} <= content.keys():
         raise source.error(
             "this JSON is not the Gaia Archive's, which has 'metadata' and 'data'."
@@ -80,11 +85,24 @@ def read_json(source: Source, start_only: bool) -> Table:
                 raise source.error(
                     f"{at_row(number)} has {len(row)} values for {len(fields)} columns."
                 )
-        for i, field in enumerate(fields):
+        for i, (name, field) in enumerate(zip(_names(fields), fields, strict=True)):
             cells = _json_column([row[i] for row in rows], field.get("datatype"))
-            column = as_column(cells, parse_unit(field.get("unit")))
-            column.description = field.get("description")
-            column.meta = {"ucd": field["ucd"]} if field.get("ucd") else {}
-            name = field["name"]
-            table[f"{name}_{i}" if name in table else name] = column
+            unit, ucd = field.get("unit"), field.get("ucd")
+            column = as_column(cells, parse_unit(None if unit is None else str(unit)))
+            column.description = str(field.get("description") or "") or None
+            column.meta = {"ucd": str(ucd)} if ucd else {}
+            table[name] = column
     return Table(table, copy=False)
+
+
+def _names(fields: list[dict[str, Any]]) -> list[str]:
+    """Return the columns' names. A repeated one gets its place, as in "ra_7"."""
+    given = [str(f.get("name") or f"col{i + 1}") for i, f in enumerate(fields)]
+    names: dict[str, None] = {}
+    taken = set(given)
+    for place, name in enumerate(given):
+        is_repeat = name in names
+        while is_repeat and (name in taken or name in names):
+            name = f"{name}_{place}"
+        names[name] = None
+    return list(names)
