@@ -3,8 +3,6 @@
 import base64
 import gzip
 import re
-import shutil
-import subprocess
 import warnings
 
 import numpy as np
@@ -14,12 +12,12 @@ from astropy.table import MaskedColumn, Table
 from astropy.utils.exceptions import AstropyUserWarning
 from numpy.testing import assert_array_equal
 from support import DATA, SIX, assert_same_table, random_stars, values
+from votables import needs_stilts, stilts
 
 import astropy_galext as gx
 
 ENCODINGS = ["tabledata", "binary", "binary2"]
 WORDS = ["", "Gaia DR3 1", "a<b&c>", "]]>", "TR>", "x" * 70, "null", "two\nlines"]
-needs_stilts = pytest.mark.skipif(not shutil.which("stilts"), reason="needs STILTS")
 
 
 @pytest.fixture(autouse=True)
@@ -235,7 +233,7 @@ def test_the_querys_status(stars_file, place):
         assert len(caught) == 1
 
 
-@pytest.mark.parametrize("row", ["<TR>", '<TR ID="a">'], ids=["ours", "astropy's"])
+@pytest.mark.parametrize("row", ["<TR>", '<TR ID="a">'], ids=["usual", "unusual"])
 def test_a_cell_that_is_no_number(tmp_path, row):
     path = save(
         Table({"ra": [1.5], "dec": [2.5], "parallax": [3.5], "n": [7]}),
@@ -296,13 +294,6 @@ def test_control_characters_stay_as_they_are(tmp_path):
         gx.transform_file(
             tmp_path / "in.csv", tmp_path / "new.vot", "icrs", keep="t\x01"
         )
-
-
-def stilts(*words):
-    done = subprocess.run(
-        ["stilts", *map(str, words)], capture_output=True, text=True, check=True
-    )
-    return done.stdout + done.stderr
 
 
 @needs_stilts

@@ -15,7 +15,9 @@ from ...engine.recipes import CARTESIAN, SPHERICAL
 from ...spelling import option
 from ..input_frame import ICRS, InputFrame, not_affine
 from ..tables.containers import Catalog
+from ..tables.coosys import EITHER, is_as_icrs
 from .equinoxes import System, system_in, system_of_equinox
+from .quantities import role_of
 from .vetoes import description_of
 
 #: The version of the layout of results: the meaning of their columns and their keys.
@@ -49,6 +51,11 @@ def equatorial_frame(catalog: Catalog, column: str) -> InputFrame:
     if system.name != "FK5":
         raise not_affine(f"{system.name} {system.equinox or ''}".strip())
     equinox = (system.equinox or "2000").strip().upper()
+    if not re.fullmatch(r"[BJ]?\d{4}(\.\d*)?", equinox):
+        raise ValueError(
+            f"The equinox of {column!r} is {equinox!r}, and not a year such as J2000. "
+            f"Give the frame with {option('input_frame')}."
+        )
     equinox = equinox if equinox[0] in "BJ" else f"J{equinox}"
     return _reduced(coord.FK5(equinox=Time(equinox)))
 
@@ -115,8 +122,21 @@ def _with_own_motion(
 
 def _by_coosys(catalog: Catalog, column: str) -> System | None:
     """Read a VOTable's COOSYS, such as "eq_FK4 B1950"."""
-    if not (coosys := catalog.about(column).get("coosys")):
+    coosys = catalog.about(column).get("coosys")
+    pair = [name for name in catalog.names if role_of(name) in {"ra", "dec"}]
+    if not coosys and len(pair) == 2 and column in pair:  # only dec may have the ref
+        coosys = next(filter(None, (catalog.about(n).get("coosys") for n in pair)), "")
+    if not coosys:
         return None
+    if is_as_icrs(coosys):
+        return System("ICRS")
+    if EITHER in coosys:
+        if (said := _by_words(catalog, column)) is None:
+            raise ValueError(
+                f"The table declares several systems, {coosys}, but not which one "
+                f"{column!r} is in. Give it with {option('input_frame')}."
+            )
+        return said
     name, _, equinox = coosys.partition(" ")
     return System(name.upper().removeprefix("EQ_"), equinox or None)
 

@@ -4,18 +4,17 @@ import json
 import re
 from collections.abc import Mapping
 from functools import lru_cache
-from io import BytesIO
 from typing import Any, NamedTuple
 
 import astropy.units as u
 from astropy.table.meta import get_header_from_yaml
 
 from ...quiet import quiet
+from .coosys import coordinate_systems
+from .votable_tree import Element, Tree, column_names
 
 #: Where astropy keeps a table's description among the metadata of a Parquet file.
 ASTROPY_KEY = b"table_meta_yaml"
-# VizieR's RA_ICRS and RAJ2000 may stand beside a COOSYS that is for other columns.
-_NAMED_SYSTEM = re.compile("ICRS|2000|1950", re.IGNORECASE)
 _PANDAS_KEY = b"PANDAS_ATTRS"
 _TOPCAT_KEY = b"IVOA.VOTable-Parquet.content"
 
@@ -54,6 +53,14 @@ def _parse_text(text: str) -> u.UnitBase | None:
     return u.UnrecognizedUnit(text)
 
 
+def votable_unit(text: str) -> u.UnitBase | None:
+    """Return a FIELD's unit, which may quote a name: Gaia's is 'electron'.s**-1."""
+    if "'" not in text:
+        return parse_unit(text)
+    with quiet():
+        return u.Unit(text, format="vounit", parse_strict="silent")
+
+
 def is_magnitude(unit: u.UnitBase | None) -> bool:
     """Tell magnitudes from other units, even from dex, which converts to them."""
     if not isinstance(unit, u.UnitBase):
@@ -76,22 +83,15 @@ def arrow_header(schema: Any) -> Header:
         f.name: f.metadata[b"unit"] for f in schema if b"unit" in (f.metadata or {})
     }
     meta: dict[str, Any] = {}
-    about = {}
+    about: dict[str, dict[str, Any]] = {}
     if _PANDAS_KEY in stored or b"pandas" in stored:
         inner = json.loads(stored.get(b"pandas", b"{}")).get("attributes") or {}
         meta = json.loads(stored[_PANDAS_KEY]) if _PANDAS_KEY in stored else inner
         units |= meta.pop("units") if isinstance(meta.get("units"), dict) else {}
     if _TOPCAT_KEY in stored:
-        from astropy.io import votable
-
-        described = votable.parse(BytesIO(stored[_TOPCAT_KEY]), verify="ignore")
-        fields = described.get_first_table().fields
-        units |= {field.name: field.unit for field in fields}
-        systems = coordinate_systems(described, fields)
-        about = {
-            field.name: {"ucd": field.ucd, "coosys": system}
-            for field, system in zip(fields, systems, strict=True)
-        }
+        tree = Tree.of(stored[_TOPCAT_KEY])
+        about = described_columns(tree, tree.tables[0]) if tree.tables else {}
+        units |= {name: said.pop("unit") for name, said in about.items()}
     if ASTROPY_KEY in stored:
         header = get_header_from_yaml(stored[ASTROPY_KEY].decode().split("\n"))
         for column in header["datatype"]:
@@ -103,21 +103,18 @@ def arrow_header(schema: Any) -> Header:
     return Header(units, meta, about)
 
 
-def coordinate_systems(document: Any, fields: Any) -> list[str | None]:
-    """Return the system and equinox, as in "eq_FK4 B1950", of a VOTable's fields."""
-    systems = {
-        system.ID: f"{system.system or 'ICRS'} {system.equinox or ''}".strip()
-        for system in document.iter_coosys()
+def described_columns(tree: Tree, table: Element) -> dict[str, dict[str, Any]]:
+    """Return what a VOTable says of the columns that another format holds."""
+    fields, systems = tree.fields(table), coordinate_systems(tree, table)
+    return {
+        name: {
+            "unit": votable_unit(field.get("unit")),
+            "ucd": field.get("ucd") or None,
+            "description": field.description,
+            "coosys": systems.get(name),
+        }
+        for name, field in zip(column_names(fields), fields, strict=True)
     }
-    # One that no field refers to is about them all.
-    referred = {field.ref for field in document.iter_fields_and_params()}
-    general = {text for name, text in systems.items() if name not in referred}
-    default = general.pop() if len(general) == 1 else None
-    return [
-        systems.get(field.ref)
-        or (None if _NAMED_SYSTEM.search(field.name) else default)
-        for field in fields
-    ]
 
 
 def scale_of(label: str, unit: u.UnitBase, target: u.UnitBase) -> float:

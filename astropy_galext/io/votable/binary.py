@@ -5,22 +5,14 @@ import re
 import string
 import struct
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
 from ...catalog.tables.cells import Cells
+from ...catalog.tables.votable_tree import RefusalError
 from .document import ROW_LIMIT
-from .fields import NUMBERS, TEXTS
+from .fields import TEXTS, Field, objects
 
-_SIZES = {
-    "boolean": 1,
-    "char": 1,
-    "unicodeChar": 2,
-    "floatComplex": 8,
-    "doubleComplex": 16,
-}
-_SIZES |= {name: np.dtype(code).itemsize for name, code in NUMBERS.items()}
 _ALPHABET = (
     string.ascii_uppercase + string.ascii_lowercase + string.digits + "+/="
 ).encode()
@@ -28,6 +20,8 @@ _SEXTETS = bytes(_ALPHABET.find(code) % 256 for code in range(256))
 _PADDING = b"=".translate(_SEXTETS)
 _GROUPS_IN_CACHE = 1 << 16
 _LENGTH = struct.Struct(">I").unpack_from
+#: In place of the bytes in an item: eight of them share one.
+_PACKED = 0
 
 
 def _from_sextets(sextets: bytes, groups: int) -> bytes:
@@ -64,10 +58,27 @@ def decoded(pieces: Iterator[bytes]) -> Iterator[bytes]:
         yield _from_sextets(last.ljust(4, b"\0"), 1)[: len(last) - 1]
 
 
-def has_known_size(field: Any) -> bool:
-    """Tell whether programs agree on the length of a field's cells."""
-    size = field.arraysize or ""
-    return "*" not in size or ("x" not in size and field.datatype != "bit")
+def is_disputed(field: Field) -> bool:
+    """Tell whether astropy and the standard differ on the length of a field's cells.
+
+    The standard counts the items of "2x*", and astropy the pairs. Of bits in "*",
+    the standard packs eight into a byte, and astropy one.
+    """
+    return field.is_variable and (field.items != 1 or field.datatype == "bit")
+
+
+def _size(field: Field, items: int) -> int:
+    """Return the bytes that so many of a field's items take."""
+    if field.datatype == "bit":
+        return -(-items // 8)
+    return items * (TEXTS.get(field.datatype) or field.dtype.itemsize)
+
+
+def _counted_size(field: Field, as_astropy: bool) -> int:
+    """Return the bytes in each of what the length of a cell counts."""
+    if as_astropy:
+        return _size(field, field.items)
+    return _PACKED if field.datatype == "bit" else _size(field, 1)
 
 
 def _gather(data: bytes, places: np.ndarray, dtype: str) -> np.ndarray:
@@ -80,31 +91,32 @@ def _gather(data: bytes, places: np.ndarray, dtype: str) -> np.ndarray:
 
 
 class Rows:
-    """Where each field stands in a row. ``flags`` are BINARY2's bits for nulls."""
+    """Where each field stands in a row. ``flags`` are BINARY2's bits for nulls.
 
-    def __init__(self, fields: Sequence[Any], flags: bool) -> None:
-        self._fields, self._flags = fields, flags
+    ``as_astropy`` is for the fields that `is_disputed` tells.
+    """
+
+    def __init__(self, fields: Sequence[Field], flags: bool, as_astropy: bool) -> None:
+        self._fields, self._flags, self._as_astropy = fields, flags, as_astropy
         # A row is a chain of stretches of fixed length, each but the last followed by
         # a counted field: its length so far, and the size of that field's items.
         self._links: list[tuple[int, int]] = []
-        #: Each field's stretch, its offset in that, and any fixed size in bytes.
-        self._places: list[tuple[int, int, int | None]] = []
+        #: Each field's stretch, and its offset in that.
+        self._places: list[tuple[int, int]] = []
         offset = -(-len(fields) // 8) if flags else 0
         for field in fields:
-            if "*" in (field.arraysize or ""):
-                self._places.append((len(self._links), offset, None))
-                self._links.append((offset, _SIZES[field.datatype]))
-                offset = 0
-                continue
-            items = math.prod(map(int, (field.arraysize or "1").split("x")))
-            size = (
-                -(-items // 8)
-                if field.datatype == "bit"
-                else items * _SIZES[field.datatype]
-            )
-            self._places.append((len(self._links), offset, size))
-            offset += size
+            if not field.has_size:
+                raise RefusalError(
+                    f"column {field.name!r} has a datatype or an arraysize that is not "
+                    "the standard's, so its binary rows cannot be taken apart."
+                )
+            self._places.append((len(self._links), offset))
+            if field.is_variable:
+                self._links.append((offset, _counted_size(field, as_astropy)))
+            offset = 0 if field.is_variable else offset + _size(field, field.items)
         self._tail = offset
+        if self._tail + sum(offset for offset, _ in self._links) > ROW_LIMIT:
+            raise RefusalError(f"a row is above the limit of {ROW_LIMIT >> 20} MB.")
 
     def batches(self, pieces: Iterator[bytes]) -> Iterator[tuple[bytes, np.ndarray]]:
         """Yield bytes, with the bounds of the whole rows that they begin with."""
@@ -125,14 +137,13 @@ class Rows:
             return np.arange(0, len(data) + 1, max(self._tail, 1))
         # Where a row starts depends on all before it, so this loop cannot be NumPy's.
         bounds, at, tail, length = [0], 0, self._tail, _LENGTH
-        links, append = (
-            [(offset, offset + 4, size) for offset, size in self._links],
-            bounds.append,
-        )
+        links = [(offset, offset + 4, size) for offset, size in self._links]
+        append = bounds.append
         try:
             while True:
                 for offset, step, size in links:
-                    at += step + size * length(data, at + offset)[0]
+                    (count,) = length(data, at + offset)
+                    at += step + (size * count if size else (count + 7) // 8)
                 at += tail
                 append(at)
         except struct.error:  # beyond the end
@@ -141,47 +152,88 @@ class Rows:
     def columns(
         self, data: bytes, bounds: np.ndarray, wanted: list[int]
     ) -> list[Cells]:
-        """Return the cells of the plain fields at these places."""
-        starts, sizes = [bounds[:-1]], []
-        for offset, item in self._links:
-            sizes.append(
-                item * _gather(data, starts[-1] + offset, "u4").astype(np.int64)
-            )
-            starts.append(starts[-1] + offset + 4 + sizes[-1])
+        """Return the cells of the fields at these places."""
+        starts, counts = [bounds[:-1]], []
+        for offset, size in self._links:
+            counts.append(_gather(data, starts[-1] + offset, "u4").astype(np.int64))
+            sizes = size * counts[-1] if size else (counts[-1] + 7) // 8
+            starts.append(starts[-1] + offset + 4 + sizes)
         columns = []
         for place in wanted:
-            field, (link, offset, size) = self._fields[place], self._places[place]
-            first = starts[link] + offset
-            if field.datatype in TEXTS:
-                first = first + 4 if size is None else first
-                last = first + (sizes[link] if size is None else size)
-                columns.append(_texts(data, first, last, field, size))
-                continue
-            values, mask = _numbers(data, first, field)
-            if self._flags:
-                mask |= (
-                    _gather(data, starts[0] + place // 8, "u1") & (128 >> place % 8) > 0
-                )
-            columns.append((values, mask))
+            field, (link, offset) = self._fields[place], self._places[place]
+            first = starts[link] + offset + 4 * field.is_variable
+            nulls = self._nulls(data, starts[0], place)
+            if field.is_text:
+                fixed = _size(field, field.items)
+                last = starts[link + 1] if field.is_variable else first + fixed
+                columns.append(_texts(data, first, last, field))
+            elif field.is_variable:
+                spans = zip(first.tolist(), counts[link].tolist(), strict=True)
+                arrays = [self._array(data, *span, field) for span in spans]
+                columns.append((objects(arrays), nulls))
+            else:
+                columns.append(_fixed(data, first, nulls, field))
         return columns
 
+    def _nulls(self, data: bytes, rows: np.ndarray, place: int) -> np.ndarray:
+        if not self._flags:
+            return np.zeros(len(rows), bool)
+        return _gather(data, rows + place // 8, "u1") & (128 >> place % 8) > 0
 
-def _numbers(data: bytes, places: np.ndarray, field: Any) -> tuple[Any, np.ndarray]:
+    def _array(self, data: bytes, first: int, count: int, field: Field) -> np.ndarray:
+        if self._as_astropy:
+            places = first + _size(field, field.items) * np.arange(count)
+            values, mask = _items(data, places, field, field.shape)
+        else:
+            values, mask = _items(data, np.array([first]), field, (count,))
+        return field.array(values.ravel(), mask.ravel())
+
+
+def _fixed(data: bytes, first: np.ndarray, nulls: np.ndarray, field: Field) -> Cells:
+    values, mask = _items(data, first, field, field.shape)
+    mask |= nulls.reshape(-1, *[1] * len(field.shape))
+    return values, mask
+
+
+def _items(
+    data: bytes, first: np.ndarray, field: Field, shape: tuple[int, ...]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the numbers or truths of cells of one shape, and their gaps."""
+    places = first
+    if shape:
+        steps = np.arange(math.prod(shape)).reshape(shape)
+        is_packed = field.datatype == "bit"
+        places = np.add.outer(
+            first, steps // 8 if is_packed else steps * field.dtype.itemsize
+        )
+    if field.datatype == "bit":
+        # astropy sets another bit of a lone one's byte than the standard's first.
+        bits = _gather(data, places, "u1") & (128 >> steps % 8 if shape else 255)
+        return bits > 0, np.zeros(bits.shape, bool)
     if field.datatype == "boolean":
         letters = _gather(data, places, "u1")
         return np.isin(letters, list(b"Tt1")), ~np.isin(letters, list(b"Tt1Ff0"))
-    values = _gather(data, places, NUMBERS[field.datatype])
-    return (
-        values,
-        values != values if field.values.null is None else values == field.values.null,
-    )
+    values = _gather(data, places, field.dtype.str[1:])
+    return values, field.gaps(values)
 
 
-def _texts(data: bytes, first: Any, last: Any, field: Any, size: int | None) -> Cells:
+def text_of(cell: bytes, field: Field) -> str:
+    """Decode a cell's characters."""
+    if field.datatype == "unicodeChar":
+        return cell.decode("utf-16-be", "replace")
+    try:
+        return cell.decode()
+    except UnicodeDecodeError:  # STILTS writes "é" as one byte
+        return cell.decode("latin-1")
+
+
+def _texts(data: bytes, first: np.ndarray, last: np.ndarray, field: Field) -> Cells:
+    spans = first.tolist(), last.tolist()
     codec = "utf-8" if field.datatype == "char" else "utf-16-be"
-    spans = zip(first.tolist(), last.tolist(), strict=True)
-    texts = [data[start:end].decode(codec) for start, end in spans]
-    if size is None:
-        return np.fromiter(texts, object, len(texts)), np.zeros(len(texts), bool)
-    cut = [text.partition("\0")[0] for text in texts]
-    return np.array(cut, f"U{size // _SIZES[field.datatype]}"), np.zeros(len(cut), bool)
+    try:
+        texts = [data[a:b].decode(codec) for a, b in zip(*spans, strict=True)]
+    except UnicodeDecodeError:
+        texts = [text_of(data[a:b], field) for a, b in zip(*spans, strict=True)]
+    if field.is_scalar and not field.is_variable:
+        texts = [text.partition("\0")[0] for text in texts]
+    return field.text_cells(texts)

@@ -1,15 +1,18 @@
-"""What the two encodings of rows need to know of a FIELD, and astropy's reading."""
+"""What a FIELD says of its cells, and the column that describes it."""
 
+import math
 import re
-import warnings
-from collections.abc import Callable
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
-from astropy.io import votable
-from astropy.io.votable import exceptions, tree
+import numpy as np
+from astropy.table import MaskedColumn
 
-from ...catalog.values.numbers import NULLS
-from ...quiet import quiet
+from ...catalog.tables.cells import Cells, text_array
+from ...catalog.tables.declared import votable_unit
+from ...catalog.tables.votable_tree import Element, Tree
 
 #: NumPy's type for each of the datatypes that are plain numbers.
 NUMBERS = {
@@ -20,31 +23,160 @@ NUMBERS = {
     "float": "f4",
     "double": "f8",
 }
-TEXTS = ("char", "unicodeChar")
+#: The bytes in a character of each datatype of text.
+TEXTS = {"char": 1, "unicodeChar": 2}
+_DTYPES = NUMBERS | {
+    "boolean": "b1",
+    "bit": "b1",
+    "floatComplex": "c8",
+    "doubleComplex": "c16",
+}
+# Not in the standard, but written by VizieR and others, and read by astropy.
+_ALIASES = {
+    "string": "char",
+    "unicodeString": "unicodeChar",
+    "int16": "short",
+    "int32": "int",
+    "int64": "long",
+    "float32": "float",
+    "float64": "double",
+    "unsignedInt": "long",
+    "unsignedShort": "int",
+}
+_ARRAYSIZE = re.compile(r"(\d{1,18}x){0,30}(\d{1,18}|\d*\*)|")
+#: The widest text that is padded to the width which it declares.
+_PADDED = 1024
 
 
-def is_plain(field: Any) -> bool:
-    """Tell whether each cell is one number, one truth value or one text."""
-    if field.datatype in TEXTS:
-        return "x" not in (field.arraysize or "")
-    return field.datatype in {*NUMBERS, "boolean"} and field.arraysize is None
+@dataclass(frozen=True)
+class Field:
+    """How a column's cells are stored. Items are numbers, truths or characters."""
+
+    name: str
+    datatype: str
+    #: The fixed dimensions of a cell, the fastest last.
+    shape: tuple[int, ...] = ()
+    #: Whether a further dimension differs from row to row.
+    is_variable: bool = False
+    null: float | None = None
+    #: False for an unknown datatype or arraysize. Such cells are passed on as text.
+    has_size: bool = True
+
+    @classmethod
+    def of(cls, name: str, element: Element, tree: Tree) -> "Field":
+        """Return the field that a FIELD element describes."""
+        datatype = element.get("datatype") or "char"
+        datatype = _ALIASES.get(datatype, datatype)
+        size = "".join(element.get("arraysize").split())
+        if datatype not in {*_DTYPES, *TEXTS} or not _ARRAYSIZE.fullmatch(size):
+            return cls(name, "char", is_variable=True, has_size=False)
+        # "12*" is stored as "*" is, and "1" is how older programs declare a scalar.
+        fixed = [] if size in {"", "1"} else size.split("x")
+        shape = tuple(int(n) for n in reversed(fixed) if "*" not in n)
+        return cls(name, datatype, shape, "*" in size, _null(element, datatype, tree))
+
+    @property
+    def is_text(self) -> bool:
+        """Whether the items are characters."""
+        return self.datatype in TEXTS
+
+    @property
+    def is_scalar(self) -> bool:
+        """Whether each cell is one number, one truth value or one text."""
+        return len(self.shape) + self.is_variable <= self.is_text
+
+    @property
+    def items(self) -> int:
+        """The items in a cell, or in each step along its variable dimension."""
+        return math.prod(self.shape)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The type of an item that is no character."""
+        return np.dtype(_DTYPES[self.datatype])
+
+    def gaps(self, values: np.ndarray) -> np.ndarray:
+        """Return which numbers stand for no value."""
+        with np.errstate(over="ignore"):
+            return values != values if self.null is None else values == self.null
+
+    def text_cells(self, texts: Sequence[str]) -> Cells:
+        """Return a column of whole texts, even those that exceed their arraysize."""
+        mask = np.zeros(len(texts), bool)
+        if not self.is_scalar:
+            return objects([self._lines(text) for text in texts]), mask
+        if self.is_variable or self.items > _PADDED:
+            return objects(texts), mask
+        data = text_array(texts)
+        is_narrow = data.dtype.kind == "U" and data.itemsize < 4 * self.items
+        return data.astype(f"U{self.items}") if is_narrow else data, mask
+
+    def _lines(self, text: str) -> np.ndarray:
+        """Cut the text of an array such as "13x2" into its lines."""
+        width = max(self.shape[-1], 1)
+        lines = (text[at : at + width] for at in range(0, len(text), width))
+        return np.array([line.partition("\0")[0].rstrip() for line in lines], str)
+
+    def array(self, values: np.ndarray, mask: np.ndarray) -> np.ndarray:
+        """Return a cell of varying length, which stays flat if it fits no shape."""
+        cell: np.ndarray = np.ma.MaskedArray(values, mask)
+        fits = self.items > 0 and len(values) % self.items == 0
+        return cell.reshape(-1, *self.shape) if fits else cell
 
 
-def mended(xml: bytes) -> bytes:
-    """Return the XML around the rows without what astropy would misread."""
-    # "12*" is encoded as "*" is, but astropy 7.0 reads it as a fixed length.
-    xml = re.sub(rb"""(<FIELD[^>]*arraysize=["'])\d+\*""", rb"\1*", xml)
-    # It would allocate as many rows as are claimed.
-    xml = re.sub(rb"""(<TABLE\b[^>]*)\snrows=["'][^"']*["']""", rb"\1", xml)
-    # Before version 1.3 it takes an empty integer for zero.
-    return re.sub(rb"""(<VOTABLE[^>]*\sversion=["']v?1\.)[012]""", rb"\g<1>3", xml)
+def objects(cells: Sequence[Any]) -> np.ndarray:
+    """Return one object a row, even of arrays that have one length."""
+    return np.fromiter(cells, object, len(cells))
 
 
-def parse(read: Callable[[int], bytes]) -> tree.VOTableFile:
-    """Let astropy read a document, but not drop or clip a number without a word."""
-    nulls = "|".join(map(re.escape, NULLS))
-    with quiet(), exceptions.conf.set_temp("max_warnings", 1 << 62):
-        not_null = rf"(?!.*'({nulls})'\. +Treating)"
-        warnings.filterwarnings("error", not_null, exceptions.W30)
-        warnings.simplefilter("error", exceptions.W51)
-        return votable.parse(read, verify="warn")
+def integer(text: str) -> int:
+    """Read an integer, which the standard allows to be hexadecimal."""
+    return int(text, 16 if text.lower().startswith("0x") else 10)
+
+
+def _null(element: Element, datatype: str, tree: Tree) -> float | None:
+    if datatype not in NUMBERS:
+        return None
+    for values in element.all("VALUES"):
+        text = values.get("null") or (tree.target(values, "VALUES") or values).get(
+            "null"
+        )
+        for read in (float,) if NUMBERS[datatype][0] == "f" else (integer, float):
+            with suppress(ValueError):
+                return None if (null := read(text)) != null else null
+    return None
+
+
+def empty_column(field: Field, element: Element) -> MaskedColumn:
+    """Return a column without rows that has the unit and the words of a FIELD."""
+    keys = ("ucd", "width", "precision", "utype", "xtype")
+    meta: dict[str, Any] = {key: element.get(key) for key in keys if element.get(key)}
+    if element.get("width").isdecimal():
+        meta["width"] = int(meta["width"])
+    if field.null is not None:
+        meta["values"] = {"null": field.null}
+    if links := element.all("LINK"):
+        meta["links"] = [dict(link.attributes) for link in links]
+    if field.is_text:
+        data = field.text_cells([])[0]
+    elif field.is_variable:
+        data = objects([])
+    else:
+        data = np.empty((0, *field.shape), field.dtype)
+    return MaskedColumn(
+        data,
+        name=field.name,
+        unit=votable_unit(element.get("unit")),
+        format=_format(element) if data.dtype.kind == "f" else None,
+        description=element.description,
+        meta=meta,
+    )
+
+
+def _format(element: Element) -> str | None:
+    """Return how floats are displayed: "F3" and "3" are decimals, and "E3" digits."""
+    precision = re.fullmatch(r"([EF]?)(\d{1,2})", element.get("precision"))
+    if precision is None:
+        return None
+    width = element.get("width") if re.fullmatch(r"\d\d?", element.get("width")) else ""
+    return f"{{:{width}.{precision[2]}{'g' if precision[1] == 'E' else 'f'}}}"

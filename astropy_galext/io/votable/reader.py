@@ -1,29 +1,29 @@
-"""Read a VOTable in batches. What is unusual goes to astropy's own reader."""
+"""Read a VOTable in batches."""
 
-import base64
 import re
 from collections.abc import Generator, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
-from io import BytesIO
+from functools import cached_property
 from typing import Any
 from xml.parsers import expat
 
 from astropy.table import MaskedColumn, Table
 
-from ...catalog.columns.survey_names import has_positions
-from ...catalog.provenance import INTEGER_KEYS
 from ...catalog.tables.cells import Cells
-from ...catalog.tables.declared import coordinate_systems
+from ...catalog.tables.coosys import coordinate_systems, is_as_icrs
+from ...catalog.tables.votable_tree import RefusalError, Tree, column_names
 from ...catalog.values.numbers import ColumnError, at_row
-from ..base_reader import Reader, blamed_on, choose_table, is_labelled
+from ..base_reader import Reader, blamed_on, choose_table
 from ..source import Source
-from . import binary, tabledata
-from .document import Document
-from .fields import is_plain, mended, parse
+from . import binary, tabledata, tables
+from .document import ROW_LIMIT, Document, rows_of
+from .fields import Field, empty_column
 
 #: The bytes of the document that make a batch.
 BLOCK_BYTES = 8 << 20
+#: The most bytes of a file that are searched for a COOSYS that nothing announces.
+SEARCH_BYTES = 2 << 20
 
 
 def _blocks(source: Source, size: int) -> Generator[bytes, None, None]:
@@ -49,92 +49,83 @@ def _document(source: Source, size: int) -> Iterator[Document]:
     with blamed_on(source, remarks=False), closing(_blocks(source, size)) as blocks:
         try:
             yield Document(blocks)
+        except RefusalError as refusal:
+            raise source.error(str(refusal)) from None
         except (expat.ExpatError, UnicodeDecodeError):
             if source.size < 1 << 26:
                 source.read_text()  # names a wrong encoding, if that is the cause
             raise
 
 
+def _may_end_with_coosys(source: Source) -> bool:
+    """Look at a file's end, unless that takes inflating a large one twice."""
+    if source.compressed or source.encoding:
+        return source.size <= SEARCH_BYTES or not source.compressed
+    with source.open() as stream:
+        start = stream.seek(max(source.size - SEARCH_BYTES, 0))
+        end = stream.read()
+    # In a short file, what precedes the first rows has been seen.
+    return b"COOSYS" in (end if start else end.partition(b"DATA")[2])
+
+
 def open_votable(source: Source, table: Any) -> Reader:
     """Return the reader of the wanted table, or of the first that has positions."""
-    reader = _VOTableReader(source, table)
-    if reader.streams:
-        return reader
-    source.require_small()
-    with _document(source, BLOCK_BYTES) as document:
-        reader.finish(document)
-    with blamed_on(source):
-        xml = mended(b"".join(_blocks(source, BLOCK_BYTES)))
-        return reader.holding(reader.describe(xml))
+    return _VOTableReader(source, table)
 
 
 class _VOTableReader(Reader):
     def __init__(self, source: Source, wanted: Any) -> None:
         super().__init__(source)
+        self._is_read_whole = False
         with _document(source, 1 << 18) as document:
-            tables = document.tables
-            while document.advance():
-                labels, names = tables[-1].labels, tables[-1].names
-                xml = document.xml()[0]
-                # The metadata of our earlier results follow the rows.
-                if (b"GALEXT = " in xml) == (b'name="GALEXT"' in xml) and (
-                    has_positions(names) or b"GALEXT" in xml
-                    if wanted is None
-                    else is_labelled(labels, wanted)
-                ):
-                    break
-            self._check_statuses(document)
-            if not tables:
-                said = " ".join(text or value for value, text in document.statuses)
-                raise source.error(f"this VOTable holds no table. {said}".strip())
-            listed = [(table.labels, table.names) for table in tables]
-            self._place = choose_table(source, listed, wanted)
-            self.note_tables(listed, self._place)
-            self._tables, chosen = tables, tables[self._place]
-            source.require_narrow(len(chosen.names))
-            self.format = (
-                f"VOTable, {chosen.encoding}" if chosen.encoding else "VOTable"
-            )
-            self.streams = all(table.encoding != "other" for table in tables)
-            if self.streams:
-                self.header = self.describe(mended(b"".join(document.xml())))
-                self.streams = all(map(binary.has_known_size, self._fields))
+            tree = document.tree
+            while document.advance() and not tables.is_found(tree, wanted):
+                pass
+            self._choose(tree, wanted)
+            table = tree.tables[self._place]
+            if tables.depends_on_the_rest(tree, table) or _may_end_with_coosys(source):
+                document.finish()
+                self._choose(tree, wanted)
+            self._describe(tree)
 
-    def describe(self, xml: bytes) -> Table:
-        """Return our table of a document, as astropy reads it, with its metadata."""
-        document = parse(BytesIO(xml).read)
-        # astropy lists tables by their depth, not in the order of the file.
-        names = self._tables[self._place].names
-        earlier = sum(table.names == names for table in self._tables[: self._place])
-        chosen = [
-            table
-            for table in document.iter_tables()
-            if len(table.fields) == len(names)
-            and all(
-                name in (f.name, f.ID) or f.name.startswith(name)
-                for name, f in zip(names, table.fields, strict=True)
-            )
-        ][earlier]
-        self._fields = list(chosen.fields)
-        table = chosen.to_table(use_names_over_ids=True)
-        systems = coordinate_systems(document, self._fields)
-        for column, system in zip(table.itercols(), systems, strict=True):
-            if system is not None:
-                column.meta["coosys"] = system
-        recorded = {info.name: info.value for info in chosen.infos}
-        if "GALEXT" in recorded:
-            table.meta |= {
-                k: int(v) if k in INTEGER_KEYS else v for k, v in recorded.items()
-            }
-        return table
+    def _choose(self, tree: Tree, wanted: Any) -> None:
+        self._check_statuses(tree)
+        if not tree.tables:
+            said = " ".join(text or value for value, text in tables.statuses(tree))
+            raise RefusalError(f"this VOTable holds no table. {said}".strip())
+        listed = tables.listed(tree)
+        self._place = choose_table(self.source, listed, wanted)
+        self.note_tables(listed, self._place)
 
-    def _check_statuses(self, document: Document) -> None:
-        for value, text in document.statuses:
-            said = f" ({' '.join(text.split())})" if text.strip() else ""
+    def _describe(self, tree: Tree) -> None:
+        table = tree.tables[self._place]
+        tables.require_readable(tree, table)
+        elements, rows = tree.fields(table), rows_of(table)
+        self.source.require_narrow(len(elements))
+        self._encoding = None if rows is None else rows.tag
+        self.format = f"VOTable, {rows.tag}" if rows else "VOTable"
+        self._is_by_astropy = tree.is_by_astropy
+        self._fields = [
+            Field.of(name, element, tree)
+            for name, element in zip(column_names(elements), elements, strict=True)
+        ]
+        if sum(field.items for field in self._fields if not field.is_text) > ROW_LIMIT:
+            raise RefusalError(f"a row is above the limit of {ROW_LIMIT >> 20} MB.")
+        columns = list(map(empty_column, self._fields, elements))
+        self.header = Table(columns, meta=tables.meta_of(table), copy=False)
+        self._note_systems(coordinate_systems(tree, table))
+
+    def _note_systems(self, systems: Mapping[str, str]) -> None:
+        for column in self.header.itercols():
+            column.meta.pop("coosys", None)
+            if column.name in systems:
+                column.meta["coosys"] = systems[column.name]
+
+    def _check_statuses(self, tree: Tree) -> None:
+        for value, text in tables.statuses(tree):
+            said = f" ({text})" if text else ""
             if value == "ERROR":
-                raise self.source.error(
-                    f"the query that made this VOTable failed{said}."
-                )
+                raise RefusalError(f"the query that made this VOTable failed{said}.")
             notice = (
                 f"{self.source.name}: the query was cut short at the service's limit"
                 f"{said}, so this is not all that it matched."
@@ -142,27 +133,58 @@ class _VOTableReader(Reader):
             if value == "OVERFLOW" and notice not in self.notices:
                 self.notices.append(notice)
 
-    def finish(self, document: Document) -> None:
-        """Read what follows the rows: the query's outcome, and further tables."""
-        while document.advance():
-            pass
-        self._check_statuses(document)
-        self.note_tables([(t.labels, t.names) for t in document.tables], self._place)
+    def _finish(self, document: Document, names: list[str]) -> None:
+        """Read what follows the rows: the query's outcome, tables and any COOSYS."""
+        document.finish()
+        tree = document.tree
+        self._check_statuses(tree)
+        self.note_tables(tables.listed(tree), self._place)
+        tables.require_readable(tree, table := tree.tables[self._place])
+        systems = coordinate_systems(tree, table)
+        if self._is_read_whole:
+            self._note_systems(systems)
+        for name in names:
+            taken, found = self.header[name].meta.get("coosys"), systems.get(name)
+            if found not in {taken, "galactic"} and not is_as_icrs(found):
+                raise RefusalError(
+                    f"a COOSYS after the rows says that they are in {found}, too late "
+                    "for a file of this size. Move it before the TABLE, or use "
+                    "read_table and transform_table."
+                )
+
+    def whole(self) -> Table:
+        """Return the whole table, with even a COOSYS that comes last."""
+        self._is_read_whole = True
+        return super().whole()
+
+    @contextmanager
+    def _at_rows(self) -> Iterator[Document]:
+        with _document(self.source, BLOCK_BYTES) as document:
+            while document.advance() and len(document.tree.tables) <= self._place:
+                pass
+            yield document
+
+    def _pieces(self, document: Document) -> Iterator[bytes]:
+        """Return our table's rows. If it has none, those at hand are another's."""
+        table = document.tree.tables[self._place]
+        return document.rows if table in document.tree.current.ancestors() else iter(())
 
     def _batches(self, names: list[str], roles: Mapping[str, str]) -> Iterator[Table]:
-        places = {name: place for place, name in enumerate(self.header.colnames)}
-        wanted, rows = [places[name] for name in names], 0
-        with _document(self.source, BLOCK_BYTES) as document:
-            while document.advance() and len(document.tables) <= self._place:
-                pass
-            if document.is_at_rows and len(document.tables) == self._place + 1:
-                is_text = document.tables[-1].encoding == "TABLEDATA"
-                read = self._tabledata if is_text else self._binary
-                for batch in read(document, names, wanted, roles):
-                    rows += len(batch)
-                    yield batch
-            self.finish(document)
-        if not rows:
+        places = {field.name: place for place, field in enumerate(self._fields)}
+        wanted, is_empty = [places[name] for name in names], True
+        is_binary = self._encoding in {"BINARY", "BINARY2"}
+        layout = self._layout if is_binary else None
+        with self._at_rows() as document:
+            pieces = self._pieces(document) if names else iter(())
+            for columns in (
+                self._tabledata(pieces, wanted, roles)
+                if layout is None
+                else _binary(pieces, wanted, layout)
+            ):
+                is_empty = False
+                yield self._table(names, columns)
+            self._finish(document, names)
+        if is_empty:
             yield self.header[names]
 
     def _table(self, names: list[str], columns: list[Cells]) -> Table:
@@ -174,46 +196,47 @@ class _VOTableReader(Reader):
             )
         return Table(made, copy=False)
 
-    def _by_astropy(self, document: Document, rows: bytes, names: list[str]) -> Table:
-        opening, closing_tags = document.xml()
-        return self.describe(mended(opening) + rows + closing_tags)[names]
+    @cached_property
+    def _layout(self) -> binary.Rows:
+        """The layout of binary rows: the writer's own, unless only the other fits."""
+        try:
+            own, other = (
+                binary.Rows(self._fields, self._encoding == "BINARY2", as_astropy)
+                for as_astropy in (self._is_by_astropy, not self._is_by_astropy)
+            )
+        except RefusalError as refusal:
+            raise self.source.error(str(refusal)) from None
+        if not any(map(binary.is_disputed, self._fields)):
+            return own
+        try:
+            self._step_through(own)
+        except ValueError:
+            self._step_through(other)
+            return other
+        return own
 
-    def _binary(
-        self, document: Document, names: list[str], wanted: list[int], roles: Any
-    ) -> Iterator[Table]:
-        layout = binary.Rows(self._fields, document.tables[-1].encoding == "BINARY2")
-        for data, bounds in layout.batches(binary.decoded(document.rows())):
-            if all(is_plain(self._fields[place]) for place in wanted):
-                yield self._table(names, layout.columns(data, bounds, wanted))
-            else:
-                yield self._by_astropy(
-                    document, base64.b64encode(data[: bounds[-1]]), names
-                )
+    def _step_through(self, layout: binary.Rows) -> None:
+        """Raise an error unless the lengths in the rows lead exactly to their end."""
+        with self._at_rows() as document:
+            for _ in layout.batches(binary.decoded(self._pieces(document))):
+                pass
 
     def _tabledata(
-        self, document: Document, names: list[str], wanted: list[int], roles: Any
-    ) -> Iterator[Table]:
-        layout, first_row = tabledata.Rows(len(self._fields), wanted), 0
-        are_plain = all(is_plain(self._fields[place]) for place in wanted)
-        for piece in filter(bytes.strip, document.rows()):
-            texts = layout.texts(piece) if are_plain else None
-            if texts is None:
-                batch = self._by_astropy(document, piece, names)
-            else:
-                columns = []
-                for name, place, cells in zip(names, wanted, texts, strict=True):
-                    column, unreadable = tabledata.convert(cells, self._fields[place])
-                    columns.append(column)
-                    for row in unreadable[:1]:
-                        self._report(
-                            name,
-                            first_row + row,
-                            cells[row],
-                            roles.get(name, "lenient"),
-                        )
-                batch = self._table(names, columns)
-            first_row += len(batch)
-            yield batch
+        self, pieces: Iterator[bytes], wanted: list[int], roles: Mapping[str, str]
+    ) -> Iterator[list[Cells]]:
+        layout, first_row = tabledata.Rows(self._fields, wanted), 0
+        for piece in filter(bytes.strip, pieces):
+            texts, columns = layout.texts(piece, first_row), []
+            for place, cells in zip(wanted, texts, strict=True):
+                name = self._fields[place].name
+                column, unreadable = tabledata.convert(cells, self._fields[place])
+                columns.append(column)
+                for row in unreadable[:1]:
+                    role = roles.get(name, "lenient")
+                    self._report(name, first_row + row, cells[row], role)
+            first_row += len(texts[0])
+            if texts[0]:  # else there was only a comment
+                yield columns
 
     def _report(self, name: str, row: int, cell: bytes, role: str) -> None:
         """Refuse an unreadable cell that results depend on, and tell of any other."""
@@ -228,3 +251,10 @@ class _VOTableReader(Reader):
             self.notices.append(
                 f"{self.source.name}: {fault} Such cells count as missing."
             )
+
+
+def _binary(
+    pieces: Iterator[bytes], wanted: list[int], layout: binary.Rows
+) -> Iterator[list[Cells]]:
+    for data, bounds in layout.batches(binary.decoded(pieces)):
+        yield layout.columns(data, bounds, wanted)

@@ -1,16 +1,24 @@
-"""Take TABLEDATA rows apart, many at a time, if they are written in the usual way."""
+"""Take TABLEDATA rows apart, many at a time."""
 
+import base64
 import re
 from collections.abc import Sequence
 from typing import Any
 from xml.etree import ElementTree
+from xml.parsers import expat
+from xml.sax.saxutils import escape
 
 import numpy as np
 
 from ...catalog.tables.cells import Cells
-from ...catalog.values.numbers import NULLS
-from .fields import NUMBERS, TEXTS
+from ...catalog.tables.votable_tree import RefusalError
+from ...catalog.values.numbers import NULLS, at_row
+from .binary import text_of
+from .document import has_quotes
+from .fields import Field, integer, objects
 
+_ITEM = re.compile(rb"[^\s,]+")
+_BIT = re.compile(rb"[^\s,]")
 _TRUTHS = {
     b"t": 1,
     b"true": 1,
@@ -26,89 +34,157 @@ _TRUTHS = {
 class Rows:
     """The pattern of a row, with a group for each of the wanted places."""
 
-    def __init__(self, fields: int, wanted: Sequence[int]) -> None:
+    def __init__(self, fields: Sequence[Field], wanted: Sequence[int]) -> None:
         chosen = set(wanted)
         cells = (
             rb"<TD(?:>%s</TD>| ?/>)\s*+"
             % (b"([^<]*+)" if place in chosen else b"[^<]*+")
-            for place in range(fields)
+            for place in range(len(fields))
         )
         self._pattern = re.compile(rb"<TR>\s*+%s</TR>" % b"".join(cells))
         self._order = {place: i for i, place in enumerate(sorted(chosen))}
-        self._wanted = wanted
+        self._fields, self._wanted = fields, wanted
 
-    def texts(self, piece: bytes) -> list[Sequence[bytes]] | None:
-        """Return each wanted column's cells, or `None` if any row is unusual."""
-        rows = self._pattern.findall(piece)
-        if (
-            not rows
-            or len(rows) != piece.count(b"</TR")
-            or (b"!" in piece and b"<!" in piece)
-        ):
-            return None
+    def texts(self, piece: bytes, first_row: int) -> list[Sequence[bytes]]:
+        """Return each wanted column's cells, still escaped as XML."""
+        rows = [] if has_quotes(piece) else self._pattern.findall(piece)
+        has_prefix = b":" in piece and b":TR" in piece
+        if not rows or has_prefix or len(rows) != piece.count(b"</TR"):
+            return self._parsed(piece, first_row)
         columns = [rows] if len(self._order) == 1 else list(zip(*rows, strict=True))
         return [columns[self._order[place]] for place in self._wanted]
+
+    def _parsed(self, piece: bytes, first_row: int) -> list[Sequence[bytes]]:
+        """Read rows with prefixes, attributes, comments or CDATA, as XML."""
+        # ElementTree's own parser would want each prefix declared.
+        builder, parser = ElementTree.TreeBuilder(), expat.ParserCreate("utf-8")
+        parser.StartElementHandler = builder.start
+        parser.EndElementHandler = builder.end
+        parser.CharacterDataHandler = builder.data
+        parser.Parse(b"<TABLEDATA>%s</TABLEDATA>" % piece, True)
+        rows = builder.close()
+        for number, row in enumerate(rows, start=first_row):
+            if len(row) != len(self._fields):
+                raise RefusalError(
+                    f"{at_row(number)} has {len(row)} cells for {len(self._fields)} "
+                    "columns."
+                )
+        return [
+            [_content(row[place], self._fields[place]) for row in rows]
+            for place in self._wanted
+        ]
+
+
+def _content(cell: ElementTree.Element, field: Field) -> bytes:
+    text = "".join(cell.itertext())
+    if cell.get("encoding") == "base64":  # a TD may hold what BINARY would
+        stored = base64.b64decode(text)[4 * field.is_variable :]
+        if field.is_text:
+            text = text_of(stored, field).partition("\0")[0]
+        elif field.dtype.kind in "iuf":
+            numbers = np.frombuffer(stored, field.dtype.newbyteorder(">"))
+            text = " ".join(map(str, numbers.tolist()))
+    return escape(text).encode()
 
 
 def _text(cell: bytes) -> str:
     if b"&" in cell or b"\r" in cell:
-        return (ElementTree.fromstring(b"<TD>%s</TD>" % cell).text or "").strip(
-            " \t\r\n"
-        )
-    return cell.strip().decode()
+        return ElementTree.fromstring(b"<TD>%s</TD>" % cell).text or ""
+    return cell.decode()
 
 
 def _number(cell: bytes, dtype: np.dtype[Any]) -> Any:
-    text = _text(cell).lower()
+    text = _text(cell).strip()
     if dtype.kind == "f":
         return float(text)
-    number = int(text, 16 if text.startswith("0x") else 10)
+    number = integer(text)
     if not np.iinfo(dtype).min <= number <= np.iinfo(dtype).max:
         raise ValueError(text)
     return number
 
 
-def convert(cells: Sequence[bytes], field: Any) -> tuple[Cells, list[int]]:
-    """Return a plain field's column, and the rows that were masked as unreadable."""
-    rows = len(cells)
-    if field.datatype in TEXTS:
-        texts = np.fromiter(map(_text, cells), object, rows)
-        is_fixed = "*" not in (field.arraysize or "")
-        return (
-            texts.astype(f"U{field.arraysize or 1}") if is_fixed else texts,
-            np.zeros(rows, bool),
-        ), []
-    if field.datatype == "boolean":
-        codes = np.array([_TRUTHS.get(cell.strip().lower(), -2) for cell in cells])
-        return (codes == 1, codes < 0), np.flatnonzero(codes == -2).tolist()
+def convert(cells: Sequence[bytes], field: Field) -> tuple[Cells, list[int]]:
+    """Return a field's column, and the rows that were masked as unreadable."""
+    if field.is_text:
+        # In an array of lines, leading spaces count towards the first one's width.
+        blanks = " \t\r\n" if field.is_scalar else ""
+        return field.text_cells([_text(cell).strip(blanks) for cell in cells]), []
+    if field.is_scalar and field.dtype.kind != "c":
+        values, mask, unreadable = _items(cells, field)
+        return (values, mask), unreadable
+    arrays = [_array(cell, field) for cell in cells]
+    unreadable = [row for row, array in enumerate(arrays) if array is None]
+    return _stacked(arrays, field), unreadable
 
-    dtype, unreadable = np.dtype(NUMBERS[field.datatype]), []
-    is_float = dtype.kind == "f"
-    mask = np.zeros(rows, bool)
+
+def _array(cell: bytes, field: Field) -> Cells | None:
+    """Return the items of a cell in a row, or `None` if they are not the field's."""
+    text = escape(_text(cell)).encode()  # "&#10;" may part the items
+    words = (_BIT if field.datatype == "bit" else _ITEM).findall(text)
+    is_complex = field.dtype.kind == "c"
+    parts = Field(field.name, "double") if is_complex else field
+    values, mask, unreadable = _items(words, parts)
+    if unreadable or len(words) % (1 + is_complex):
+        return None
+    if is_complex:
+        with np.errstate(over="ignore"):
+            values = values.view(complex).astype(field.dtype)
+        mask = field.gaps(values)
+    fits = field.is_variable or len(values) in {0, field.items}
+    return (values, mask) if fits else None
+
+
+def _stacked(arrays: list[Any], field: Field) -> Cells:
+    if field.is_variable:
+        nothing = np.empty(0, field.dtype), np.empty(0, bool)
+        cells = [field.array(*(array or nothing)) for array in arrays]
+        return objects(cells), np.array([array is None for array in arrays], bool)
+    values = np.zeros((len(arrays), field.items), field.dtype)
+    mask = np.ones(values.shape, bool)
+    for row, array in enumerate(arrays):
+        if array is not None and len(array[0]):
+            values[row], mask[row] = array
+    shape = (len(arrays), *field.shape)
+    return values.reshape(shape), mask.reshape(shape)
+
+
+_Items = tuple[np.ndarray, np.ndarray, list[int]]  # values, gaps, unreadable places
+
+
+def _items(words: Sequence[bytes], field: Field) -> _Items:
+    """Read one number or truth value from each word."""
+    if field.dtype.kind == "b":
+        codes = np.array([_TRUTHS.get(word.strip().lower(), -2) for word in words])
+        return codes == 1, codes < 0, np.flatnonzero(codes == -2).tolist()
     try:
-        if is_float:
-            values = np.fromiter(
-                map(float, [cell or b"nan" for cell in cells]), float, rows
-            )
-        else:
-            values = np.fromiter(
-                map(int, [cell or b"0" for cell in cells]), np.int64, rows
-            )
-            if (values.astype(dtype) != values).any():
-                raise OverflowError
-        if not is_float or field.values.null is not None:
-            mask = np.fromiter(map(len, cells), np.int32, rows) == 0
+        values, mask, unreadable = _all_at_once(words, field)
     except (ValueError, OverflowError):
-        values = np.full(
-            rows, np.nan if is_float else 0, float if is_float else np.int64
-        )
-        for row, cell in enumerate(cells):
-            try:
-                values[row] = _number(cell, dtype)
-            except ValueError:
-                mask[row] = True
-                unreadable += [row] * (_text(cell).lower() not in NULLS)
-    null = field.values.null
+        values, mask, unreadable = _one_by_one(words, field.dtype)
     with np.errstate(over="ignore"):
-        mask |= values != values if null is None else values.astype(dtype) == null
-        return (values.astype(dtype, copy=False), mask), unreadable
+        values = values.astype(field.dtype, copy=False)
+    return values, mask | field.gaps(values), unreadable
+
+
+def _all_at_once(words: Sequence[bytes], field: Field) -> _Items:
+    count, values = len(words), np.empty(0)
+    if field.dtype.kind == "f":
+        values = np.fromiter(map(float, [w or b"nan" for w in words]), float, count)
+        if field.null is None:  # each gap is NaN
+            return values, np.zeros(count, bool), []
+    else:
+        values = np.fromiter(map(int, [w or b"0" for w in words]), np.int64, count)
+        if (values.astype(field.dtype) != values).any():
+            raise OverflowError
+    return values, np.fromiter(map(len, words), np.int32, count) == 0, []
+
+
+def _one_by_one(words: Sequence[bytes], dtype: np.dtype[Any]) -> _Items:
+    values = np.full(len(words), np.nan if dtype.kind == "f" else np.int64(0))
+    mask, unreadable = np.zeros(len(words), bool), []
+    for place, word in enumerate(words):
+        try:
+            values[place] = _number(word, dtype)
+        except ValueError:
+            mask[place] = True
+            unreadable += [place] * (_text(word).strip().lower() not in NULLS)
+    return values, mask, unreadable
