@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from astropy.io import fits
-from astropy.table import Column, MaskedColumn, Table
+from astropy.table import Column, Table
 
 from ...catalog.columns.survey_names import has_positions
 from ...catalog.tables.declared import parse_unit
@@ -21,62 +21,11 @@ from ..base_reader import (
     is_labelled,
 )
 from ..source import Source
+from .by_astropy import BLOCK, PRIMARY, file_with, padded, read_hdu, read_piece
+from .cards import SYSTEM_KEYS, mended, names_in, value_of
+from .stilts import described_in_primary, refuse_colfits
 
-_SYSTEM_KEYS = ("RADESYS", "RADECSYS", "EQUINOX")
-BLOCK = 2880
-PRIMARY = fits.PrimaryHDU().header.tostring().encode()
-
-
-def _stored_nulls(column: fits.Column, stored: np.ndarray) -> np.ndarray | None:
-    """Return the cells with no value, where astropy would misjudge them."""
-    if stored.dtype.kind == "S":  # a text table
-        text = np.char.strip(stored)
-        return (text == b"") | (text == str(column.null or "").strip().encode())
-    if str(column.format).endswith("L"):
-        return stored == 0 if (stored == 0).any() else None
-    is_scaled = column.bscale not in (None, 1) or column.bzero not in (None, 0)
-    if column.null is None or not is_scaled or stored.dtype.kind not in "iu":
-        return None
-    # For unsigned integers astropy writes its fill value as it is, not as it is stored.
-    size = 2 ** (8 * stored.itemsize)
-    if column.bzero == size // 2 and (
-        column.null == 999999 % size or column.null >= size // 2
-    ):
-        return None
-    return stored == column.null
-
-
-def _read_table(file: Any, number: int) -> Table:
-    with fits.open(file, character_as_bytes=True, memmap=False, uint=True) as hdus:
-        hdu, masks = hdus[number], {}
-        stored = np.asarray(hdu.data).view(np.ndarray)
-        is_text = isinstance(hdu, fits.TableHDU)
-        for column, field in zip(hdu.columns, stored.dtype.names or (), strict=True):
-            if stored[field].dtype.kind == "S" and not is_text:
-                continue
-            if (mask := _stored_nulls(column, stored[field])) is not None:
-                masks[column.name] = mask
-                hdu.data[column.name]  # converted while astropy still knows the mark
-                column.null = None
-        table = Table.read(hdu, format="fits", unit_parse_strict="silent")
-    for name in masks.keys() & set(table.colnames):
-        if isinstance(table[name], Column) and masks[name].any():
-            table[name] = MaskedColumn(table[name], mask=masks[name], copy=False)
-    for place, column in enumerate(hdu.columns, start=1):
-        ucd = hdu.header.get(f"TUCD{place}")
-        if ucd and isinstance(table.columns.get(column.name), Column):
-            table[column.name].meta["ucd"] = ucd
-    return table
-
-
-def _read_piece(header: fits.Header, rows: int, data: bytes) -> Table:
-    """Let astropy read some rows, as if they were a file."""
-    header = header.copy()
-    header["NAXIS2"] = rows
-    file = b"".join(
-        [PRIMARY, header.tostring().encode(), data, bytes(-len(data) % BLOCK)]
-    )
-    return _read_table(BytesIO(file), 1)
+__all__ = ["BLOCK", "PRIMARY", "open_fits"]
 
 
 def _headers(source: Source) -> Iterator[tuple[fits.Header, int]]:
@@ -121,7 +70,7 @@ class _FitsReader(Reader):
             ).columns
             self.streams = self._columns.dtype.itemsize == self._width
             # astropy notes in comments the units that FITS has no name for.
-            described = flatten(_read_piece(self._fits, 0, b""))
+            described = flatten(read_piece(self._fits, 0, b""))
             self.header = Table(
                 [
                     described[c.name]
@@ -131,6 +80,7 @@ class _FitsReader(Reader):
                 ],
                 meta=self._inherited | described.meta,
             )
+            self._note_systems(self.header)
 
     def _find_table(self, wanted: Any) -> None:
         found: list[Any] = []
@@ -139,13 +89,11 @@ class _FitsReader(Reader):
         try:
             for number, (header, offset) in enumerate(_headers(self.source)):
                 if number == 0:
-                    self._inherited = {
-                        k: header[k] for k in _SYSTEM_KEYS if k in header
-                    }
+                    primary, primary_offset = header, offset
                 if header.get("XTENSION") not in {"BINTABLE", "TABLE"}:
                     continue
-                labels = [*filter(None, [header.get("EXTNAME")]), number]
-                names = [str(name) for name in header["TTYPE*"].values()]
+                labels = [*filter(None, [value_of(header, "EXTNAME")]), number]
+                names = names_in(header)
                 found.append((number, header, offset))
                 tables.append((labels, names))
                 is_settled |= (
@@ -167,9 +115,22 @@ class _FitsReader(Reader):
             raise self.source.error("this FITS file holds no table. Is it truncated?")
         chosen = choose_table(self.source, tables, wanted)
         self.note_tables(tables, chosen)
-        self._number, self._fits, self._offset = found[chosen]
-        if any(key in self._fits for key in _SYSTEM_KEYS):
+        self._number, header, self._offset = found[chosen]
+        self._fits = mended(header)
+        self._is_mended = self._fits is not header
+        refuse_colfits(self.source, primary, self._fits)
+        self._described = described_in_primary(
+            self.source, primary, primary_offset, chosen
+        )
+        self._inherited = {k: primary[k] for k in SYSTEM_KEYS if k in primary}
+        if any(key in self._fits for key in SYSTEM_KEYS):
             self._inherited = {}
+
+    def _note_systems(self, table: Table) -> None:
+        """Give the columns the COOSYS that FITS-plus has for them."""
+        for name, said in self._described.items():
+            if said["coosys"] and isinstance(table.columns.get(name), Column):
+                table[name].meta["coosys"] = said["coosys"]
 
     def _require(self, found: int, needed: int) -> None:
         if found < needed:
@@ -180,14 +141,25 @@ class _FitsReader(Reader):
 
     def whole(self) -> Table:
         with blamed_on(self.source):
-            file: Any = self.source.path
-            if self.source.compressed:
-                data = self.source.read()
-                self._require(len(data) - self._offset, self._fits.data_size)
-                file = BytesIO(data)
-            table = _read_table(file, self._number)
+            if self.source.compressed or self._is_mended:
+                table = read_hdu(padded(self._copy()), 1)
+            else:
+                table = read_hdu(self.source.path, self._number)
         table.meta.update(self._inherited)
+        self._note_systems(table)
         return table
+
+    def _copy(self) -> BytesIO:
+        """Return the table as a file of its own, under the mended header."""
+        file, size, needed = file_with(self._fits), 0, self._fits.data_size
+        with self.source.open() as stream:
+            stream.seek(self._offset)
+            while block := stream.read(min(BATCH_BYTES, needed - size)):
+                size += file.write(block)
+            self._require(size, needed)
+            while self.source.compressed and stream.read(BATCH_BYTES):
+                pass  # the checksum is at the end
+        return file
 
     def _batches(self, names: list[str], roles: Mapping[str, str]) -> Iterator[Table]:
         # astropy is shown a table that has the wanted columns alone.
@@ -219,7 +191,7 @@ class _FitsReader(Reader):
                     .take(wanted, axis=1)
                 )
                 with blamed_on(self.source):
-                    batch = _read_piece(narrow, rows, cut.tobytes())
+                    batch = read_piece(narrow, rows, cut.tobytes())
                 for name in names:
                     batch[name].unit = self.header[name].unit
                 yield batch
