@@ -53,6 +53,7 @@ def _parse_text(text: str) -> u.UnitBase | None:
     return u.UnrecognizedUnit(text)
 
 
+@lru_cache(maxsize=512)
 def votable_unit(text: str) -> u.UnitBase | None:
     """Return a FIELD's unit, which may quote a name: Gaia's is 'electron'.s**-1."""
     if "'" not in text:
