@@ -77,13 +77,14 @@ class _VOTableReader(Reader):
     def __init__(self, source: Source, wanted: Any) -> None:
         super().__init__(source)
         self._is_read_whole = False
+        may_follow = _may_end_with_coosys(source)  # a source is open once at a time
         with _document(source, 1 << 18) as document:
             tree = document.tree
             while document.advance() and not tables.is_found(tree, wanted):
                 pass
             self._choose(tree, wanted)
             table = tree.tables[self._place]
-            if tables.depends_on_the_rest(tree, table) or _may_end_with_coosys(source):
+            if tables.depends_on_the_rest(tree, table) or may_follow:
                 document.finish()
                 self._choose(tree, wanted)
             self._describe(tree)
