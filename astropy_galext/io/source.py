@@ -1,35 +1,26 @@
 """An input file: its compression, its encoding and its format, all told by content."""
 
-import bz2
 import codecs
 import gzip
-import lzma
 import os
 import re
 import shutil
 import sys
 import tempfile
 import weakref
-import zlib
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
+from .compression import damage_errors, decompressor, inflate_with_zlib
 from .unread import FITS_IMAGE, has_only_images, unread_format
 
 #: The largest file, once decompressed, of a format that has to be held whole.
 WHOLE_LIMIT = 16 * 10**9
 COLUMN_LIMIT = 10_000
 
-#: What a decompressor raises for a damaged or truncated file.
-DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError)
-
-_COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
-    b"\xfd7zXZ": lzma.open,
-}
 _SIGNATURES = {
     rb"SIMPLE  =": "FITS",
     rb"PAR1(?!\w*[,;|\t ])": "Parquet",  # but not a CSV's first name
@@ -78,10 +69,7 @@ class Source:
             ) from None
         self.path, self.size = path, path.stat().st_size
         with path.open("rb") as raw:
-            start = raw.read(8)
-        self._decompress = next(
-            (f for m, f in _COMPRESSIONS.items() if start.startswith(m)), None
-        )
+            self._decompress = decompressor(raw.read(8))
         self.compressed = self._decompress is not None
         #: How much of the file the batches so far have covered.
         self.fraction_read = 0.0
@@ -152,7 +140,7 @@ class Source:
                     raw if self._decompress is None else self._decompress(raw) as stream
                 ):
                     yield stream
-            except DAMAGE as error:
+            except damage_errors() as error:
                 raise self.error(
                     f"the file is truncated or damaged ({error})."
                 ) from None
@@ -160,27 +148,13 @@ class Source:
     def blocks(self, size: int) -> Generator[bytes, None, None]:
         """Yield the decompressed bytes, at most ``size`` at a time."""
         with self.open() as stream:
-            if self._decompress is not gzip.open:
-                while block := stream.read(size):
-                    self.note_progress()
-                    yield block
-                return
-            # The gzip module takes the GIL back every few kilobytes, which would stall
-            # a thread that reads ahead.
-            inflate, pending = zlib.decompressobj(31), b""
-            while pending := pending or self._raw.read(size // 2):
-                if inflate.eof:  # a further member, or padding
-                    if not (pending := pending.lstrip(b"\0")):
-                        continue
-                    inflate = zlib.decompressobj(31)
-                block = inflate.decompress(pending, size)
-                pending = (
-                    inflate.unused_data if inflate.eof else inflate.unconsumed_tail
-                )
+            if self._decompress is gzip.open:
+                blocks = inflate_with_zlib(self._raw, size)
+            else:
+                blocks = iter(partial(stream.read, size), b"")
+            for block in blocks:
                 self.note_progress()
                 yield block
-            if not inflate.eof:
-                raise EOFError("the compressed data end early")
 
     def note_progress(self) -> None:
         """Update ``fraction_read``, from the thread that reads the open stream.

@@ -21,11 +21,9 @@ from ..base_reader import (
     is_labelled,
 )
 from ..source import Source
-from .by_astropy import BLOCK, PRIMARY, file_with, padded, read_hdu, read_piece
+from .by_astropy import file_with, padded, read_hdu, read_piece
 from .cards import SYSTEM_KEYS, mended, names_in, value_of
 from .stilts import described_in_primary, refuse_colfits
-
-__all__ = ["BLOCK", "PRIMARY", "open_fits"]
 
 
 def _headers(source: Source) -> Iterator[tuple[fits.Header, int]]:

@@ -13,7 +13,7 @@ from ...quiet import quiet
 from ...spelling import option
 from ..base_reader import BATCH_BYTES
 from ..base_writer import Writer, has_outgrown, plain_cells, signed
-from .reader import BLOCK, PRIMARY
+from .by_astropy import BLOCK, PRIMARY
 
 _MOST_COLUMNS, _LONGEST_NAME = 999, 68
 #: The most characters in a cell, as FITS pads every row to the longest.

@@ -7,11 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base_reader import BATCH_BYTES
-from ..source import DAMAGE, Source
+from ..compression import damage_errors
+from ..source import Source
 
 # A quoted cell is taken to span no more lines than this.
 _LINES_IN_A_CELL = 200
 _LINE_BYTES = 1 << 16
+# Damage loses what was inflated in the same call, so this is how well it is placed.
+_STEP = 1 << 18
 #: The most bytes in a line.
 LINE_LIMIT = 4 << 20
 # For each byte that is not UTF-8. Latin-1 fills the five places that are left empty.
@@ -72,14 +75,14 @@ def _read(stream: Any) -> tuple[Any, Exception | None]:
     with memoryview(data) as view:
         try:
             while total < BATCH_BYTES and (
-                size := stream.readinto1(view[total:BATCH_BYTES])
+                size := stream.readinto1(view[total : min(total + _STEP, BATCH_BYTES)])
             ):
                 total += size
             # Ending with a line mostly saves cutting the chunk, which would copy it.
             tail = stream.readline(_LINE_BYTES)
             view[total : total + len(tail)] = tail
             total += len(tail)
-        except DAMAGE as error:
+        except damage_errors() as error:
             damage = error.with_traceback(None)  # which would keep the buffer in use
     del data[total:]
     return data, damage
@@ -121,7 +124,7 @@ def chunks(source: Source) -> Generator[Chunk, None, None]:
             data = rest + data if rest else data
             if damage is not None:
                 raise source.error(
-                    f"the compressed file is truncated or damaged here ({damage}).",
+                    f"the compressed file is truncated or damaged nearby ({damage}).",
                     line + count(data, b"\n"),
                 )
             end = len(data) if finished else end_of_rows(data)

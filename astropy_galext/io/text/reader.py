@@ -5,6 +5,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
+from functools import cached_property
 from io import BytesIO
 from itertools import islice
 from typing import TypeVar
@@ -60,18 +61,22 @@ class TextReader(Reader):
         """Count the lines that are no rows, above them and in the batches so far."""
         return sum(self._skipped.values(), +Counter(self._dialect.skipped))
 
-    def head(self, roles: Mapping[str, str]) -> Table:
-        """Return the first rows of these columns, without any of the wrong length."""
+    @cached_property
+    def _first_lines(self) -> Chunk:
         with closing(self._data()) as pieces:
             chunk = next(pieces)
         lines = islice(BytesIO(chunk.data[: 1 << 21]), HEAD_ROWS)
         data = b"".join(lines)
         if len(data) < len(chunk.data):
             data = data[: end_of_rows(data)]
+        return Chunk.of(data, chunk.first_line)
+
+    def head(self, roles: Mapping[str, str]) -> Table:
+        """Return the first rows of these columns, without any of the wrong length."""
         parser = Parser(
             self.source, self._dialect, self.header, list(roles), roles, forgiving=True
         )
-        return parser.table(parser.parse(Chunk.of(data, chunk.first_line)))
+        return parser.table(parser.parse(self._first_lines))
 
     def whole(self) -> Table:
         """Return the whole table. astropy rebuilds the objects that it has saved."""

@@ -1,0 +1,74 @@
+"""Both inflaters read gzip whole, and both refuse damage."""
+
+import gzip
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from astropy.table import Table
+from numpy.testing import assert_array_equal
+
+import astropy_galext as gx
+from astropy_galext.io import compression
+
+ROWS = 20_000
+
+
+@pytest.fixture(autouse=True, params=["isal", "zlib"])
+def inflater(request, monkeypatch):
+    if request.param == "isal":
+        pytest.importorskip("isal")
+    else:
+        monkeypatch.setattr(compression, "installed", lambda name: False)
+
+
+@pytest.fixture(scope="module")
+def stars():
+    rng = np.random.default_rng(0)
+    angles = {"ra": rng.uniform(0, 360, ROWS), "dec": rng.uniform(-90, 90, ROWS)}
+    return Table(angles, units=["deg", "deg"])
+
+
+@pytest.fixture(scope="module", params=["csv", "fits", "vot"])
+def content(request, stars, tmp_path_factory):
+    path = tmp_path_factory.mktemp("plain") / f"stars.{request.param}"
+    if request.param == "vot":
+        stars.write(path, format="votable", tabledata_format="binary2")
+    else:
+        stars.write(path)
+    return path.read_bytes()
+
+
+@pytest.mark.parametrize("padding", [b"", bytes(700)], ids=["tight", "padded"])
+def test_several_members_are_read_whole(tmp_path, stars, content, padding):
+    cuts = [0, 10, 10, 5000, len(content) // 2, len(content)]
+    members = [gzip.compress(content[a:b]) for a, b in pairwise(cuts)]
+    (path := tmp_path / "in.gz").write_bytes(padding.join(members) + padding)
+    assert gx.transform_file(path, tmp_path / "out.fits", "icrs").rows == ROWS
+    assert_array_equal(gx.read_table(path)["dec"], stars["dec"])
+
+
+def flipped(data, place):
+    changed = bytearray(data)
+    changed[place] ^= 0x55
+    return bytes(changed)
+
+
+DAMAGES = {
+    "cut in the middle": lambda data: data[: len(data) // 2],
+    "cut in the checksum": lambda data: data[:-6],
+    "cut before the checksum": lambda data: data[:-8],
+    "a wrong checksum": lambda data: flipped(data, -6),
+    "a wrong length": lambda data: flipped(data, -2),
+    "a wrong first block": lambda data: data[:10] + b"\xff" + data[11:],
+    "a wrong byte": lambda data: flipped(data, len(data) * 3 // 4),
+    "a second member cut": lambda data: data + gzip.compress(b"\n" * 9)[:12],
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGES)
+def test_damage_is_an_error_that_leaves_no_output(tmp_path, content, damage):
+    (path := tmp_path / "in.gz").write_bytes(DAMAGES[damage](gzip.compress(content)))
+    with pytest.raises(ValueError, match="truncated or damaged"):
+        gx.transform_file(path, tmp_path / "out.fits", "icrs")
+    assert list(tmp_path.iterdir()) == [path]
