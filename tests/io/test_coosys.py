@@ -29,6 +29,7 @@ PRECESSED = SkyCoord(
 OLD = '<COOSYS ID="c" system="eq_FK5" equinox="J1975"/>'
 PLAIN, REFERRING = table(sky()), table(sky('ref="c"'))
 LABELLED = [doubles("ra", [10, 11], 'ID="a"'), doubles("dec", [20, 21], 'ID="d"')]
+SAME_IDS = [doubles("p", [1], 'ID="a"'), doubles("q", [2], 'ID="d"')]
 LISTED = '<FIELDref ref="a"/><FIELDref ref="d"/>'
 OTHER = table([doubles("q", [1], 'ref="c"')])
 APPLIES = {
@@ -41,6 +42,13 @@ APPLIES = {
     "beside a Galactic one": f'{OLD}<COOSYS ID="g" system="galactic"/>{PLAIN}',
     "by a group": OLD + table(LABELLED, before=f'<GROUP ref="c">{LISTED}</GROUP>'),
     "listing its fields": OLD.replace("/>", f">{LISTED}</COOSYS>") + table(LABELLED),
+    "listing IDs that recur": "".join(
+        f"<RESOURCE>{system[:-2]}>{LISTED}</COOSYS>{table(fields)}</RESOURCE>"
+        for system, fields in ((OLD, LABELLED), ('<COOSYS system="ICRS"/>', SAME_IDS))
+    ),
+    "whose ID recurs": "".join(
+        f"<RESOURCE>{OLD}{each}</RESOURCE>" for each in (PLAIN, OTHER)
+    ),
     "by dec alone": OLD + table([sky()[0], sky('ref="c"')[1]]),
 }
 DOES_NOT = {

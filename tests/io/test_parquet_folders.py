@@ -281,3 +281,17 @@ def test_outputs_in_a_folder_use_the_position_that_hats_names(tmp_path):
     parquet.write_table(pa.table({"p": [99.0], "q": [2.0]}), pixels / "Npix=1.parquet")
     (tmp_path / "in" / "properties").write_text("hats_col_ra=p\nhats_col_dec=q\n")
     assert outputs(tmp_path / "in")[0]["dec"][0].as_py() == pytest.approx(2)
+
+
+def test_a_part_that_is_a_link_to_a_blob_beside_it_is_read(tmp_path):
+    folder = folder_of(tmp_path, [1])
+    save(folder / "blobs" / "abc123", n=[2])
+    link(folder / "1.parquet", folder / "blobs" / "abc123")
+    assert kept(folder) == [1, 2]
+
+
+def test_floats_that_have_lost_digits_do_not_join_integers():
+    from astropy_galext.io.parquet.common_type import holds
+
+    assert holds(pa.int64(), pa.array([8.0], "f4"))
+    assert not holds(pa.int64(), pa.array([123456789.0], "f4"))

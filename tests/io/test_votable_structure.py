@@ -279,3 +279,20 @@ def test_what_is_not_read_is_refused_as_what_it_is(tmp_path, text, message):
     with pytest.raises(ValueError, match=message) as caught:
         gx.read_table(saved(tmp_path, text))
     assert "damaged" not in str(caught.value)
+
+
+@pytest.mark.parametrize("encoding", ENCODINGS)
+def test_nan_is_masked_beside_a_declared_null(tmp_path, encoding):
+    text = table([doubles("v", [-999, np.nan, 3])], encoding)
+    text = text.replace("/>", '><VALUES null="-999"/></FIELD>', 1)
+    assert gx.read_table(saved(tmp_path, document(text)))["v"].tolist() == [
+        None,
+        None,
+        3,
+    ]
+
+
+@pytest.mark.parametrize("escape", ["&#10;", "&#x0A;", "&#x000D;"])
+def test_escaped_line_endings_in_base64_are_skipped(tmp_path, escape):
+    text = table([doubles("v", range(30))], "BINARY").replace("\n", escape)
+    assert gx.read_table(saved(tmp_path, document(text)))["v"].tolist() == [*range(30)]

@@ -15,11 +15,11 @@ _AS_ICRS = re.compile(r"ICRS.*|(eq_)?FK5( J?2000(\.0*)?)?", re.IGNORECASE)
 
 def coordinate_systems(tree: Tree, table: Element) -> dict[str, str]:
     """Return the system and equinox, as in "eq_FK4 B1950", of columns that have one."""
-    fields, by_id = tree.fields(table), _of_listed_fields(tree)
+    fields, listed = tree.fields(table), _of_listed_fields(tree)
     equatorial, has_galactic = unclaimed_systems(tree, table)
     systems = {}
     for name, field in zip(column_names(fields), fields, strict=True):
-        own = _referred_to(tree, field) or by_id.get(field.get("ID"))
+        own = _referred_to(tree, field) or listed.get(field)
         if own is not None:
             systems[name] = _label(own)
         elif _GALACTIC_NAME.fullmatch(name) or "galactic" in field.get("ucd").lower():
@@ -42,8 +42,9 @@ def unclaimed_systems(tree: Tree, table: Element) -> tuple[str, bool]:
     with_tables = {around for each in tree.tables for around in each.ancestors()}
     with_tables |= set(tree.tables)
     by_scope: dict[Element | None, set[str]] = {}
+    claimed = {tree.target(each, "COOSYS") for each in tree.referring}
     for system in tree.by_tag["COOSYS"]:
-        if system.get("ID") not in tree.referred and not system.all("FIELDref"):
+        if system not in claimed and not system.all("FIELDref"):
             # DEFINITIONS, and STILTS, wrap it in an element that has no table.
             scope = next((e for e in system.ancestors() if e in with_tables), None)
             by_scope.setdefault(scope, set()).add(_label(system))
@@ -68,13 +69,13 @@ def _referred_to(tree: Tree, field: Element) -> Element | None:
     return tree.target(tree.target(field, "GROUP") or field, "COOSYS")
 
 
-def _of_listed_fields(tree: Tree) -> dict[str, Element]:
-    """Return the COOSYS of each ID that it lists (version 1.5), or its GROUP does."""
+def _of_listed_fields(tree: Tree) -> dict[Element | None, Element]:
+    """Return the COOSYS of each FIELD that it (in version 1.5) or a GROUP lists."""
     systems = {}
     for listed in tree.by_tag["FIELDref"]:
         for owner in listed.ancestors():
             system = owner if owner.tag == "COOSYS" else tree.target(owner, "COOSYS")
             if system is not None:
-                systems[listed.get("ref")] = system
+                systems[tree.target(listed, "FIELD")] = system
                 break
     return systems

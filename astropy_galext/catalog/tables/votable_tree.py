@@ -58,8 +58,8 @@ class Tree:
         self.tables: list[Element] = []
         self.by_tag: dict[str, list[Element]] = defaultdict(list)
         self.by_id: dict[str, list[Element]] = defaultdict(list)
-        #: The IDs that some element refers to.
-        self.referred: set[str] = set()
+        #: The elements that have a ``ref``.
+        self.referring: list[Element] = []
         self.is_by_astropy = False
         self._depth = 0
         # expat opens nothing itself, so the DTD that version 1.0 names stays unread.
@@ -95,7 +95,7 @@ class Tree:
         if "ID" in attributes:
             self.by_id[element.get("ID")].append(element)
         if element.get("ref"):
-            self.referred.add(element.get("ref"))
+            self.referring.append(element)
         # A DESCRIPTION may hold a TABLE of HTML.
         if element.tag == "TABLE" and parent.tag in {"RESOURCE", "VOTABLE"}:
             self.tables.append(element)

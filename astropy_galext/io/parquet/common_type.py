@@ -4,6 +4,8 @@ from collections.abc import Collection
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from .footer import arrow
 
 
@@ -55,7 +57,8 @@ def _exactly(array: Any, kind: Any) -> Any:
         return pa.nulls(len(array), kind)
     if pa.types.is_floating(given) and pa.types.is_integer(kind):
         # Such a float is whole, but only because it has lost its last digits.
-        if compute.max(compute.abs(array)).as_py() >= 2**53:
+        digits = np.finfo(f"f{given.bit_width // 8}").nmant + 1
+        if compute.max(compute.abs(array)).as_py() >= 2**digits:
             return None
     elif not (_is_number(given) and _is_number(kind)) and _promoted([given, kind]) != [
         kind

@@ -9,7 +9,7 @@ from astropy.table import Table
 from ..source import Source
 from .footer import arrow
 from .listing import SUFFIXES, list_parts
-from .parts import Part, Union, read_footers, require_one_frame, settle
+from .parts import JoinedSchema, Part, read_footers, require_one_frame, settle
 from .reader import ArrowReader, batch_rows
 
 __all__ = ["SUFFIXES", "FolderReader"]
@@ -43,7 +43,7 @@ def mark_positions(header: Table, catalogues: Collection[Mapping[str, str]]) -> 
 class PartsReader(ArrowReader):
     """Some parts in turn, in the types that are settled for their columns."""
 
-    def __init__(self, parts: Sequence[Part], union: Union) -> None:
+    def __init__(self, parts: Sequence[Part], union: JoinedSchema) -> None:
         super().__init__(Source(parts[0].path))
         self._parts = [part for part in parts if part.rows]
         self._types = {name: stored.type for name, stored in union.columns.items()}
@@ -95,7 +95,7 @@ class FolderReader(PartsReader):
         listing = list_parts(folder)
         parts = read_footers(listing)
         require_one_frame(parts)
-        super().__init__(parts, Union.of(parts))
+        super().__init__(parts, JoinedSchema.of(parts))
         self.format = f"a folder of {len(parts)} Parquet files"
         self.left_out = dict.fromkeys(listing.supplements, False)
         self.notices += listing.notices

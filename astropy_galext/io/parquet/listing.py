@@ -102,7 +102,11 @@ def _walk(root: Path, notices: list[str]) -> Iterator[Path]:
         else:
             entries = _target(links.pop(0), real_root)
         for path, real, is_folder in entries:
-            if real in seen and (is_folder or _is_part(path.name)):
+            # A cache's "blobs/abc123" is read only through the link that names it.
+            if not (is_folder or _is_part(path.name)):
+                yield path
+                continue
+            if real in seen:
                 notices.append(f"{path} is a link to rows that are read already.")
             elif is_folder:
                 folders.append(path)

@@ -141,17 +141,18 @@ def _key_type(texts: Collection[str | None]) -> Any:
 
 
 @dataclass(frozen=True)
-class Union:
+class JoinedSchema:
     """All the columns of some parts, each as the first part that has it declares it."""
 
     columns: Mapping[str, Stored]
     meta: Mapping[str, Any]
+    #: Why a column cannot be read, which matters only if it is used.
     faults: Mapping[str, str]
     #: The types of each column in the parts, if there are several.
     disputed: Mapping[str, Sequence[Any]]
 
     @classmethod
-    def of(cls, parts: Sequence[Part]) -> "Union":
+    def of(cls, parts: Sequence[Part]) -> "JoinedSchema":
         """Join the footers, and the columns that the parts' paths give."""
         examples = _examples(parts)
         columns, faults, disputed = {}, {}, {}

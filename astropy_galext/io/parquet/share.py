@@ -9,7 +9,7 @@ from ...catalog.tables.names import fold
 from .folder import PartsReader, mark_positions
 from .footer import Stored
 from .listing import Listing
-from .parts import Part, Union, settle
+from .parts import JoinedSchema, Part, settle
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Share:
 
     def open(self) -> PartsReader:
         """Return its reader."""
-        own = Union.of([replace(self.part, keys={})])
+        own = JoinedSchema.of([replace(self.part, keys={})])
         columns = dict(own.columns)
         for name, stored in self.kept.items():
             columns[name] = replace(columns.get(name, stored), type=stored.type)
@@ -33,7 +33,7 @@ class Share:
 
 
 def _settled(
-    parts: Sequence[Part], union: Union, names: Collection[str]
+    parts: Sequence[Part], union: JoinedSchema, names: Collection[str]
 ) -> dict[str, Stored]:
     """Return columns in their common types, or not at all if they have none."""
     columns = {name: union.columns[name] for name in names if name not in union.faults}
@@ -55,7 +55,7 @@ def shares_of(
     """Return the share of each part. One that lacks a named column gets gaps."""
     if not parts:
         return {}
-    union, is_all = Union.of(parts), keep == "all"
+    union, is_all = JoinedSchema.of(parts), keep == "all"
     named = {fold(str(name)) for name in keep or ()}
     kept = _settled(
         parts, union, [n for n in union.columns if is_all or fold(n) in named]

@@ -20,7 +20,7 @@ _SEXTETS = bytes(_ALPHABET.find(code) % 256 for code in range(256))
 _PADDING = b"=".translate(_SEXTETS)
 _GROUPS_IN_CACHE = 1 << 16
 _LENGTH = struct.Struct(">I").unpack_from
-#: In place of the bytes in an item: eight of them share one.
+#: Stands for an item's size, where the items are bits, eight to a byte.
 _PACKED = 0
 
 
@@ -44,9 +44,9 @@ def decoded(pieces: Iterator[bytes]) -> Iterator[bytes]:
     rest, entity = b"", b""
     for piece in pieces:
         if entity or b"&" in piece:  # some programs escape the ends of lines
-            piece = re.sub(rb"&#(13|10|x[dDaA]);", b"", entity + piece)
-            cut = piece.find(b"&", -5) % (len(piece) + 1)
-            piece, entity = piece[:cut], piece[cut:]
+            piece = re.sub(rb"&#(0*(13|10)|x0*[dDaA]);", b"", entity + piece)
+            cut = piece.find(b"&", -8)  # an escape that the block has cut in two
+            piece, entity = (piece, b"") if cut < 0 else (piece[:cut], piece[cut:])
         sextets = rest + piece.translate(_SEXTETS, b" \t\r\n")
         groups = max(len(sextets) - 1, 0) // 4  # the last one may be padded
         rest = sextets[4 * groups :]
@@ -143,7 +143,7 @@ class Rows:
             while True:
                 for offset, step, size in links:
                     (count,) = length(data, at + offset)
-                    at += step + (size * count if size else (count + 7) // 8)
+                    at += step + (size * count if size != _PACKED else (count + 7) // 8)
                 at += tail
                 append(at)
         except struct.error:  # beyond the end
@@ -156,7 +156,7 @@ class Rows:
         starts, counts = [bounds[:-1]], []
         for offset, size in self._links:
             counts.append(_gather(data, starts[-1] + offset, "u4").astype(np.int64))
-            sizes = size * counts[-1] if size else (counts[-1] + 7) // 8
+            sizes = size * counts[-1] if size != _PACKED else (counts[-1] + 7) // 8
             starts.append(starts[-1] + offset + 4 + sizes)
         columns = []
         for place in wanted:
@@ -166,6 +166,7 @@ class Rows:
             if field.is_text:
                 fixed = _size(field, field.items)
                 last = starts[link + 1] if field.is_variable else first + fixed
+                # As in astropy, text is kept even under a null flag.
                 columns.append(_texts(data, first, last, field))
             elif field.is_variable:
                 spans = zip(first.tolist(), counts[link].tolist(), strict=True)

@@ -12,9 +12,9 @@ _OPENING = re.compile(
 _END_OF_ROWS = re.compile(rb"</%sTABLEDATA\s*>" % _PREFIX)
 _END_OF_ROW = re.compile(rb"(?s).*</%sTR\s*>" % _PREFIX)
 #: How the stretches begin and end in which nothing is a tag.
-_QUOTES = {b"<![CDATA[": b"]]>", b"<!--": b"-->", b"<?": b"?>"}
+_UNPARSED = {b"<![CDATA[": b"]]>", b"<!--": b"-->", b"<?": b"?>"}
 _QUOTED = re.compile(
-    b"|".join(rb"%s.*?(?:%s|\Z)" % (*map(re.escape, q),) for q in _QUOTES.items()),
+    b"|".join(rb"%s.*?(?:%s|\Z)" % (*map(re.escape, q),) for q in _UNPARSED.items()),
     re.DOTALL,
 )
 _ENCODINGS = {"TABLEDATA", "BINARY", "BINARY2", "FITS", "PARQUET"}
@@ -22,7 +22,7 @@ _ENCODINGS = {"TABLEDATA", "BINARY", "BINARY2", "FITS", "PARQUET"}
 ROW_LIMIT = 64 << 20
 
 
-def has_quotes(text: bytes) -> bool:
+def has_unparsed(text: bytes) -> bool:
     """Tell whether there are comments, CDATA or instructions among rows."""
     # One byte is found much faster than two.
     return any(mark in text and b"<" + mark in text for mark in (b"!", b"?"))
@@ -101,14 +101,15 @@ class Document:
     def _base64(self) -> Iterator[bytes]:
         while True:
             yield from self._until(b"<")
-            while len(self._buffer) < max(map(len, _QUOTES)) and self._more():
+            while len(self._buffer) < max(map(len, _UNPARSED)) and self._more():
                 pass
-            quote = next(filter(self._buffer.startswith, _QUOTES), None)
+            quote = next(filter(self._buffer.startswith, _UNPARSED), None)
             if quote is None:
                 return
             self._take(len(quote))
-            yield from (text for text in self._until(_QUOTES[quote]) if b"[" in quote)
-            self._take(len(_QUOTES[quote]))
+            # CDATA holds base64; comments and instructions are skipped.
+            yield from (text for text in self._until(_UNPARSED[quote]) if b"[" in quote)
+            self._take(len(_UNPARSED[quote]))
 
     def _until(self, mark: bytes) -> Iterator[bytes]:
         while (end := self._buffer.find(mark)) < 0:
@@ -119,7 +120,7 @@ class Document:
     def _whole_rows(self) -> Iterator[bytes]:
         while True:
             text = self._buffer
-            if has_quotes(text):
+            if has_unparsed(text):
                 text = _QUOTED.sub(lambda quoted: bytes(len(quoted[0])), text)
             if b"TABLEDATA" in text and (last := _END_OF_ROWS.search(text)):
                 yield self._take(last.start())

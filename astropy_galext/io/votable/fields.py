@@ -83,7 +83,8 @@ class Field:
     @property
     def is_scalar(self) -> bool:
         """Whether each cell is one number, one truth value or one text."""
-        return len(self.shape) + self.is_variable <= self.is_text
+        dimensions = len(self.shape) + self.is_variable
+        return dimensions <= (1 if self.is_text else 0)
 
     @property
     def items(self) -> int:
@@ -98,7 +99,8 @@ class Field:
     def gaps(self, values: np.ndarray) -> np.ndarray:
         """Return which numbers stand for no value."""
         with np.errstate(over="ignore"):
-            return values != values if self.null is None else values == self.null
+            is_nan = values != values
+            return is_nan if self.null is None else is_nan | (values == self.null)
 
     def text_cells(self, texts: Sequence[str]) -> Cells:
         """Return a column of whole texts, even those that exceed their arraysize."""

@@ -146,6 +146,7 @@ class _VOTableReader(Reader):
             self._note_systems(systems)
         for name in names:
             taken, found = self.header[name].meta.get("coosys"), systems.get(name)
+            # "galactic" only confirms l and b.
             if found not in {taken, "galactic"} and not is_as_icrs(found):
                 raise RefusalError(
                     f"a COOSYS after the rows says that they are in {found}, too late "

@@ -14,7 +14,7 @@ from ...catalog.tables.cells import Cells
 from ...catalog.tables.votable_tree import RefusalError
 from ...catalog.values.numbers import NULLS, at_row
 from .binary import text_of
-from .document import has_quotes
+from .document import has_unparsed
 from .fields import Field, integer, objects
 
 _ITEM = re.compile(rb"[^\s,]+")
@@ -47,7 +47,7 @@ class Rows:
 
     def texts(self, piece: bytes, first_row: int) -> list[Sequence[bytes]]:
         """Return each wanted column's cells, still escaped as XML."""
-        rows = [] if has_quotes(piece) else self._pattern.findall(piece)
+        rows = [] if has_unparsed(piece) else self._pattern.findall(piece)
         has_prefix = b":" in piece and b":TR" in piece
         if not rows or has_prefix or len(rows) != piece.count(b"</TR"):
             return self._parsed(piece, first_row)

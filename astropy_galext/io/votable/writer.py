@@ -81,8 +81,10 @@ def _rows(columns: list[_Cells]) -> bytes:
     lengths = {}
     for place, (data, mask) in enumerate(columns):
         if data.dtype.kind in "UO":
-            cells, lengths[len(parts) + 2] = _utf16(data)
-            parts += [(lengths[len(parts) + 2] // 2).astype(">u4"), cells]
+            # Missing text is empty. The null flags and its length will precede it.
+            text_place = len(parts) + 2
+            cells, lengths[text_place] = _utf16(data)
+            parts += [(lengths[text_place] // 2).astype(">u4"), cells]
             continue
         if mask.any():
             nulls[:, place] = mask
