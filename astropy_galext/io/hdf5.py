@@ -1,5 +1,6 @@
 """Read HDF5: astropy's tables, which are held whole, or a dataset for each column."""
 
+import re
 from collections.abc import Generator, Mapping
 from contextlib import suppress
 from io import BytesIO
@@ -11,6 +12,7 @@ from astropy.table import Column, Table
 from ..catalog.tables.cells import as_column
 from ..catalog.tables.declared import parse_unit
 from ..extras import require
+from ..spelling import option
 from .base_reader import (
     BATCH_ROWS,
     HEAD_ROWS,
@@ -30,6 +32,8 @@ from .hdf5_contents import (
 )
 from .hdf5_packing import Packing, declared_keys, is_text
 from .source import Source
+
+_UNITS = re.compile(r"units?|TUNIT\d+|FIELD_\d+_UNITS?", re.IGNORECASE)
 
 
 def _open(source: Source) -> Any:
@@ -71,6 +75,12 @@ def _reader_of(source: Source, file: Any, table: Found, start_only: bool) -> Rea
         source.require_small()
         path = table.records.path.decode()
         reader = HeldReader(source, Table.read(file, format="hdf5", path=path))
+    # Programs agree neither on these attributes' names, nor on their form.
+    if units := [key for key in attributes(records) if _UNITS.fullmatch(key)]:
+        reader.notices.append(
+            f"{source.name}: the attribute {units[0]!r} of {table.path!r} is not read. "
+            f"Give the columns' units with {option('units')}."
+        )
     if blocks := blocks_of(table):
         reader.notices.append(
             f"{source.name}: pandas has bundled some columns as {', '.join(blocks)}, "

@@ -70,6 +70,10 @@ _FORMATS = {
     rb"(RDX\d\n)?X\n\0\0\0": "R's saved data. Save the table with write.csv",
     rb"root\0": f"a ROOT file. {_EXPORT}, with uproot for instance",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a.{0,9}\0": "a picture. Get the data that it shows",
+    rb"(%[^\n]*\n|\s)*\\(documentclass|begin\{(deluxe|long)?(table|tabular))": (
+        "a LaTeX table. Get the journal's machine-readable version, or convert it with "
+        "astropy.table.Table.read(path, format='ascii.latex').write('stars.ecsv')"
+    ),
     rb"version https://git-lfs": "a Git LFS pointer. Fetch the data with git lfs pull",
 }
 # XHTML begins as a VOTable does, and pandas' to_html writes a bare <table>.

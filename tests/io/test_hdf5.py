@@ -223,3 +223,11 @@ def test_pandas_data_columns_are_a_plain_table(path, transform):
     with h5py.File(path, "w") as file:
         pandas_table(file, RECORDS)
     assert_allclose(transform()["ra"], SKY["ra"])
+
+
+@pytest.mark.parametrize("key", ["units", "TUNIT2", "FIELD_0_UNIT"])
+def test_units_of_a_compound_table_that_are_not_read_warn(path, key):
+    with h5py.File(path, "w") as file:
+        file.create_dataset("stars", data=RECORDS).attrs[key] = "rad"
+    with pytest.warns(AstropyUserWarning, match=f"{key!r} of 'stars' is not read"):
+        gx.read_table(path)

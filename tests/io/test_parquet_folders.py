@@ -295,3 +295,10 @@ def test_floats_that_have_lost_digits_do_not_join_integers():
 
     assert holds(pa.int64(), pa.array([8.0], "f4"))
     assert not holds(pa.int64(), pa.array([123456789.0], "f4"))
+
+
+def test_a_part_without_a_suffix_is_named_in_a_warning(tmp_path):
+    folder = folder_of(tmp_path, [1])
+    save(folder / "second", n=[2])
+    with pytest.warns(AstropyUserWarning, match="left out: 'second'"):
+        gx.read_table(folder)

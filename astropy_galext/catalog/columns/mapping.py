@@ -23,6 +23,7 @@ from .model import Alternative, ColumnMap, Correlation, Input, Source, Syntax, l
 from .position import Position, find_position
 from .quantities import QUANTITIES, known_distance, labels_in
 from .search import Found, Search, Side
+from .signs import unread_signs
 from .twins import with_twins
 from .values import find_ids, find_parallax, find_values
 from .velocity import gaias_velocities, on_standard_of_rest
@@ -44,6 +45,7 @@ def map_in_frame(catalog: Catalog, options: Options, choice: FrameChoice) -> Col
     own_velocities, untouched = gaias_velocities(inputs, correctors)
     notices = [*others.notices, *unusable, *assumed_epoch, *untouched]
     notices += on_standard_of_rest(search, found, inputs)
+    notices += unread_signs(search.names, found)
 
     rotation = _rotation(search, position)
     correlations: Mapping[tuple[str, str], Correlation] = {}

@@ -191,6 +191,16 @@ def _doubts(
     return notices
 
 
+def _may_hold_rows(path: Path, parts: Iterable[Path]) -> bool:
+    """Tell whether a file that is not read has the name or the content of a part."""
+    if _is_part(path.name) or _LIKE_A_PART.fullmatch(path.name):
+        return True
+    if not (path.is_file() and os.access(path, os.R_OK)):
+        return False
+    with path.open("rb") as file:
+        return file.read(4) == b"PAR1" and not any(map(path.samefile, parts))
+
+
 def list_parts(folder: Path) -> Listing:
     """Return the files that hold a folder's rows."""
     root, notices = _main_catalogue(folder), list[str]()
@@ -208,7 +218,7 @@ def list_parts(folder: Path) -> Listing:
     unread = [
         path
         for path in set(files).difference(parts)
-        if (_is_part(path.name) or _LIKE_A_PART.fullmatch(path.name))
+        if _may_hold_rows(path, parts)
         and not _HATS_OWN.fullmatch(path.stem)
         and not any(map(path.is_relative_to, supplements))
     ]

@@ -13,8 +13,8 @@ from .dialect import Dialect
 
 _NULLS = [spelling for null in NULLS for spelling in (null, null.upper(), null.title())]
 _NULLS += ["NaN", *(mark * n for mark in " -" for n in range(1, 32))]
-# Whether a star is a gap or a flag depends on the rest of its column.
-_NULLS = [null for null in _NULLS if null != "*"]
+# Whether these are gaps or text depends on the rest of their column.
+_NULLS = [null for null in _NULLS if null not in {"*", "Na"}]
 _COMMENT = re.compile(rb'^[ \t]*"?#', re.MULTILINE)
 
 

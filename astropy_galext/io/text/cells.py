@@ -45,7 +45,7 @@ def plain_number(cell: str, decimal: str) -> str:
     other = "," if decimal == "." else "."
     if other in text:
         whole, mark, fraction = text.partition(decimal)
-        if _GROUPED[other].fullmatch(whole):
+        if is_grouped(whole, other):
             if not mark and whole.count(other) == 1:
                 raise ValueError(
                     f"its {other!r} could be a decimal mark or a thousands separator, "
@@ -58,6 +58,11 @@ def plain_number(cell: str, decimal: str) -> str:
 def is_number(cell: str) -> bool:
     """Tell whether a cell is a number, with either decimal mark."""
     return bool(_NUMBER.fullmatch(cell.strip().translate(MINUS).replace(",", ".")))
+
+
+def is_grouped(cell: str, mark: str) -> bool:
+    """Tell whether a mark may separate thousands, as in ``1,500``."""
+    return bool(_GROUPED[mark].fullmatch(cell))
 
 
 def is_sexagesimal(cell: str) -> bool:
@@ -112,8 +117,8 @@ def _truth(cell: str, decimal: str) -> bool:
 def kind_of(cell: str, decimal: str) -> str:
     """Return the narrowest kind of column that holds a cell without loss."""
     if is_null(cell):
-        # Among numbers a star is a gap, but Hipparcos has columns with it as a flag.
-        return "stars" if "*" in cell else "empty"
+        # Among numbers these are gaps, but Hipparcos has "*" as a flag; Na is sodium.
+        return "stars" if "*" in cell or cell.strip() == "Na" else "empty"
     if cell.strip().lower() in TRUTHS:
         return "bool"
     # "1,2" is a list where numbers have points.

@@ -171,6 +171,12 @@ class FixedWidthReader(Reader):
             raise self.source.error(
                 f"column {name!r} {error}.", self.rows[error.index][0], ColumnError
             ) from None
+        if slot.kind != "text" and any("|" in text for text in texts):
+            notice = (
+                f"{self.source.name}: a number overruns column {name!r}, which is kept "
+                "as text, with a bar where the column's edge cuts it."
+            )
+            self.notices += [notice] * (notice not in self.notices)
         return as_column(converted, self.header[name].unit)
 
     def _texts(self, slot: Slot) -> list[str]:

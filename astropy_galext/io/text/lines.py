@@ -63,6 +63,8 @@ class FirstLines(NamedTuple):
     comments: tuple[Line, ...]
     body: tuple[Line, ...]
     is_simbad: bool
+    #: The comments among the lines of the body.
+    later_comments: tuple[Line, ...] = ()
 
 
 def first_lines(source: Source, data: bytes) -> FirstLines:
@@ -72,8 +74,10 @@ def first_lines(source: Source, data: bytes) -> FirstLines:
     comments: list[Line] = []
     for line in lines:
         if not _COMMENT.match(line.text):
-            body = _simbad_body(line, lines) if is_simbad else _plain_body(line, lines)
-            return FirstLines(tuple(comments), body, is_simbad)
+            if is_simbad:
+                return FirstLines(tuple(comments), _simbad_body(line, lines), True)
+            body, later = _plain_body(line, lines)
+            return FirstLines(tuple(comments), body, False, later)
         comments.append(line)
     return FirstLines(tuple(comments), (), is_simbad)
 
@@ -89,9 +93,16 @@ def _filled_lines(source: Source, data: bytes) -> Iterator[Line]:
             yield Line(text, number, start, end)
 
 
-def _plain_body(first: Line, rest: Iterator[Line]) -> tuple[Line, ...]:
-    rows = (line for line in rest if not _COMMENT.match(line.text))
-    return (first, *islice(rows, _SAMPLE_ROWS))
+def _plain_body(
+    first: Line, rest: Iterator[Line]
+) -> tuple[tuple[Line, ...], tuple[Line, ...]]:
+    """Return a sample of the other lines, and the comments among them."""
+    body, comments = [first], list[Line]()
+    for line in rest:
+        (comments if _COMMENT.match(line.text) else body).append(line)
+        if len(body) > _SAMPLE_ROWS:
+            break
+    return tuple(body), tuple(comments)
 
 
 def _simbad_body(first: Line, rest: Iterator[Line]) -> tuple[Line, ...]:

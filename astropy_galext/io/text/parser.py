@@ -5,6 +5,7 @@ takes all others, and is the one that forgives, or names the line that it cannot
 """
 
 import csv
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
@@ -30,7 +31,8 @@ _DECLARED_KINDS = {"int": "int", "uin": "int", "flo": "float", "boo": "bool"}
 def _is_rule(row: list[str], is_simbad: bool) -> bool:
     """Tell a rule across the table. A spreadsheet adds empty cells to SIMBAD's."""
     text = "".join(row).strip()
-    if len(row) == 1 and text.startswith("---") and not text.strip("-"):
+    # STILTS closes its "text" with +---+, and its "tst" with [EOD].
+    if len(row) == 1 and re.fullmatch(r"---+|(\+-+)+\+|\[EOD\]", text):
         return True
     return (is_simbad or len(row) == 1) and not text.strip("= ")
 
@@ -87,6 +89,7 @@ class Parser:
         self.null_word = _null_word(dialect)
         self.fast = installed("pyarrow")
         self.forgiving = forgiving
+        self._has_marked_row = False
 
     def _first_kind(self, name: str, roles: Mapping[str, str]) -> str:
         if name in self.open:
@@ -194,18 +197,45 @@ class Parser:
                 is_blank = reason == EMPTY and len(row) < 2
                 skipped[reason] += not is_blank
             elif len(row) >= named and not "".join(row[named:]).strip():
+                self._note_marked_row(row[0], line)
                 yield line, row
             elif not self.forgiving:
                 raise self.source.error(self._wrong_length(len(row), named), line)
         self.skipped[first_line] = skipped
+
+    def _note_marked_row(self, first_cell: str, line: int) -> None:
+        """Warn of a row that may be commented out. "#12" is a usual name."""
+        if self._has_marked_row or self.dialect.declared or first_cell[:1] != "#":
+            return
+        if not re.fullmatch(r"#\d{1,5}\s*", first_cell):
+            self._has_marked_row = True
+            self.notices.append(
+                f"{self.source.name}, line {line}: this begins with '#', but has the "
+                "cells of a row. Such lines are read as rows: delete any that are not."
+            )
+
+    def _rows_between_dittos(self, lines: Sequence[str]) -> list[list[str]]:
+        """Return the rows that two ditto marks have joined, as if by quoting."""
+        delimiter, pattern = self.dialect.delimiter, self._pattern
+        rows = [
+            line.rstrip("\r\n").split(delimiter.strip(" ") or None) for line in lines
+        ]
+        are_rows = all(
+            len(row) == self.dialect.width and pattern.fits(row) for row in rows
+        )
+        return (
+            rows if are_rows and pattern.numeric and not self.dialect.declared else []
+        )
 
     def _split(self, text: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
         """Yield the cells of each row or other line, with its first line's number."""
         dialect, line = self.dialect, first_line
         is_spaced = dialect.delimiter == " " and not dialect.declared
 
+        written = StringIO(text, newline="").readlines()
+
         def lines() -> Iterator[str]:
-            for number, each in enumerate(StringIO(text, newline=""), first_line):
+            for number, each in enumerate(written, first_line):
                 # A comment's lone quote would swallow the rows that follow.
                 begins_row = number == line
                 if begins_row and '"' in each and each.lstrip().startswith("#"):
@@ -225,7 +255,9 @@ class Parser:
         try:
             for row in reader:
                 start, line = line, first_line + reader.line_num
-                yield start, row
+                spanned = written[start - first_line : line - first_line]
+                rows = self._rows_between_dittos(spanned) if spanned[1:] else []
+                yield from enumerate(rows or [row], start)
         except csv.Error as error:
             if "field limit" in str(error):
                 raise self.source.error(

@@ -7,7 +7,7 @@ from itertools import takewhile
 from ...catalog.columns.quantities import role_of
 from ...spelling import option
 from ..source import Source
-from .cells import is_number, numeric_unit
+from .cells import is_grouped, is_number, numeric_unit
 from .dialect import Dialect, Ruling
 from .ecsv import ecsv_dialect, is_ecsv
 from .header_search import Header, find_header, is_row_of_data
@@ -24,6 +24,7 @@ from .headings import (
 )
 from .lines import COMMENTS, COMPARED_ROWS, TITLES, FirstLines, Line, Row, first_lines
 from .row_pattern import RowPattern, count_values, find_pattern, is_value
+from .unit_lines import commented_units, ra_in_degrees, unread_units
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 
@@ -152,7 +153,7 @@ def _named_dialect(source: Source, first: FirstLines, header: Header) -> Dialect
     """Return the dialect of a table that has a line of names."""
     width = len(header.line.cells(header.delimiter))
     source.require_narrow(width)
-    parts = _divide(header)
+    parts = _divide(header, first.later_comments)
     sample = tuple(row.cells(header.delimiter) for row in parts.rows)
     headings = _headings(source, parts)
     headings = without_trailing_blanks(headings, sample)
@@ -176,16 +177,23 @@ def _named_dialect(source: Source, first: FirstLines, header: Header) -> Dialect
         is_simbad=first.is_simbad,
         ruling=_ruling(parts),
         skipped=_skipped_above(first_line, first, used),
-        notices=_rows_above(source, first, header, sample),
+        notices=(
+            *_rows_above(source, first, header, sample),
+            *_doubtful_commas(source, headings, sample),
+            *unread_units(source, first, header, headings),
+            *ra_in_degrees(source, parts.header, parts.units, sample),
+        ),
     )
 
 
-def _divide(header: Header) -> _Parts:
+def _divide(header: Header, comments: Sequence[Line]) -> _Parts:
     """Tell the units and the rule under a header from its rows."""
     rows, units, rule = header.below, None, None
     has_vizier_layout = _has_vizier_layout(header)
     if has_vizier_layout or (rows and is_unit_line(rows[0].cells(header.delimiter))):
         units, rows = rows[0], rows[1:]
+    else:
+        units = commented_units(header, comments)
     # Single dashes count, for a line such as "-,-,-" that says "no unit" for each.
     if rows and rows[0].is_rule(shortest=1):
         rule, rows = rows[0], rows[1:]
@@ -251,6 +259,26 @@ def _decimal_mark(headings: Sequence[Heading], sample: Sequence[Row]) -> str:
     known = [place for place, heading in enumerate(headings) if role_of(heading.name)]
     every = range(len(headings))
     return _commoner_mark(sample, known) or _commoner_mark(sample, every) or "."
+
+
+def _doubtful_commas(
+    source: Source, headings: Sequence[Heading], sample: Sequence[Row]
+) -> list[str]:
+    """Return the warning for "1,500" among integers, which may mean 1500."""
+    columns = [
+        [row[place].strip() for row in sample if row[place:] and is_number(row[place])]
+        for place, heading in enumerate(headings)
+        if role_of(heading.name)
+    ]
+    marked = [cell for column in columns for cell in column if {",", "."} & set(cell)]
+    if not marked or not all(is_grouped(cell, ",") for cell in marked):
+        return []
+    if not any(len({"," in cell for cell in column}) > 1 for column in columns):
+        return []
+    return [
+        f"{source.name}: the comma in {marked[0]!r} is read as a decimal mark. If it "
+        "separates thousands, save the numbers without it."
+    ]
 
 
 def _commoner_mark(sample: Sequence[Row], places: Iterable[int]) -> str | None:
