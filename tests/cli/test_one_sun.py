@@ -29,6 +29,12 @@ def transform(tmp_path, table):
     return transform
 
 
+def warnings_on_suns(capsys):
+    """Return the warnings, but for that of proper motions in an undeclared LSR."""
+    lines = capsys.readouterr().err.splitlines()
+    return [line for line in lines if "--radial-velocity-frame" not in line]
+
+
 def assert_same_stars(found, expected):
     for name in expected.meta["COORDS"].split():
         assert_allclose(found[name], expected[name], rtol=1e-9, atol=1e-9)
@@ -90,7 +96,7 @@ def test_without_a_stated_motion_the_target_has_the_usual_one(transform, table):
 )
 def test_a_second_sun_draws_one_warning(transform, capsys, frame, flags, message):
     transform(frame, f"--input-frame {frame} {flags}")
-    (line,) = capsys.readouterr().err.splitlines()
+    (line,) = warnings_on_suns(capsys)
     assert line.startswith("astropy-galext: warning: ")
     assert message in line
 
@@ -110,7 +116,7 @@ def test_a_second_sun_draws_one_warning(transform, capsys, frame, flags, message
 )
 def test_one_sun_draws_no_warning(transform, capsys, frame, flags):
     transform(frame, f"--input-frame {frame} {flags}")
-    assert capsys.readouterr().err == ""
+    assert warnings_on_suns(capsys) == []
 
 
 def test_a_failed_command_does_not_warn_of_its_suns(tmp_path, capsys):

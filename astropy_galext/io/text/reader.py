@@ -13,6 +13,7 @@ from typing import TypeVar
 from astropy.table import Table
 
 from ...engine.driver import current_engine
+from ..ahead import read_ahead
 from ..base_reader import HEAD_ROWS, SERIALIZED, Reader, blamed_on
 from ..source import Source
 from .chunks import Chunk, chunks, decode, end_of_rows
@@ -125,4 +126,6 @@ class TextReader(Reader):
             # cell can settle it.
             for chunk in self._data():
                 parser.table(parser.parse(chunk))
-        yield from map(parser.table, _map_ahead(parser.parse, self._data()))
+        pieces = read_ahead(self._data()) if self.source.compressed else self._data()
+        with closing(pieces):
+            yield from map(parser.table, _map_ahead(parser.parse, pieces))

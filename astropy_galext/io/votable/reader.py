@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Generator, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from functools import cached_property
 from typing import Any
@@ -14,6 +13,7 @@ from ...catalog.tables.cells import Cells
 from ...catalog.tables.coosys import coordinate_systems, is_as_icrs
 from ...catalog.tables.votable_tree import RefusalError, Tree, column_names
 from ...catalog.values.numbers import ColumnError, at_row
+from ..ahead import read_ahead
 from ..base_reader import Reader, blamed_on, choose_table
 from ..source import Source
 from . import binary, tabledata, tables
@@ -37,11 +37,7 @@ def _blocks(source: Source, size: int) -> Generator[bytes, None, None]:
         text = re.sub(r"^\s*(<\?xml[^>]*>)?", "", source.read_text(encoding)).encode()
         yield from (text[at : at + size] for at in range(0, len(text), size))
         return
-    with closing(source.blocks(size)) as blocks, ThreadPoolExecutor(1) as pool:
-        pending = pool.submit(next, blocks, None)
-        while (block := pending.result()) is not None:
-            pending = pool.submit(next, blocks, None)
-            yield block
+    yield from read_ahead(source.blocks(size))
 
 
 @contextmanager
