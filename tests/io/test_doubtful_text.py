@@ -99,3 +99,9 @@ def test_latex_is_refused_by_name(transform):
 def test_a_kept_number_that_overruns_its_column_warns(transform):
     with pytest.warns(AstropyUserWarning, match="overruns column 'k'"):
         transform("|ra  |dec |k   |", "|real|real|real|", " 30.0  1  -20.0 ", keep="k")
+
+
+@pytest.mark.parametrize("label", ["Total", '"Mean"', "SUM"])
+def test_a_line_of_totals_warns(transform, label):
+    with pytest.warns(AstropyUserWarning, match="is read as a star"):
+        transform("name,ra,dec", "A,30,1", "B,31,2", f"{label},61,3")

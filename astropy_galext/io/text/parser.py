@@ -26,6 +26,10 @@ from .lines import COMMENTS, EMPTY, RULES, Line
 from .row_pattern import RowPattern
 
 _DECLARED_KINDS = {"int": "int", "uin": "int", "flo": "float", "boo": "bool"}
+_TOTALS = re.compile(
+    rb'\n"?((grand )?totals?|sum|mean|median|average):?"?[,;|\t ]', re.IGNORECASE
+)
+_LAST_BYTES = 1 << 14
 
 
 def _is_rule(row: list[str], is_simbad: bool) -> bool:
@@ -110,6 +114,7 @@ class Parser:
 
     def parse(self, chunk: Chunk) -> dict[str, Cells]:
         """Return a chunk's cells; safe in threads once the kinds are settled."""
+        self._note_totals(chunk)
         columns = self._parse_quickly(chunk) if self.fast else None
         return columns or self._parse_carefully(chunk)
 
@@ -202,6 +207,15 @@ class Parser:
             elif not self.forgiving:
                 raise self.source.error(self._wrong_length(len(row), named), line)
         self.skipped[first_line] = skipped
+
+    def _note_totals(self, chunk: Chunk) -> None:
+        """Warn of a spreadsheet's line of totals among the last rows."""
+        if found := _TOTALS.search(chunk.data[-_LAST_BYTES:]):
+            notice = (
+                f"{self.source.name}: the row {found[1].decode()!r} is read as a star. "
+                "Delete it if it sums up the others."
+            )
+            self.notices += [notice] * (notice not in self.notices)
 
     def _note_marked_row(self, first_cell: str, line: int) -> None:
         """Warn of a row that may be commented out. "#12" is a usual name."""
