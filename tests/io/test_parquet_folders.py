@@ -255,7 +255,8 @@ def test_a_stray_pixel_is_refused(tmp_path, run):
 def outputs(folder, **options):
     pytest.importorskip("dask")
     summary = gx.transform_file(folder, folder.parent / "tree", "icrs", **options)
-    return [parquet.read_table(name) for name in summary.written]
+    # read_table of pyarrow 22 would add the keys in the path as columns.
+    return [parquet.ParquetFile(name).read() for name in summary.written]
 
 
 def test_outputs_in_a_folder_have_one_type_for_a_kept_column(tmp_path):
