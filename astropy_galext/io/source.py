@@ -1,7 +1,6 @@
 """An input file: its compression, its encoding and its format, all told by content."""
 
 import codecs
-import gzip
 import os
 import re
 import shutil
@@ -9,12 +8,11 @@ import sys
 import tempfile
 import weakref
 from collections.abc import Generator, Iterator
-from contextlib import contextmanager
-from functools import partial
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import IO
 
-from .compression import damage_errors, decompressor, inflate_with_zlib
+from .compression import blocks_of, damage_errors, decompressor
 from .unread import FITS_IMAGE, has_only_images, unread_format
 
 #: The largest file, once decompressed, of a format that has to be held whole.
@@ -131,28 +129,26 @@ class Source:
             )
 
     @contextmanager
-    def open(self) -> Iterator[IO[bytes]]:
-        """Yield the decompressed bytes."""
+    def _open_raw(self) -> Iterator[IO[bytes]]:
         with self.path.open("rb") as raw:
             self._raw = raw
             try:
-                with (
-                    raw if self._decompress is None else self._decompress(raw) as stream
-                ):
-                    yield stream
+                yield raw
             except damage_errors() as error:
                 raise self.error(
                     f"the file is truncated or damaged ({error})."
                 ) from None
 
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        """Yield the decompressed bytes."""
+        with self._open_raw() as raw, (self._decompress or nullcontext)(raw) as stream:
+            yield stream
+
     def blocks(self, size: int) -> Generator[bytes, None, None]:
         """Yield the decompressed bytes, at most ``size`` at a time."""
-        with self.open() as stream:
-            if self._decompress is gzip.open:
-                blocks = inflate_with_zlib(self._raw, size)
-            else:
-                blocks = iter(partial(stream.read, size), b"")
-            for block in blocks:
+        with self._open_raw() as raw:
+            for block in blocks_of(raw, size):
                 self.note_progress()
                 yield block
 

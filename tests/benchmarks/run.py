@@ -21,7 +21,16 @@ PARTS = (
 
 def describe_machine():
     found = {d.name.lower(): d.version for d in metadata.distributions()}
-    names = ("astropy", "numpy", "numba", "pyarrow", "isal", "polars", "gala")
+    names = (
+        "astropy",
+        "numpy",
+        "numba",
+        "pyarrow",
+        "isal",
+        "pybase64",
+        "polars",
+        "gala",
+    )
     versions = ", ".join(f"{name} {found[name]}" for name in names if name in found)
     threads, python = current_engine().threads, platform.python_version()
     return f"{platform.machine()}, {threads} threads; Python {python}, {versions}"

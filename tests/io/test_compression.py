@@ -1,6 +1,7 @@
 """Both inflaters read gzip whole, and both refuse damage."""
 
 import gzip
+from io import BytesIO
 from itertools import pairwise
 
 import numpy as np
@@ -72,3 +73,17 @@ def test_damage_is_an_error_that_leaves_no_output(tmp_path, content, damage):
     with pytest.raises(ValueError, match="truncated or damaged"):
         gx.transform_file(path, tmp_path / "out.fits", "icrs")
     assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("size", [64, 1000, 1 << 16])
+def test_blocks_of_any_size_make_up_the_content(size):
+    rng = np.random.default_rng(size)
+    for _ in range(60):
+        # Few letters pack so well that much is still to come when the input ends.
+        letters, length = rng.choice([1, 2, 256]), rng.integers(0, 4 * size)
+        parts = [rng.integers(0, letters, length, np.uint8).tobytes() for _ in "abc"]
+        parts = parts[: rng.integers(1, 4)]
+        packed = BytesIO(b"".join(map(gzip.compress, parts)))
+        blocks = list(compression.blocks_of(packed, size))
+        assert b"".join(blocks) == b"".join(parts)
+        assert all(0 < len(block) <= size for block in blocks)

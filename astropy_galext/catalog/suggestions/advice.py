@@ -49,9 +49,7 @@ def unused(
 ) -> list[Candidate]:
     """Return the candidates for some kinds of value that are not read already."""
     read = {} if column_map is None else column_map.roles
-    return [
-        each for each in rank(catalog, rows, tuple(kinds)) if each.column not in read
-    ]
+    return rank(catalog, rows, tuple(kinds), but=read)
 
 
 def best_motions(candidates: list[Candidate]) -> tuple[Candidate, Candidate] | None:

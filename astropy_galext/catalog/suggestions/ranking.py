@@ -67,15 +67,23 @@ class Candidate:
         return 1.0 if self.values is None else float(np.isfinite(self.values).mean())
 
 
-def rank(catalog: Catalog, rows: Rows, kinds: Collection[str]) -> list[Candidate]:
-    """Return the columns that may hold these kinds of value, the likeliest first."""
+def rank(
+    catalog: Catalog, rows: Rows, kinds: Collection[str], but: Collection[str] = ()
+) -> list[Candidate]:
+    """Return the columns that may hold these kinds of value, the likeliest first.
+
+    Those of ``but`` are left out, though the others are weighed against them.
+    """
     wanted = {*kinds, *(_DEPTHS if set(kinds) & set(_DEPTHS) else ())}
     found = [each for each in _by_header(catalog) if each.kind in wanted]
+    if all(each.column in but for each in found):
+        return []
     values = rows.numbers([each.column for each in found])
     weighed = (_by_values(each, values.get(each.column)) for each in found)
     found = [each for each in weighed if each is not None]
     found = [_by_others(catalog, each, found) for each in found]
     good = [each for each in found if each.score >= _ENOUGH and each.kind in kinds]
+    good = [each for each in good if each.column not in but]
     return sorted(good, key=lambda each: -each.score * (0.5 + each.filled))
 
 

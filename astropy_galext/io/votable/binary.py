@@ -1,8 +1,6 @@
 """Decode BINARY and BINARY2 rows, many at a time."""
 
 import math
-import re
-import string
 import struct
 from collections.abc import Iterator, Sequence
 
@@ -13,49 +11,9 @@ from ...catalog.tables.votable_tree import RefusalError
 from .document import ROW_LIMIT
 from .fields import TEXTS, Field, objects
 
-_ALPHABET = (
-    string.ascii_uppercase + string.ascii_lowercase + string.digits + "+/="
-).encode()
-_SEXTETS = bytes(_ALPHABET.find(code) % 256 for code in range(256))
-_PADDING = b"=".translate(_SEXTETS)
-_GROUPS_IN_CACHE = 1 << 16
 _LENGTH = struct.Struct(">I").unpack_from
 #: Stands for an item's size, where the items are bits, eight to a byte.
 _PACKED = 0
-
-
-def _from_sextets(sextets: bytes, groups: int) -> bytes:
-    """Return three bytes for each four sextets, at a third of binascii's cost."""
-    octets = np.empty((groups, 3), np.uint8)
-    for start in range(0, groups, _GROUPS_IN_CACHE):
-        count = min(_GROUPS_IN_CACHE, groups - start)
-        four = np.frombuffer(sextets, "<u4", count, 4 * start)
-        if np.bitwise_or.reduce(four) & 0xC0C0C0C0:
-            raise ValueError("its base64 has a character that cannot be there")
-        part = octets[start : start + count]
-        part[:, 0] = four << 2 | four >> 12 & 3
-        part[:, 1] = four >> 4 & 0xF0 | four >> 18 & 15
-        part[:, 2] = four >> 10 & 0xC0 | four >> 24
-    return octets.tobytes()
-
-
-def decoded(pieces: Iterator[bytes]) -> Iterator[bytes]:
-    """Yield the bytes that pieces of base64 stand for."""
-    rest, entity = b"", b""
-    for piece in pieces:
-        if entity or b"&" in piece:  # some programs escape the ends of lines
-            piece = re.sub(rb"&#(0*(13|10)|x0*[dDaA]);", b"", entity + piece)
-            cut = piece.find(b"&", -8)  # an escape that the block has cut in two
-            piece, entity = (piece, b"") if cut < 0 else (piece[:cut], piece[cut:])
-        sextets = rest + piece.translate(_SEXTETS, b" \t\r\n")
-        groups = max(len(sextets) - 1, 0) // 4  # the last one may be padded
-        rest = sextets[4 * groups :]
-        yield _from_sextets(sextets, groups)
-    last = rest.removesuffix(_PADDING).removesuffix(_PADDING)
-    if entity or len(rest) % 4:
-        raise ValueError("its base64 ends within a group of four")
-    if rest:
-        yield _from_sextets(last.ljust(4, b"\0"), 1)[: len(last) - 1]
 
 
 def is_disputed(field: Field) -> bool:

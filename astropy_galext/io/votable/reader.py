@@ -17,6 +17,7 @@ from ..ahead import read_ahead
 from ..base_reader import Reader, blamed_on, choose_table
 from ..source import Source
 from . import binary, tabledata, tables
+from .base64_text import decoded
 from .document import ROW_LIMIT, Document, rows_of
 from .fields import Field, empty_column
 
@@ -216,7 +217,7 @@ class _VOTableReader(Reader):
     def _step_through(self, layout: binary.Rows) -> None:
         """Raise an error unless the lengths in the rows lead exactly to their end."""
         with self._at_rows() as document:
-            for _ in layout.batches(binary.decoded(self._pieces(document))):
+            for _ in layout.batches(decoded(self._pieces(document))):
                 pass
 
     def _tabledata(
@@ -254,5 +255,5 @@ class _VOTableReader(Reader):
 def _binary(
     pieces: Iterator[bytes], wanted: list[int], layout: binary.Rows
 ) -> Iterator[list[Cells]]:
-    for data, bounds in layout.batches(binary.decoded(pieces)):
+    for data, bounds in layout.batches(decoded(pieces)):
         yield layout.columns(data, bounds, wanted)

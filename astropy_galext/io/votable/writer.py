@@ -1,6 +1,5 @@
 """Write a VOTable in batches, as BINARY2."""
 
-import binascii
 import re
 from io import BytesIO
 from pathlib import Path
@@ -15,12 +14,12 @@ from ...quiet import quiet
 from ...spelling import option
 from ..base_reader import BATCH_BYTES
 from ..base_writer import Writer, plain_cells, signed
+from .base64_text import LINE_BYTES, encoded
 from .fields import NUMBERS
 
 _Cells = tuple[np.ndarray, np.ndarray]  # as from plain_cells, always with a mask
 _TYPES = {"b1": "boolean"} | {code: name for name, code in NUMBERS.items()}
 _NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
-_LINE = 57  # bytes, which make 76 characters
 
 
 def _frame(table: Table, columns: list[_Cells]) -> tuple[bytes, bytes]:
@@ -138,13 +137,10 @@ class VOTableWriter(Writer):
 
     def _encode(self, data: bytes) -> None:
         data = self._pending + data
-        end = len(data) - len(data) % _LINE
-        text = binascii.b2a_base64(memoryview(data)[:end], newline=False)
-        lines = np.full((end // _LINE, _LINE * 4 // 3 + 1), ord("\n"), np.uint8)
-        lines[:, :-1] = np.frombuffer(text, np.uint8).reshape(-1, _LINE * 4 // 3)
-        self.stream.write(lines.ravel().data)
+        end = len(data) - len(data) % LINE_BYTES
+        self.stream.write(encoded(memoryview(data)[:end]))
         self._pending = data[end:]
 
     def finish(self) -> None:
         """Close the document."""
-        self.stream.write(binascii.b2a_base64(self._pending) + (self._tail or b""))
+        self.stream.write(encoded(self._pending) + (self._tail or b""))
