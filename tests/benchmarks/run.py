@@ -4,6 +4,7 @@ Each part is a module beside this one, which imports only its own peers. The exi
 is 1 if a figure falls short of its goal by more than the noise, or a part cannot run.
 """
 
+import compileall
 import platform
 import sys
 import warnings
@@ -11,6 +12,7 @@ from importlib import import_module, metadata
 
 from astropy.utils import iers
 
+import astropy_galext
 from astropy_galext.engine.driver import current_engine
 
 PARTS = (
@@ -51,6 +53,8 @@ def shortfalls_of(part):
 def main(parts):
     if unknown := set(parts) - set(PARTS):
         return f"Unknown parts {sorted(unknown)}: choose among {', '.join(PARTS)}."
+    # pip does this on installing. A clone would else compile anew in a timed command.
+    compileall.compile_dir(astropy_galext.__path__[0], quiet=1)
     iers.conf.auto_download = False
     warnings.filterwarnings("ignore", ".*(negative parallax|fitted to)")
     warnings.filterwarnings("ignore", module="zero_point")

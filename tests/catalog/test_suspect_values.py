@@ -37,6 +37,19 @@ def test_marks_are_exact_and_are_compared_before_units(table):
     assert_array_equal(found.radial_velocity[:2].value, [np.nan, -999])
 
 
+def test_values_between_two_marks_are_kept(table):
+    table["pmra"][:4] = -9999, -1840.5, 10362.4, 1e20
+    with pytest.warns(AstropyUserWarning, match="^2 values"):
+        found = gx.to_skycoord(table).pm_ra_cosdec
+    assert_array_equal(found[:4].value, [np.nan, -1840.5, 10362.4, np.nan])
+
+
+def test_a_mark_does_not_hide_an_impossible_declination(table):
+    table["dec"][:2] = -9999, -91
+    with pytest.raises(ValueError, match="-91 in row 1"):
+        gx.transform_table(table)
+
+
 @pytest.mark.parametrize(
     ("missing", "lost"),
     [([], []), ([0], [1]), (-1, [2]), ([0, -1], [1, 2]), ({"radial_velocity": 0}, [1])],

@@ -16,7 +16,7 @@ from ..tables.containers import Catalog
 from . import tally
 from .angles import from_parts, from_text
 from .missing import without_marks
-from .numbers import Limits, check_limits, to_floats
+from .numbers import Limits, check_limits, extremes, to_floats
 
 _ANY = Limits(-np.inf, np.inf, "")
 
@@ -50,12 +50,13 @@ class Block:
     def numbers(self, source: Field, limits: Limits | None = None) -> Array:
         """Return a field's values, perhaps as a view, with NaN where there is none."""
         values, scale = self._parsed(source)
-        values, marked = without_marks(values, source.label, source.marks)
+        ends = extremes(values)
+        values, marked = without_marks(values, source.label, source.marks, ends)
         self.counts.update(marked)
         values = as_block(values, scale)
         if source.is_tolerant:
             return self._without_impossible(values, limits or _ANY)
-        if limits is not None:
+        if limits and not all(limits.low <= e * scale <= limits.high for e in ends):
             check_limits(values, limits, source.label, self.first_row)
         return values
 

@@ -7,24 +7,30 @@ import numpy as np
 from ...kinematics.affine import Array
 from ..columns.fields import DEFAULT_MARKS
 from . import tally
+from .numbers import extremes
 
 
 def without_marks(
-    values: Array, column: str, marks: tuple[float, ...] = DEFAULT_MARKS
+    values: Array,
+    column: str,
+    marks: tuple[float, ...] = DEFAULT_MARKS,
+    ends: tuple[float, float] | None = None,
 ) -> tuple[Array, Counter[str]]:
-    """Return the values with NaN for the marks, and the count to warn about."""
-    if not _may_have(values, marks):
+    """Return the values with NaN for the marks, and the count to warn about.
+
+    ``ends`` are the values' `extremes`, if those are at hand.
+    """
+    least, greatest = ends or extremes(values)
+    possible = [mark for mark in marks if least <= mark <= greatest]
+    if not possible:  # as in nearly every column
         return values, Counter()
-    is_marked, counts = np.isin(values, marks), Counter[str]()
+    # A single fast star must not have every row compared with every mark.
+    near = np.flatnonzero((values >= min(possible)) & (values <= max(possible)))
+    marked = near[np.isin(values.take(near), possible)]
+    if not marked.size:
+        return values, Counter()
+    values, counts = values.copy(), Counter[str]()
+    values.put(marked, np.nan)
     if marks == DEFAULT_MARKS:  # the user knows about those that missing= names
-        counts[f"{tally.SENTINEL}{column}"] = int(np.count_nonzero(is_marked))
-    return np.where(is_marked, np.nan, values), +counts
-
-
-def _may_have(values: Array, marks: tuple[float, ...]) -> bool:
-    """Rule out the marks by the extremes. Nearly all columns are clean."""
-    if not marks:
-        return False
-    least = np.fmin.reduce(values, initial=np.inf)
-    above = [mark for mark in marks if mark >= least]
-    return bool(above) and np.fmax.reduce(values, initial=-np.inf) >= above[0]
+        counts[f"{tally.SENTINEL}{column}"] = marked.size
+    return values, counts

@@ -90,13 +90,17 @@ ERROR = Limits(0.0, np.inf, "an error cannot be negative")
 CORRELATION = Limits(-1.0, 1.0, "a correlation lies within ±1")
 
 
+def extremes(values: Array) -> tuple[float, float]:
+    """Return the least and the greatest value: infinities, if all are NaN."""
+    least = np.fmin.reduce(values, initial=np.inf)
+    return float(least), float(np.fmax.reduce(values, initial=-np.inf))
+
+
 def check_limits(values: Array, limits: Limits, name: str, first_row: int) -> None:
     """Refuse the first value that is impossible."""
-    low, high, rule = limits
-    is_low = np.fmin.reduce(values, initial=low) < low
-    if is_low or (high < np.inf and np.fmax.reduce(values, initial=high) > high):
-        row = int(np.argmax((values < low) | (values > high)))
+    if (wrong := (values < limits.low) | (values > limits.high)).any():
+        row = int(np.argmax(wrong))
         raise ValueError(
             f"Column {name!r} has {values[row]:.10g} in {at_row(first_row + row)}, but "
-            f"{rule}."
+            f"{limits.rule}."
         )
