@@ -66,6 +66,12 @@ def known_roles(names: Sequence[str]) -> dict[str, str]:
     return roles | {name: "text" for name in names if name in SIGNS}
 
 
+def tell_once(notices: list[str], notice: str) -> None:
+    """Add a warning that every batch, or every pass over a file, may call for."""
+    if notice not in notices:
+        notices.append(notice)
+
+
 @contextmanager
 def blamed_on(source: Source, remarks: bool = True) -> Iterator[None]:
     """Name the file in another library's error, and silence any ``remarks``."""

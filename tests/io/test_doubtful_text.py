@@ -105,3 +105,28 @@ def test_a_kept_number_that_overruns_its_column_warns(transform):
 def test_a_line_of_totals_warns(transform, label):
     with pytest.warns(AstropyUserWarning, match="is read as a star"):
         transform("name,ra,dec", "A,30,1", "B,31,2", f"{label},61,3")
+
+
+@pytest.mark.parametrize("delimiter", ",;\t ")
+def test_an_indented_row_that_may_be_commented_out_warns(transform, delimiter):
+    lines = ["name,ra,dec", "A,30,1", "  #B,31,2", "B,31,2.5"]
+    with pytest.warns(AstropyUserWarning, match="line 3: this begins with '#'"):
+        transform(*(line.replace(",", delimiter) for line in lines))
+
+
+IPAC = ("|name  |ra  |dec |", "|char  |real|real|", " A      30.0 1.0  ")
+
+
+@pytest.mark.parametrize("name", ["#B  ", " #B ", "# B "])
+def test_a_row_of_fixed_width_that_may_be_commented_out_warns(transform, name):
+    with pytest.warns(AstropyUserWarning, match="line 4: this begins with '#'"):
+        transform(*IPAC, f"{name}    31.0 2.0  ")
+
+
+def test_a_star_of_fixed_width_that_is_numbered_draws_no_warning(transform):
+    assert_allclose(transform(*IPAC, " #12    31.0 2.0  ")["ra"], [30, 31])
+
+
+def test_a_line_of_totals_of_fixed_width_warns(transform):
+    with pytest.warns(AstropyUserWarning, match="'Mean' is read as a star"):
+        transform(*IPAC, " Mean   30.0 1.0  ")

@@ -12,10 +12,11 @@ from astropy.table import Column, Table
 from ...catalog.tables.cells import Cells, as_column
 from ...catalog.tables.declared import parse_unit
 from ...catalog.values.numbers import ColumnError, is_null
-from ..base_reader import BATCH_ROWS, Reader
+from ..base_reader import BATCH_ROWS, Reader, tell_once
 from ..source import Source
 from . import cells
 from .dialect import Dialect, Ruling
+from .doubtful_rows import LAST_ROWS, note_marked_row, note_totals
 from .headings import Heading, repeated_names, require_distinct, with_unique_names
 from .lines import COMMENTS, RULES
 
@@ -127,6 +128,8 @@ class FixedWidthReader(Reader):
         )
         self._skipped = Counter[str]()
         self.rows = list(self._rows_among(lines, slots))
+        last = "".join(f"\n{line}" for _, line in self.rows[-LAST_ROWS:])
+        note_totals(self.notices, source, last.encode(errors="replace"))
 
     def _empty_column(self, name: str) -> Column:
         slot = self._slots[name]
@@ -148,6 +151,8 @@ class FixedWidthReader(Reader):
             elif line[0] in "#\\" and not (may_be_name and is_row(line, slots)):
                 self._skipped[COMMENTS] += 1
             else:
+                name = line[: slots[0].end]
+                note_marked_row(self.notices, self.source, name, number)
                 yield number, line
 
     def skipped_lines(self) -> Counter[str]:
@@ -176,7 +181,7 @@ class FixedWidthReader(Reader):
                 f"{self.source.name}: a number overruns column {name!r}, which is kept "
                 "as text, with a bar where the column's edge cuts it."
             )
-            self.notices += [notice] * (notice not in self.notices)
+            tell_once(self.notices, notice)
         return as_column(converted, self.header[name].unit)
 
     def _texts(self, slot: Slot) -> list[str]:

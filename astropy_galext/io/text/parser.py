@@ -17,19 +17,17 @@ from astropy.table import Table
 from ...catalog.tables.cells import Cells, as_column, text_array
 from ...catalog.values.numbers import ColumnError
 from ...extras import installed
+from ..base_reader import tell_once
 from ..source import Source
 from . import cells
 from .arrow_parser import parse_plain
 from .chunks import Chunk, decode
 from .dialect import Dialect
+from .doubtful_rows import note_marked_row, note_totals
 from .lines import COMMENTS, EMPTY, RULES, Line
 from .row_pattern import RowPattern
 
 _DECLARED_KINDS = {"int": "int", "uin": "int", "flo": "float", "boo": "bool"}
-_TOTALS = re.compile(
-    rb'\n"?((grand )?totals?|sum|mean|median|average):?"?[,;|\t ]', re.IGNORECASE
-)
-_LAST_BYTES = 1 << 14
 
 
 def _is_rule(row: list[str], is_simbad: bool) -> bool:
@@ -93,7 +91,6 @@ class Parser:
         self.null_word = _null_word(dialect)
         self.fast = installed("pyarrow")
         self.forgiving = forgiving
-        self._has_marked_row = False
 
     def _first_kind(self, name: str, roles: Mapping[str, str]) -> str:
         if name in self.open:
@@ -114,7 +111,7 @@ class Parser:
 
     def parse(self, chunk: Chunk) -> dict[str, Cells]:
         """Return a chunk's cells; safe in threads once the kinds are settled."""
-        self._note_totals(chunk)
+        note_totals(self.notices, self.source, chunk.data)
         columns = self._parse_quickly(chunk) if self.fast else None
         return columns or self._parse_carefully(chunk)
 
@@ -202,31 +199,12 @@ class Parser:
                 is_blank = reason == EMPTY and len(row) < 2
                 skipped[reason] += not is_blank
             elif len(row) >= named and not "".join(row[named:]).strip():
-                self._note_marked_row(row[0], line)
+                if not self.dialect.declared:
+                    note_marked_row(self.notices, self.source, row[0], line)
                 yield line, row
             elif not self.forgiving:
                 raise self.source.error(self._wrong_length(len(row), named), line)
         self.skipped[first_line] = skipped
-
-    def _note_totals(self, chunk: Chunk) -> None:
-        """Warn of a spreadsheet's line of totals among the last rows."""
-        if found := _TOTALS.search(chunk.data[-_LAST_BYTES:]):
-            notice = (
-                f"{self.source.name}: the row {found[1].decode()!r} is read as a star. "
-                "Delete it if it sums up the others."
-            )
-            self.notices += [notice] * (notice not in self.notices)
-
-    def _note_marked_row(self, first_cell: str, line: int) -> None:
-        """Warn of a row that may be commented out. "#12" is a usual name."""
-        if self._has_marked_row or self.dialect.declared or first_cell[:1] != "#":
-            return
-        if not re.fullmatch(r"#\d{1,5}\s*", first_cell):
-            self._has_marked_row = True
-            self.notices.append(
-                f"{self.source.name}, line {line}: this begins with '#', but has the "
-                "cells of a row. Such lines are read as rows: delete any that are not."
-            )
 
     def _rows_between_dittos(self, lines: Sequence[str]) -> list[list[str]]:
         """Return the rows that two ditto marks have joined, as if by quoting."""
@@ -314,5 +292,5 @@ class Parser:
             f"{self.source.name} is not UTF-8, so the text of column {name!r} was "
             "read as Windows-1252. If its letters are wrong, give the encoding."
         )
-        if not "".join(column).isascii() and notice not in self.notices:
-            self.notices.append(notice)
+        if not "".join(column).isascii():
+            tell_once(self.notices, notice)

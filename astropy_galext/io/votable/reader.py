@@ -14,7 +14,7 @@ from ...catalog.tables.coosys import coordinate_systems, is_as_icrs
 from ...catalog.tables.votable_tree import RefusalError, Tree, column_names
 from ...catalog.values.numbers import ColumnError, at_row
 from ..ahead import read_ahead
-from ..base_reader import Reader, blamed_on, choose_table
+from ..base_reader import Reader, blamed_on, choose_table, tell_once
 from ..source import Source
 from . import binary, tabledata, tables
 from .base64_text import decoded
@@ -128,8 +128,8 @@ class _VOTableReader(Reader):
                 f"{self.source.name}: the query was cut short at the service's limit"
                 f"{said}, so this is not all that it matched."
             )
-            if value == "OVERFLOW" and notice not in self.notices:
-                self.notices.append(notice)
+            if value == "OVERFLOW":
+                tell_once(self.notices, notice)
 
     def _finish(self, document: Document, names: list[str]) -> None:
         """Read what follows the rows: the query's outcome, tables and any COOSYS."""
