@@ -147,9 +147,9 @@ class Plan:
     ) -> tuple[Result, Counter[str]]:
         """Transform a catalogue. ``advance`` is told how many rows each block had."""
         reader, ids = self.row_reader(catalog, first_row), self._id_column(catalog)
-        values = {
-            key: np.empty(catalog.rows) for key in kernel.outputs if key != DEFINITENESS
-        }
+        # One array, as in a DataFrame, takes far fewer page faults than one a column.
+        keys = [key for key in kernel.outputs if key != DEFINITENESS]
+        values = dict(zip(keys, np.empty((len(keys), catalog.rows)), strict=True))
         passed_on = self._passed_on(catalog.rows)
 
         def work(rows: slice) -> Counter[str]:

@@ -78,6 +78,16 @@ class Direction(NamedTuple):
             (cos_lat * cos_lon, cos_lat * sin_lon, sin_lat),
         )
 
+    def vector(self, east: Value, north: Value, outwards: Value = 0.0) -> Vector:
+        """Return the vector that has these components along the `triad`."""
+        sin_lon, cos_lon, sin_lat, cos_lat = self
+        from_axis = cos_lat * outwards - sin_lat * north
+        return (
+            cos_lon * from_axis - sin_lon * east,
+            sin_lon * from_axis + cos_lon * east,
+            sin_lat * outwards + cos_lat * north,
+        )
+
 
 def polar(x: Value, y: Value) -> tuple[Value, Value, Value]:
     """Return the length of (x, y) and the sine and cosine of its angle."""
@@ -134,9 +144,9 @@ def to_cartesian(star: Star, affine: Map, k: Value = K) -> tuple[Vector, Vector]
 
     ``k`` is `K` for the unit that the distance and the map's offset are in.
     """
-    triad = star.direction.triad
-    position = [star.distance * c for c in project(affine.matrix, triad[2])]
-    velocity = project(affine.matrix, combine(triad, star.local_velocity(k)))
+    direction = star.direction
+    position = [star.distance * c for c in project(affine.matrix, direction.triad[2])]
+    velocity = project(affine.matrix, direction.vector(*star.local_velocity(k)))
     return plus(position, affine.offset), plus(velocity, affine.velocity)
 
 
@@ -160,7 +170,7 @@ def carry(
     matrix: Axes, old: Direction, new: Direction, east: Value, north: Value
 ) -> Vector:
     """Return the east and north components of a tangent vector after a rotation."""
-    tangent = project(matrix, combine(old.triad[:2], (east, north)))
+    tangent = project(matrix, old.vector(east, north))
     return project(new.triad[:2], tangent)
 
 
