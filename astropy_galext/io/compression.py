@@ -61,7 +61,7 @@ def _first_member(raw: IO[bytes], size: int) -> Iterator[bytes]:
         packed = getattr(member, "unconsumed_tail", b"")
         is_hungry = not packed and getattr(member, "needs_input", True)
         if is_hungry:
-            packed = raw.read(size // 2)
+            packed = raw.read(size)
         if block := member.decompress(packed, size):
             yield block
         elif is_hungry and not packed and not member.eof:
