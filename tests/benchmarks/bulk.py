@@ -57,11 +57,15 @@ def write_bulk_file(path, rows):
         stream.writelines([block] * (rows // 1000))
 
 
-def with_polars(*paths):
+def with_polars(*paths, **header):
+    """Read the seven columns. ``header`` is how polars passes over the ECSV header."""
     for path in paths:
-        polars.read_csv(
-            path, columns=["source_id", *SIX], comment_prefix="#", null_values="null"
-        )
+        polars.read_csv(path, columns=["source_id", *SIX], null_values="null", **header)
+
+
+def header_lines(path):
+    with gzip.open(path) as stream:
+        return next(i for i, line in enumerate(stream) if not line.startswith(b"#"))
 
 
 def figures():
@@ -73,19 +77,20 @@ def figures():
             shutil.copy(paths[0], path)
 
         output = folder / "out.parquet"
-        theirs, ours = (
-            partial(with_polars, paths[0]),
-            partial(transform, paths[0], output),
-        )
+        ours = partial(transform, paths[0], output)
+        theirs = partial(with_polars, paths[0], comment_prefix="#")
         yield race("a bulk file of 400,000 rows to Parquet", "polars", theirs, ours, 1)
+        # polars is faster where it need not look for comments among the rows.
+        theirs = partial(with_polars, paths[0], skip_lines=header_lines(paths[0]))
+        yield race("the same, with polars's skip_lines", "polars", theirs, ours, 0.7)
 
         def into_a_new_folder():
             with tempfile.TemporaryDirectory(dir=folder) as outputs:
                 transform(paths, outputs)
 
-        theirs = partial(with_polars, *paths)
+        theirs = partial(with_polars, *paths, comment_prefix="#")
         yield race(
-            "four of them into a folder", "polars", theirs, into_a_new_folder, 1, 3
+            "four files into a folder", "polars", theirs, into_a_new_folder, 1, 3
         )
 
         yield from peak_memory("a bulk file", 400, paths[0], output)
