@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from astropy import coordinates as coord
 
 from ..engine.recipes import CARTESIAN, SPHERICAL
@@ -80,6 +81,10 @@ class InputFrame:
             ICRS.numbers,
             angles_map=self.numbers,
         )
+
+    def has_map_of(self, other: "InputFrame") -> bool:
+        """Tell whether another frame has the same map, but for rounding."""
+        return np.allclose(self.numbers, other.numbers, rtol=0, atol=1e-12)
 
     @property
     def is_icrs(self) -> bool:

@@ -12,8 +12,8 @@ from ..frames.galactocentric import GaiaGalactocentric
 from ..frames.named_streams import Sagittarius
 from ..frames.solar_sets import DEFAULT
 from ..kinematics.affine import AffineMap, Array
-from ..kinematics.geometry import Direction, to_spherical
-from ..kinematics.trig import sincos, wrap
+from ..kinematics.geometry import to_spherical, unit_vector
+from ..kinematics.trig import wrap
 from ..version import __version__
 from .columns.quantities import QUANTITIES
 
@@ -56,7 +56,7 @@ def _halo(rng: np.random.Generator, n: int, solar: AffineMap) -> PhaseSpace:
 
 def _sagittarius(rng: np.random.Generator, n: int, solar: AffineMap) -> PhaseSpace:
     lon = np.where(rng.random(n) < 0.2, rng.normal(0, 4, n), rng.uniform(0, 360, n))
-    triad = np.array(Direction(*sincos(lon), *sincos(rng.normal(0, 3.5, n))).triad[2]).T
+    triad = np.array(unit_vector(lon, rng.normal(0, 3.5, n))).T
     axes = solar.matrix @ Sagittarius()._from_icrs().matrix.T
     distance = (30 - 5 * np.cos(np.radians(lon - 40))) * rng.normal(1, 0.05, n)
     position = solar.offset + distance[:, None] * (triad @ axes.T)

@@ -10,7 +10,7 @@ from astropy.coordinates import ICRS, Galactic, QuantityAttribute, frame_transfo
 from astropy.utils.exceptions import AstropyUserWarning
 
 from ..kinematics.affine import AffineMap, Array
-from ..kinematics.geometry import Direction, direction_of
+from ..kinematics.geometry import direction_of, unit_vector
 from ..kinematics.trig import sincos
 from .components import has_samples
 from .edges import DynamicRotation
@@ -30,7 +30,7 @@ _CITED: dict[tuple[float, ...], str] = {}
 
 
 def _unit_vector(ra: Any, dec: Any) -> Array:
-    return np.stack(Direction(*sincos(ra), *sincos(dec)).triad[2], axis=-1)
+    return np.stack(unit_vector(ra, dec), axis=-1)
 
 
 def _angles(vector: Array) -> tuple[u.Quantity, u.Quantity]:

@@ -70,7 +70,7 @@ def solar_velocity(
             "so a reflex correction would count the Sun's motion twice. It applies to "
             "frames such as 'icrs', 'galactic' and the streams."
         )
-    return affine.matrix @ solar.matrix.T @ solar.velocity
+    return solar.velocity_along(affine.matrix)
 
 
 def _corrected(

@@ -20,7 +20,8 @@ from .fits.reader import open_fits
 from .fits.writer import FitsWriter
 from .hdf5 import open_hdf5
 from .json import read_json
-from .parquet.folder import SUFFIXES, FolderReader
+from .parquet.folder import FolderReader
+from .parquet.listing import SUFFIXES
 from .parquet.reader import ParquetReader
 from .parquet.writer import ParquetWriter
 from .source import Source

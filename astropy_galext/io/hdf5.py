@@ -11,7 +11,6 @@ from astropy.table import Column, Table
 
 from ..catalog.tables.cells import as_column
 from ..catalog.tables.declared import parse_unit
-from ..extras import require
 from ..spelling import option
 from .base_reader import (
     BATCH_ROWS,
@@ -28,6 +27,7 @@ from .hdf5_contents import (
     attributes,
     blocks_of,
     fault_on_the_way,
+    import_h5py,
     tables_in,
 )
 from .hdf5_packing import Packing, declared_keys, is_text
@@ -37,7 +37,7 @@ _UNITS = re.compile(r"units?|TUNIT\d+|FIELD_\d+_UNITS?", re.IGNORECASE)
 
 
 def _open(source: Source) -> Any:
-    h5py = require("h5py", "io", "Reading HDF5")
+    h5py = import_h5py()
     if source.compressed:
         source.require_small()
     return h5py.File(BytesIO(source.read()) if source.compressed else source.path, "r")

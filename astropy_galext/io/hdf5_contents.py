@@ -65,7 +65,8 @@ class Found:
     fault: str | None = None
 
 
-def _h5py() -> Any:
+def import_h5py() -> Any:
+    """Return h5py, or say which extra brings it."""
     return require("h5py", "io", "Reading HDF5")
 
 
@@ -89,7 +90,7 @@ def _text(value: Any) -> Any:
 
 def _follow(file: Any, path: bytes, name: bytes) -> Member:
     """Return a group's member, after any soft links: they may lead to external ones."""
-    h5py, steps, soft_links = _h5py(), [name], 0
+    h5py, steps, soft_links = import_h5py(), [name], 0
     while steps:
         step, group = steps.pop(0), file[path or b"/"]
         if not isinstance(group, h5py.Group) or not group.id.links.exists(step):
@@ -122,7 +123,7 @@ def _dataset(path: bytes, dataset: Any) -> Member:
         return Member(fields=fields, fault=_EXTERNAL)
     storage = dataset.id.get_create_plist()
     for code, *_ in map(storage.get_filter, range(storage.get_nfilters())):
-        if not _h5py().h5z.filter_avail(code):  # Blosc, for instance
+        if not import_h5py().h5z.filter_avail(code):  # Blosc, for instance
             return Member(
                 fields=fields,
                 fault=f"is compressed by HDF5's filter {code}, which h5py lacks. "

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from astropy.table import Table
 
-from ..catalog.tables.cells import as_column, text_array
+from ..catalog.tables.cells import as_column, objects, text_array
 from ..catalog.tables.declared import parse_unit
 from ..catalog.values.numbers import at_row
 from .base_reader import BATCH_BYTES, HEAD_ROWS, blamed_on, masked_like
@@ -28,7 +28,7 @@ def _json_column(values: list[Any], datatype: Any) -> tuple[np.ndarray, np.ndarr
     """Return cells as their declared type, or else as what they are."""
     mask = np.array([value is None for value in values], bool)
     if any(isinstance(value, list | dict) for value in values):
-        return np.fromiter(values, object, len(values)), mask
+        return objects(values), mask
     if str(datatype) in _JSON_TYPES:
         # Text among numbers is an error only in a column that is used.
         with suppress(ValueError, OverflowError), np.errstate(over="ignore"):

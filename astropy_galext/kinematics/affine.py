@@ -45,6 +45,10 @@ class AffineMap(NamedTuple):
             _apply(other.matrix, self.velocity) + other.velocity,
         )
 
+    def velocity_along(self, axes: Array) -> Array:
+        """Return a single map's ``velocity``, the Sun's, on the axes of a matrix."""
+        return axes @ self.matrix.T @ self.velocity
+
     def cleaned(self) -> "AffineMap":
         """Return the map without the rounding that is left where two maps cancel."""
         whole = self.matrix.round()

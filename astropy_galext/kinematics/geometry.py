@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .trig import Value, latitude, longitude, wrap
+from .trig import Value, latitude, longitude, sincos, wrap
 
 Vector = Sequence[Value]
 Axes = Sequence[Vector]
@@ -87,6 +87,11 @@ class Direction(NamedTuple):
             sin_lon * from_axis + cos_lon * east,
             sin_lat * outwards + cos_lat * north,
         )
+
+
+def unit_vector(lon: Value, lat: Value) -> Vector:
+    """Return the unit vector towards a longitude and a latitude, in degrees."""
+    return Direction(*sincos(lon), *sincos(lat)).triad[2]
 
 
 def polar(x: Value, y: Value) -> tuple[Value, Value, Value]:

@@ -11,9 +11,9 @@ from ..catalog.columns.model import ColumnMap
 from ..catalog.columns.quantities import known_distance
 from ..catalog.columns.search import Found, Search
 from ..catalog.options import Options
-from ..catalog.suggestions.advice import best_motions, unused
+from ..catalog.suggestions.advice import MOTIONS, best_motions, unused
 from ..catalog.suggestions.errors import errors_for, motion_correlation
-from ..catalog.suggestions.ranking import Candidate
+from ..catalog.suggestions.ranking import DEPTHS, Candidate
 from ..catalog.values import tally
 from ..catalog.values.checks import differing_twins, on_hours, on_twins
 from ..catalog.values.numbers import to_floats
@@ -116,7 +116,7 @@ def _motions(state: _State) -> Iterable[Advice]:
             yield Advice({"columns": {"pmra": twin.other.label}})
     if "pm_lon" in state.column_map.inputs or state.column_map.frame.is_declared:
         return
-    if pair := best_motions(state.unused("pmra", "pmdec", "pm_l_cosb", "pm_b")):
+    if pair := best_motions(state.unused(*MOTIONS)):
         angle = "dec" if pair[0].kind == "pmra" else "b"
         note = f"Make sure that {pair[0].column!r} includes cos({angle})."
         yield using(*pair) + Advice(notes=(note,))
@@ -126,10 +126,7 @@ def _depth(state: _State) -> Iterable[Advice]:
     """Yield a parallax or a distance, unless the one that is read is good."""
     if "distance" in state.column_map.inputs:
         return
-    found = [
-        _by_speed(state, each)
-        for each in state.unused("parallax", "distance", "modulus")
-    ]
+    found = [_by_speed(state, each) for each in state.unused(*DEPTHS)]
     parallaxes = [each for each in found if each.kind == "parallax"]
     # One whose unit is known leaves no blank.
     distances = sorted(

@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 from ..catalog.columns.model import ColumnMap
 from ..catalog.provenance import columns_read
 from ..catalog.suggestions.advice import absent_kinds, best_motions, how_to_use, unused
-from ..catalog.suggestions.ranking import Candidate
+from ..catalog.suggestions.ranking import DEPTHS, Candidate
 from ..catalog.tables.containers import Catalog
 from ..catalog.values.sample import Rows
 from ..spelling import option
 
 #: The share of rows from which a column that is not read is worth a line.
 _WELL_FILLED = 0.5
-_RIVALS = ("parallax", "distance", "modulus", "radial_velocity")
+_RIVALS = (*DEPTHS, "radial_velocity")
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:

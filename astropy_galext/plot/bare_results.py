@@ -24,8 +24,7 @@ from ..frames.galactocentric import GaiaGalactocentric
 from ..frames.maps import component_names
 from ..frames.units import UNITS
 from ..frames.uvw import UVW, UVWLSR
-from ..kinematics.geometry import Direction
-from ..kinematics.trig import sincos
+from ..kinematics.geometry import unit_vector
 
 # No two published positions of the Sun are further apart than this, in kpc.
 _ANY_SUN = 0.6
@@ -104,8 +103,8 @@ def _miss(catalog: Catalog, options: Options) -> float:
     back = space.column_map.frame.affine.inverse().then(sky.column_map.frame.affine)
     positions = np.array([space.values[axis] for axis in CARTESIAN[:3]])
     from_sun = back.matrix @ positions + back.offset[:, None]
-    direction = Direction(*sincos(sky.values["lon"]), *sincos(sky.values["lat"]))
-    along = np.array(direction.triad[2]) * np.linalg.norm(from_sun, axis=0)
+    direction = unit_vector(sky.values["lon"], sky.values["lat"])
+    along = np.array(direction) * np.linalg.norm(from_sun, axis=0)
     misses = np.linalg.norm(from_sun - along, axis=0)
     misses = misses[np.isfinite(misses)]
     return float(np.median(misses)) if misses.size else np.inf

@@ -367,8 +367,7 @@ def _standard_of_rest(sample: Sample, frame: Any) -> UVW | UVWLSR:
     if sample.own.name != "UVWLSR":
         return UVWLSR()
     # Not its whole map, which may be mirrored.
-    own = sample.own.affine
-    return UVWLSR(v_bary=ICRS_TO_GALACTIC @ own.matrix.T @ own.velocity * KM_S)
+    return UVWLSR(v_bary=sample.own.affine.velocity_along(ICRS_TO_GALACTIC) * KM_S)
 
 
 def toomre(

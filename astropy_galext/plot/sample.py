@@ -162,7 +162,7 @@ class Sample:
             seen = angles.transform_to(frame).spherical
             return {"lon": seen.lon.degree, "lat": seen.lat.degree}
         if self.is_corrected and frame is not None:  # corrected motions stay so
-            solar = target.matrix @ self.own.affine.matrix.T @ self.own.affine.velocity
+            solar = self.own.affine.velocity_along(target.matrix)
             target = target._replace(velocity=target.velocity + solar)
         step = self.affine.inverse().then(target).cleaned()
         return self._moved(step, spherical_system(step, [(n,) for n in self.values]))

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ...spelling import option
 from ..input_frame import ICRS, InputFrame
 from ..options import Options
@@ -103,7 +101,7 @@ def _as_given(
         own = declaration.frame
         if columns != [own.names[key] for key in own.position]:
             return FrameChoice(frame, passed_over=own)
-        if _is_same(own, frame):
+        if own.has_map_of(frame):
             return FrameChoice(own, declaration.notices)
     other = _contradicted_frame(catalog, frame, columns[0], declaration)
     if other is None:
@@ -157,8 +155,4 @@ def _contradicted_frame(
         own = equatorial_frame(catalog, column)
     except ValueError:
         return "another frame"
-    return None if own.is_icrs or _is_same(own, frame) else own.name
-
-
-def _is_same(first: InputFrame, second: InputFrame) -> bool:
-    return np.allclose(first.numbers, second.numbers, rtol=0, atol=1e-12)
+    return None if own.is_icrs or own.has_map_of(frame) else own.name

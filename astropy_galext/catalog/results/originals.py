@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import astropy.units as u
-import numpy as np
 
 from ...engine.recipes import Key
 from ...frames.units import UNITS
@@ -246,7 +245,7 @@ def _unchanged_components(
     own = record.frame
     if own.is_cartesian or not own.is_heliocentric:
         return
-    has_same_axes = np.allclose(own.numbers, frame.numbers, rtol=0, atol=1e-12)
+    has_same_axes = own.has_map_of(frame)
     for key, label in labels_in(frame).items():
         is_changed = key.startswith("pm") and SPIN in record.corrections
         is_changed |= key == "rv" and record.has_corrected_velocity

@@ -14,10 +14,10 @@ from ..options import Options
 from ..tables.containers import Catalog
 from ..values.sample import Rows
 from .errors import errors_for
-from .ranking import PAIRS, Candidate, best_pair, rank
+from .ranking import DEPTHS, PAIRS, Candidate, best_pair, rank
 
-_DEPTHS = ("parallax", "distance", "modulus")
-_MOTIONS = ("pmra", "pmdec", "pm_l_cosb", "pm_b")
+#: The kinds of proper motion.
+MOTIONS = ("pmra", "pmdec", "pm_l_cosb", "pm_b")
 
 
 def options_for(*candidates: Candidate) -> dict[str, Any]:
@@ -63,8 +63,8 @@ def absent_kinds(column_map: ColumnMap) -> tuple[str, ...]:
         return ()
     keys = column_map.inputs.keys()
     return (
-        *(() if keys & {"parallax", "distance"} else _DEPTHS),
-        *(() if "pm_lon" in keys else _MOTIONS),
+        *(() if keys & {"parallax", "distance"} else DEPTHS),
+        *(() if "pm_lon" in keys else MOTIONS),
         *(() if "rv" in keys else ("radial_velocity",)),
     )
 
@@ -79,7 +79,7 @@ def on_unused(
         told = " ".join(column_map.notices)
         found = unused(catalog, rows, column_map, kinds)
         found = [each for each in found if repr(each.column) not in told]
-        depths = [each for each in found if each.kind in _DEPTHS][:2]
+        depths = [each for each in found if each.kind in DEPTHS][:2]
         velocities = [each for each in found if each.kind == "radial_velocity"]
         velocities.sort(key=lambda each: each.standard is not None)
         notices += _offer("distance", [[each] for each in depths])

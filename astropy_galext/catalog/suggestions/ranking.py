@@ -31,7 +31,8 @@ _ENOUGH = 2.0
 
 #: The kinds that are of use only together.
 PAIRS = (("ra", "dec"), ("l", "b"), ("pmra", "pmdec"), ("pm_l_cosb", "pm_b"))
-_DEPTHS = ("parallax", "distance", "modulus")
+#: The kinds that tell how far a star is.
+DEPTHS = ("parallax", "distance", "modulus")
 _NOT_A_VALUE = re.compile(
     r"error|uncertaint|deviation|precision|correlation|\bflag|\blimit|number of"
     r"|percentile|\bbound|confidence|reference|source of|quality|angular|radius"
@@ -74,7 +75,7 @@ def rank(
 
     Those of ``but`` are left out, though the others are weighed against them.
     """
-    wanted = {*kinds, *(_DEPTHS if set(kinds) & set(_DEPTHS) else ())}
+    wanted = {*kinds, *(DEPTHS if set(kinds) & set(DEPTHS) else ())}
     found = [each for each in _by_header(catalog) if each.kind in wanted]
     if all(each.column in but for each in found):
         return []

@@ -1,7 +1,7 @@
 """Read the cells of any library's column, and make columns of cells."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -44,12 +44,17 @@ def _polars_reader(series: Any) -> Reader:
     return read
 
 
+def objects(cells: Sequence[Any]) -> np.ndarray:
+    """Return one object a row, even of arrays that have one length."""
+    return np.fromiter(cells, object, len(cells))
+
+
 def text_array(texts: Any) -> np.ndarray:
     """Return text at a fixed width, or as objects if long cells would bloat that."""
     lengths = np.fromiter(map(len, texts), np.int64, len(texts))
     padded = int(lengths.max(initial=0)) * len(lengths)
     if padded > max(4 * int(lengths.sum()), 64 * len(lengths), 1 << 22):
-        return np.fromiter(texts, object, len(texts))
+        return objects(texts)
     return np.array(texts, dtype=f"U{lengths.max(initial=1)}")
 
 
@@ -87,7 +92,7 @@ def _arrow_reader(column: Any) -> Reader:
             part = part.fill_null("")
         if _has_inner_nulls(part):
             # NumPy would hold their integers as floats.
-            return np.fromiter(part.to_pylist(), object, len(part)), mask
+            return objects(part.to_pylist()), mask
         data = part.to_numpy(zero_copy_only=False)
         return (text_array(data) if is_text else data), mask
 

@@ -9,8 +9,7 @@ from astropy.coordinates import FK5
 
 from ...frames.cartesian import ICRS_TO_GALACTIC
 from ...kinematics.affine import Array
-from ...kinematics.geometry import Direction, K, reciprocal
-from ...kinematics.trig import sincos
+from ...kinematics.geometry import K, reciprocal, unit_vector
 from ...spelling import option
 from ..columns.model import ColumnMap, Field
 from ..columns.survey_names import galactic_angles
@@ -176,7 +175,7 @@ def _against_galactic(
 
 
 def _directions(lon: Array, lat: Array) -> Array:
-    return np.array(Direction(*sincos(lon), *sincos(lat)).triad[2])
+    return np.array(unit_vector(lon, lat))
 
 
 def _miss(first: Array, second: Array) -> float:

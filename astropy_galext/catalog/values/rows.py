@@ -10,8 +10,8 @@ from ...engine.monte_carlo import LOG_WIDTHS
 from ...engine.recipes import CARTESIAN, SPHERICAL, Key
 from ...kinematics import distances
 from ...kinematics.affine import Array
-from ...kinematics.geometry import Direction, Vector, direction_of, dot, project
-from ...kinematics.trig import sincos, sincos_latitude
+from ...kinematics.geometry import Vector, direction_of, dot, project, unit_vector
+from ...kinematics.trig import sincos_latitude
 from ..columns.model import Alternative, ColumnMap, Correlation, Twin
 from ..input_frame import InputFrame
 from ..tables.containers import Catalog
@@ -159,12 +159,12 @@ def _with_cosine(inputs: Arrays) -> Arrays:
 
 
 def _outwards(inputs: Arrays) -> Vector:
-    return Direction(*sincos(inputs["lon",]), *sincos(inputs["lat",])).triad[2]
+    return unit_vector(inputs["lon",], inputs["lat",])
 
 
 def _heliocentric(inputs: Arrays, frame: InputFrame, standard: InputFrame) -> Arrays:
     """Take the Sun's own motion along the line of sight out of a v_LSR or a v_gsr."""
-    sun = frame.affine.matrix @ standard.affine.matrix.T @ standard.affine.velocity
+    sun = standard.affine.velocity_along(frame.affine.matrix)
     return {("rv",): inputs["rv",] - dot(sun.tolist(), _outwards(inputs))}
 
 

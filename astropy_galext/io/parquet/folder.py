@@ -8,11 +8,9 @@ from astropy.table import Table
 
 from ..source import Source
 from .footer import arrow
-from .listing import SUFFIXES, list_parts
+from .listing import list_parts
 from .parts import JoinedSchema, Part, read_footers, require_one_frame, settle
 from .reader import ArrowReader, batch_rows
-
-__all__ = ["SUFFIXES", "FolderReader"]
 
 #: The most parts that are opened for a look at the first rows.
 _HEAD_PARTS = 32

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from astropy.table import Column, Table
 
-from ...catalog.tables.cells import Cells, as_column, reader_of
+from ...catalog.tables.cells import Cells, as_column, objects, reader_of
 from ...extras import require
 from ..base_reader import BATCH_BYTES, BATCH_ROWS, SERIALIZED, blamed_on
 from ..base_writer import ARROW_ARRAY
@@ -31,7 +31,7 @@ def _cells(array: Any) -> Cells:
         return reader_of(array)(slice(None))
     except (ValueError, OverflowError, NotImplementedError):
         # Python has no type for a time of day in nanoseconds, for instance.
-        return np.fromiter(array, object, len(array)), None
+        return objects(array), None
 
 
 class ArrowReader(PartialReader):

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...catalog.tables.cells import Cells
+from ...catalog.tables.cells import Cells, objects
 from ...catalog.tables.votable_tree import RefusalError
-from .document import ROW_LIMIT
-from .fields import TEXTS, Field, objects
+from .document import ROW_LIMIT, require_short_row
+from .fields import TEXTS, Field
 
 _LENGTH = struct.Struct(">I").unpack_from
 #: Stands for an item's size, where the items are bits, eight to a byte.
@@ -73,8 +73,7 @@ class Rows:
                 self._links.append((offset, _counted_size(field, as_astropy)))
             offset = 0 if field.is_variable else offset + _size(field, field.items)
         self._tail = offset
-        if self._tail + sum(offset for offset, _ in self._links) > ROW_LIMIT:
-            raise RefusalError(f"a row is above the limit of {ROW_LIMIT >> 20} MB.")
+        require_short_row(self._tail + sum(offset for offset, _ in self._links))
 
     def batches(self, pieces: Iterator[bytes]) -> Iterator[tuple[bytes, np.ndarray]]:
         """Yield bytes, with the bounds of the whole rows that they begin with."""

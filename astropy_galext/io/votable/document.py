@@ -22,6 +22,12 @@ _ENCODINGS = {"TABLEDATA", "BINARY", "BINARY2", "FITS", "PARQUET"}
 ROW_LIMIT = 64 << 20
 
 
+def require_short_row(size: int) -> None:
+    """Refuse a row that is known to take this many bytes, if they are too many."""
+    if size > ROW_LIMIT:
+        raise RefusalError(f"a row is above the limit of {ROW_LIMIT >> 20} MB.")
+
+
 def has_unparsed(text: bytes) -> bool:
     """Tell whether there are comments, CDATA or instructions among rows."""
     # One byte is found much faster than two.
@@ -56,8 +62,7 @@ class Document:
         return block is not None
 
     def _more_rows(self) -> None:
-        if len(self._buffer) > ROW_LIMIT:
-            raise RefusalError(f"a row is above the limit of {ROW_LIMIT >> 20} MB.")
+        require_short_row(len(self._buffer))
         if not self._more():
             raise ValueError("it ends within the rows")
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from astropy.table import MaskedColumn
 
-from ...catalog.tables.cells import Cells, text_array
+from ...catalog.tables.cells import Cells, objects, text_array
 from ...catalog.tables.declared import votable_unit
 from ...catalog.tables.votable_tree import Element, Tree
 
@@ -124,11 +124,6 @@ class Field:
         cell: np.ndarray = np.ma.MaskedArray(values, mask)
         fits = self.items > 0 and len(values) % self.items == 0
         return cell.reshape(-1, *self.shape) if fits else cell
-
-
-def objects(cells: Sequence[Any]) -> np.ndarray:
-    """Return one object a row, even of arrays that have one length."""
-    return np.fromiter(cells, object, len(cells))
 
 
 def integer(text: str) -> int:

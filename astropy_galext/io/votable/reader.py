@@ -18,7 +18,7 @@ from ..base_reader import Reader, blamed_on, choose_table, tell_once
 from ..source import Source
 from . import binary, tabledata, tables
 from .base64_text import decoded
-from .document import ROW_LIMIT, Document, rows_of
+from .document import Document, require_short_row, rows_of
 from .fields import Field, empty_column
 
 #: The bytes of the document that make a batch.
@@ -107,8 +107,7 @@ class _VOTableReader(Reader):
             Field.of(name, element, tree)
             for name, element in zip(column_names(elements), elements, strict=True)
         ]
-        if sum(field.items for field in self._fields if not field.is_text) > ROW_LIMIT:
-            raise RefusalError(f"a row is above the limit of {ROW_LIMIT >> 20} MB.")
+        require_short_row(sum(each.items for each in self._fields if not each.is_text))
         columns = list(map(empty_column, self._fields, elements))
         self.header = Table(columns, meta=tables.meta_of(table), copy=False)
         self._note_systems(coordinate_systems(tree, table))

@@ -10,12 +10,12 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 
-from ...catalog.tables.cells import Cells
+from ...catalog.tables.cells import Cells, objects
 from ...catalog.tables.votable_tree import RefusalError
 from ...catalog.values.numbers import NULLS, at_row
 from .binary import text_of
 from .document import has_unparsed
-from .fields import Field, integer, objects
+from .fields import Field, integer
 
 _ITEM = re.compile(rb"[^\s,]+")
 _BIT = re.compile(rb"[^\s,]")
