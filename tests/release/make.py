@@ -128,7 +128,40 @@ def second_release():
     return Release(frames, results, folders)
 
 
-RELEASES = {"581153b": first_release, "628293d": second_release}
+def third_release():
+    hunt = gx.GaiaGalactocentric.from_parameter_set("Hunt2022")
+    frames = second_release().frames | {"hunt": hunt}
+    survey = {"table": "SURVEY", "distance": "modulus"}
+    errors = {"distance_error_lo": 0.1 * u.kpc, "distance_error_hi": 0.3 * u.kpc}
+    results = {
+        "speed": {"frame": hunt, "add": "speed", "errors": "linear"},
+        "kept": {"frame": "gd1", "keep": "all", "errors": "linear"},
+        "kept_reflex": {"frame": "galactic", "keep": "all", "reflex": "GRAVITY2021"},
+        "in_lsr": {"frame": "icrs", "reflex": "uvwlsr"},
+        "v_lsr": {"frame": SUN, "radial_velocity_frame": "lsrk"},
+        "v_gsr": {"frame": "uvw", "radial_velocity_frame": "Reid2019"},
+        "hot": {"frame": "icrs", "table": "HOT", "corrections": "Blomme2023"},
+        "mixed": {"frame": SUN, "table": "CLUSTERS", "input_frame": "galactic"},
+        "asymmetric": {"frame": "icrs", "columns": errors, **survey},
+    }
+    folders = {
+        "speed": "--format parquet --parameters Hunt2022 --add speed --keep all",
+        "v_lsr": "--format fits --radial-velocity-frame lsrk --errors linear",
+        "in_lsr": "--format vot --frame gd1 --reflex-frame uvwlsr --parameters DB1998",
+        "hot": "--format csv --table HOT --corrections Blomme2023",
+        "mixed": "--format ecsv --table CLUSTERS --input-frame galactic "
+        "--errors monte-carlo --samples 20 --seed 3",
+        "survey": "--format ecsv --table SURVEY --distance modulus --missing v_first=0 "
+        "--column radial_velocity=v_first,0km/s --unit v_first=km/s",
+    }
+    return Release(frames, results, folders)
+
+
+RELEASES = {
+    "581153b": first_release,
+    "628293d": second_release,
+    "f373754": third_release,
+}
 
 
 def release_in(folder):
@@ -203,17 +236,25 @@ def coordinates(folder):
 
 
 def write_tables(path, seed):
-    """Write three stars as a simulation, a study of a stream and a survey have them."""
+    """Write three stars as simulations, surveys and other studies have them."""
     stars = gx.mock_catalog(300, seed=seed)
     stars = stars[~stars["radial_velocity"].mask & (stars["parallax"] > 0.1)][:3]
     survey = stars["ra", "dec", "pmra", "pmdec"]
     survey["modulus"] = [9.5, 11.25, 14.0] * u.mag
     survey["v_first"] = [12.5, 0, 0] * u.km / u.s
     survey["v_second"] = [13.0, -48.0, -9999] * u.km / u.s
+    hot, clusters = stars.copy(), stars.copy()
+    hot["rv_template_teff"], hot["grvs_mag"] = [5000, 9000, 12000] * u.K, 10 * u.mag
+    galactic = gx.transform_table(stars, "galactic")
+    clusters["GLON"], clusters["GLAT"] = galactic["l"], galactic["b"]
+    clusters.remove_columns([n for n in stars.colnames if n.startswith(("ra_", "dec"))])
+    del clusters["ra"]
     tables = {
         "SIM": gx.transform_table(stars, SUN),
         "STREAM": gx.transform_table(stars, "gd1"),
         "SURVEY": survey,
+        "HOT": hot,
+        "CLUSTERS": clusters,
     }
     hdus = [fits.PrimaryHDU()]
     for name, table in tables.items():

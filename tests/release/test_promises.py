@@ -125,6 +125,13 @@ def test_released_calls_give_the_released_numbers(release, name):
     assert_same_record(stored, fresh)
 
 
+@pytest.mark.parametrize("name", ["kept", "kept_reflex"])
+def test_a_stored_result_that_kept_its_input_is_transformed_again(name):
+    stored = gx.read_table(HERE / "f373754" / f"{name}.ecsv")
+    stars = Table.read(HERE / "f373754" / "stars.fits")
+    assert_holds(*(gx.transform_table(t, errors="linear") for t in (stored, stars)))
+
+
 @pytest.mark.parametrize("suffix", ["ecsv", "fits", "parquet"])
 def test_tables_of_coordinates(release, suffix):
     if suffix == "parquet":
@@ -152,11 +159,15 @@ def copy(release, name, tmp_path):
         pytest.importorskip("pyarrow")
     copy = shutil.copytree(release, tmp_path / release.name)
     for output in outputs_of(copy, name):  # git does not keep the records' times
-        path = output.parent / ".astropy-galext" / f"{output.name}.json"
-        record = json.loads(path.read_text())
+        record = record_of(output)
         os.utime(output, ns=(0, record["output"][1]))
         os.utime(copy / record["input"][0], ns=(0, record["input"][2]))
     return copy
+
+
+def record_of(output):
+    path = output.parent / ".astropy-galext" / f"{output.name}.json"
+    return json.loads(path.read_text())
 
 
 def outputs_of(release, name):
@@ -196,9 +207,10 @@ def test_a_finished_folder_on_another_processor(copy, name, capsys, monkeypatch)
     here = Request.make
     monkeypatch.setattr(Request, "make", lambda o: on_another_processor(here(o)))
     main(make.folder_command(copy, name))
-    # CSV has no metadata that could tell which numbers went into the digest.
-    is_csv = outputs_of(copy, name)[0].suffix == ".csv"
-    assert f"0 written, {0 if is_csv else 2} skipped" in capsys.readouterr().out
+    # Format 1 holds a digest, and CSV has no metadata to tell which numbers made it.
+    output = outputs_of(copy, name)[0]
+    is_lost = output.suffix == ".csv" and record_of(output)["format"] == 1
+    assert f"0 written, {0 if is_lost else 2} skipped" in capsys.readouterr().out
 
 
 @each("folders")
@@ -217,6 +229,9 @@ def test_a_finished_folder_is_not_that_of_other_options(copy, name, capsys, more
         ("628293d", "circle", "--endpoints 10,-20 80,35.00000001"),
         ("628293d", "corrected", "--galcen-distance 8.17800001kpc"),
         ("628293d", "simulation", "--parameters Reid2019"),
+        ("f373754", "hot", "--galcen-distance 8.17800001kpc"),
+        ("f373754", "v_lsr", "--radial-velocity-frame lsrd"),
+        ("f373754", "in_lsr", "--parameters SBD2010"),
     ],
     indirect=["release"],
 )
