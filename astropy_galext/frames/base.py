@@ -19,6 +19,7 @@ from astropy.coordinates import (
 from astropy.table.mixins.registry import register_mixin_handler
 
 from ..kinematics.affine import AffineMap
+from .aliases import Alias
 from .offsets import honour_origin
 
 # Classes that hold some of another's components, with the same meaning.
@@ -30,8 +31,23 @@ _PARTS = {
 _COMPONENTS: dict[tuple[type, ...], dict[str, tuple[str, str, Any]]] = {}
 
 
+class LackError(AttributeError):
+    """Coordinates or a frame lack what a transformation needs.
+
+    Python's prompt evaluates ``c.uvw`` to complete ``c.u``, and allows no other error.
+    """
+
+
+def is_shipped(cls: type) -> bool:
+    """Tell whether a frame class is this package's, as against a user's subclass."""
+    return cls.__module__.startswith(f"{__package__}.")
+
+
 class AffineFrame(BaseCoordinateFrame):
     """A frame that is an affine map of ICRS phase space."""
+
+    #: Whether a transformation made the data, which astropy would hold as x, y and z.
+    _is_transformed = False
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
         """Make a frame. The first offset frame of a class also mends its edges."""
@@ -49,8 +65,16 @@ class AffineFrame(BaseCoordinateFrame):
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
+        if is_shipped(cls) and cls.name is not None:
+            cls.name = Alias(cls)
         # A table with a bare third-party frame in it could be written but not read.
         register_mixin_handler(f"{cls.__module__}.{cls.__name__}", SkyCoord, force=True)
+
+    def _apply(self, method: Any, *args: Any, **kwargs: Any) -> Self:
+        # Every slice, copy and change of shape comes through this hook of astropy's.
+        new = super()._apply(method, *args, **kwargs)
+        new._is_transformed = self._is_transformed
+        return new
 
     def _from_icrs(self) -> AffineMap:
         """Return the map from ICRS to this frame, in kpc and km/s."""
@@ -74,7 +98,7 @@ class AffineFrame(BaseCoordinateFrame):
         return super().radial_velocity if stored is None else stored
 
     def _stored(self, name: str) -> u.Quantity | None:
-        """Return a component as it is stored, if it needs no conversion.
+        """Return a component that needs no other representation than the stored one.
 
         astropy would copy and check all the components, and would convert partial
         velocities through the distance, where one NaN wipes the proper motions.
@@ -94,7 +118,12 @@ class AffineFrame(BaseCoordinateFrame):
             }
         if name not in _COMPONENTS[key] or not self.has_data:
             return None
-        which, component, unit = _COMPONENTS[key][name]
+        known, place = self.cache["components"], _COMPONENTS[key][name]
+        if (*key, name) not in known:
+            known[*key, name] = self._component(*place)
+        return known[*key, name]
+
+    def _component(self, which: str, component: str, unit: Any) -> u.Quantity | None:
         holder = self.data if which == "base" else self.data.differentials.get("s")
         wanted = self.get_representation_cls(which)
         if type(holder) not in (wanted, *_PARTS.get(wanted, ())):
@@ -102,11 +131,13 @@ class AffineFrame(BaseCoordinateFrame):
         value = getattr(holder, component, None)
         if value is None and which == "s" and unit is not None:
             return np.full(self.shape, np.nan) << unit  # astropy would say zero
-        if value is None or not (
-            unit is None or value.unit is unit or value.unit == unit
-        ):
+        if value is None or not self._is_wrapped(value):
             return None
-        return value if self._is_wrapped(value) else None
+        # astropy returns a copy of what it converts, so that an edit moves no star.
+        if unit is None:
+            is_converted = self._is_transformed and component == "distance"
+            return value.copy() if is_converted else value
+        return value.copy() if value.unit is unit or value.unit == unit else None
 
     def _is_wrapped(self, value: u.Quantity) -> bool:
         if not isinstance(value, Longitude):

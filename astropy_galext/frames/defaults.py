@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 from astropy.coordinates import BaseCoordinateFrame, galactocentric_frame_defaults
@@ -26,17 +26,20 @@ class UnknownSetError(KeyError, ValueError):
 def look_up(name: str) -> ParameterSet:
     """Return the registered set of this name."""
     if name == "latest" and name not in _REGISTRY:
-        raise UnknownSetError(
-            "There is no set 'latest', as a name here always means the same numbers. "
-            "Choose 'GRAVITY2021' for new work, or 'v4.0' for the values of astropy's "
-            f"'latest'. The known sets are: {', '.join(_REGISTRY)}."
-        )
+        return _astropys_latest()
     if name not in _REGISTRY:
         raise UnknownSetError(
             f"Unknown parameter set {name!r}. The known sets are: "
             f"{', '.join(_REGISTRY)}."
         )
     return _REGISTRY[name]
+
+
+def _astropys_latest() -> ParameterSet:
+    """Return the set that astropy calls "latest", under its own name if it has one."""
+    state = galactocentric_frame_defaults.get_from_registry("latest")
+    latest = ParameterSet.from_state(None, **state)
+    return next((each for each in SHIPPED if each.agrees_with(latest)), latest)
 
 
 def sets_with_errors() -> list[str]:
@@ -73,6 +76,36 @@ def parameters_of(frame: BaseCoordinateFrame) -> ParameterSet:
     return replace(source.without(changed), values=values)
 
 
+class _Attributes(dict[str, Any]):
+    """A set's frame attributes, as astropy's ``validate`` gives, and the set itself."""
+
+    def __init__(self, source: ParameterSet) -> None:
+        super().__init__(source.parameters())
+        self.source = source
+
+
+def _as_set(value: Any) -> ParameterSet:
+    """Return the set that a name, a dict or a frame stands for."""
+    if value is None or isinstance(value, str):
+        return look_up(DEFAULT if value is None else value)
+    if isinstance(value, Mapping):
+        state = value if "parameters" in value else {"parameters": value}
+        given = ParameterSet.from_state(None, **state)
+        is_unedited = isinstance(value, _Attributes) and value.source.agrees_with(given)
+        return cast(_Attributes, value).source if is_unedited else given
+    frame = getattr(value, "frame", value)
+    if not is_galactocentric(frame):
+        raise ValueError(
+            "Solar parameters must be a set's name, a dict or a Galactocentric "
+            f"frame, got {value!r}."
+        )
+    if "roll" not in frame.frame_attributes:
+        return parameters_of(frame)
+    attributes = {name: getattr(frame, name) for name in frame.frame_attributes}
+    references = getattr(frame, "frame_attribute_references", None)
+    return ParameterSet.from_state(None, attributes, references)
+
+
 class gaia_frame_defaults(ScienceState):  # noqa: N801
     """The default solar parameters of `GaiaGalactocentric`, and the named sets.
 
@@ -90,30 +123,13 @@ class gaia_frame_defaults(ScienceState):  # noqa: N801
     8.178 kpc
     """
 
-    # One immutable object, so that leaving a `with` block restores references too.
-    _value: ClassVar[ParameterSet] = _REGISTRY[DEFAULT]
+    # One object, so that leaving a `with` block restores the references too.
+    _value: ClassVar[_Attributes] = _Attributes(_REGISTRY[DEFAULT])
 
     @classmethod
-    def validate(cls, value: Any) -> ParameterSet:
-        """Check a name, a dict or a frame, and convert it to the stored form."""
-        if isinstance(value, ParameterSet):
-            return value
-        if value is None or isinstance(value, str):
-            return look_up(DEFAULT if value is None else value)
-        if isinstance(value, Mapping):
-            state = value if "parameters" in value else {"parameters": value}
-            return ParameterSet.from_state(None, **state)
-        frame = getattr(value, "frame", value)
-        if not is_galactocentric(frame):
-            raise ValueError(
-                "Solar parameters must be a set's name, a dict or a Galactocentric "
-                f"frame, got {value!r}."
-            )
-        if "roll" not in frame.frame_attributes:
-            return parameters_of(frame)
-        attributes = {name: getattr(frame, name) for name in frame.frame_attributes}
-        references = getattr(frame, "frame_attribute_references", None)
-        return ParameterSet.from_state(None, attributes, references)
+    def validate(cls, value: Any) -> dict[str, Any]:
+        """Check a name, a dict or a frame, and return its frame attributes by name."""
+        return _Attributes(_as_set(value))
 
     @classmethod
     def set(cls, value: Any) -> Any:
@@ -123,14 +139,15 @@ class gaia_frame_defaults(ScienceState):  # noqa: N801
         ----------
         value : str, dict or frame
             A set's name, a dict of all three attributes, a state as from
-            `get_from_registry`, or a Galactocentric frame.
+            `get_from_registry`, or a Galactocentric frame. The name ``"latest"``
+            means what it does in astropy, which is ``"v4.0"`` in astropy 7 and 8.
         """
         return super().set(value)
 
     @classmethod
     def get(cls) -> dict[str, Any]:
         """Return the default ``galcen_distance``, ``z_sun`` and ``galcen_v_sun``."""
-        return cls._value.parameters()
+        return active_set().parameters()
 
     @classproperty
     def parameters(cls) -> dict[str, Any]:  # noqa: N805
@@ -140,7 +157,7 @@ class gaia_frame_defaults(ScienceState):  # noqa: N801
     @classproperty
     def references(cls) -> dict[str, Any]:  # noqa: N805
         """The source of each default frame attribute."""
-        return copy.deepcopy(cls._value.references)
+        return copy.deepcopy(active_set().references)
 
     @classproperty
     def names(cls) -> list[str]:  # noqa: N805
@@ -177,7 +194,8 @@ class gaia_frame_defaults(ScienceState):  # noqa: N801
         Parameters
         ----------
         name : str
-            Any name but that of a set which the package ships.
+            Any name. That of a set which the package ships takes only that set's own
+            numbers, and nothing changes then.
         parameters : dict
             ``galcen_distance``, ``z_sun`` and ``galcen_v_sun``, with units. astropy's
             ``galcen_coord`` and ``roll`` are accepted at their standard values only.
@@ -189,17 +207,19 @@ class gaia_frame_defaults(ScienceState):  # noqa: N801
         """
         if not isinstance(name, str) or not name:
             raise TypeError(f"A parameter set's name must be a string, got {name!r}.")
-        if _REGISTRY.get(name) in SHIPPED:
+        given = ParameterSet.from_state(name, parameters, references, **meta)
+        if _REGISTRY.get(name) not in SHIPPED:
+            _REGISTRY[name] = given
+        elif not _REGISTRY[name].agrees_with(given):
             raise ValueError(
-                f"The set {name!r} ships with the package and keeps its numbers: "
-                "register yours under a new name."
+                f"The set {name!r} ships with the package and keeps its numbers, "
+                "which are not these: register yours under a new name."
             )
-        _REGISTRY[name] = ParameterSet.from_state(name, parameters, references, **meta)
 
 
 def active_set() -> ParameterSet:
     """Return the current default."""
-    return gaia_frame_defaults._value
+    return gaia_frame_defaults._value.source
 
 
 def _share_with_astropy() -> None:

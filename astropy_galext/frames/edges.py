@@ -17,7 +17,7 @@ from ..engine.driver import evaluate
 from ..engine.recipes import System, parameters
 from ..kinematics.affine import AffineMap
 from ..kinematics.geometry import K
-from .base import AffineFrame
+from .base import AffineFrame, LackError
 from .components import (
     PARTIAL_VELOCITIES,
     Components,
@@ -55,7 +55,10 @@ def _by_kernel(
     if system == "spherical" and not values["distance"].all():
         return None  # only Cartesian components hold a velocity at the origin
     masks = given.result_masks() if given.masks else None
-    return target.realize_frame(representation_of(values, given.unit, start, masks))
+    result = target.realize_frame(representation_of(values, given.unit, start, masks))
+    if isinstance(result, AffineFrame):
+        result._is_transformed = True
+    return result
 
 
 class StaticRotation(coord.StaticMatrixTransform):
@@ -93,17 +96,21 @@ class DynamicRotation(coord.DynamicMatrixTransform):
         return result
 
 
+class DimensionError(ConvertError, LackError):
+    """The coordinates have no distance, or only part of a velocity."""
+
+
 def _require_three_dimensions(data: coord.BaseRepresentation) -> None:
     lengths = [getattr(data, name).unit for name in data.components]
     if len(lengths) < 3 or not any(scale_between(unit, u.kpc) for unit in lengths):
-        raise ConvertError(
+        raise DimensionError(
             "Transforming to or from a Cartesian frame requires a 3D coordinate, "
             f"but this one has ({', '.join(data.components)}) and no distance in a "
             "unit of length. Give (angle, angle, distance) or (x, y, z)."
         )
     velocity = data.differentials.get("s")
     if isinstance(velocity, PARTIAL_VELOCITIES):
-        raise ConvertError(
+        raise DimensionError(
             "Transforming to or from a Cartesian frame requires a 3D velocity, "
             f"but this one has only ({', '.join(velocity.components)}). Give both "
             "proper motions and a radial velocity, or no velocity at all."

@@ -15,7 +15,15 @@ from ..kinematics.derived import GROUPS
 from .cartesian import ICRS_TO_GALACTIC, CartesianFrame, join
 from .components import Components, gather_samples, has_samples, spread_samples
 from .defaults import active_set, look_up, parameters_of
-from .solar import PLACES, UNITS, ParameterSet, check_geometry, to_attribute, to_numbers
+from .solar import (
+    PLACES,
+    UNITS,
+    ParameterSet,
+    check_geometry,
+    to_attribute,
+    to_numbers,
+    without_standard_axes,
+)
 from .units import KM_S
 from .units import UNITS as RESULT_UNITS
 
@@ -62,6 +70,9 @@ class GaiaGalactocentric(CartesianFrame):
         The Sun's height above the midplane, positive to the north.
     galcen_v_sun : `~astropy.units.Quantity` ['speed'], optional
         The Sun's velocity along this frame's x, y and z, rotation included.
+    galcen_coord, roll : optional
+        Accepted at astropy's standard values, where they change nothing, so that its
+        parameters can be passed on. Other values are refused, as the axes are fixed.
 
     See Also
     --------
@@ -91,7 +102,7 @@ class GaiaGalactocentric(CartesianFrame):
     def _initialise(
         self, source: ParameterSet, args: Any, kwargs: dict[str, Any]
     ) -> None:
-        kwargs = self._with_origins_attributes(kwargs)
+        kwargs = without_standard_axes(self._with_origins_attributes(kwargs))
         given = {name: kwargs.pop(name, None) for name in UNITS}
         sampled = [name for name, value in given.items() if has_samples(value)]
         given |= {name: spread_samples(given[name]) for name in sampled}

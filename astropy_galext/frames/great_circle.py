@@ -12,6 +12,7 @@ from astropy.utils.exceptions import AstropyUserWarning
 from ..kinematics.affine import AffineMap, Array
 from ..kinematics.geometry import direction_of, unit_vector
 from ..kinematics.trig import sincos
+from .base import LackError
 from .components import has_samples
 from .edges import DynamicRotation
 from .sky import (
@@ -27,6 +28,10 @@ from .sky import (
 _DEGENERATE = 1e-8
 # astropy rebuilds a frame from its values at each step, so a source is kept by value.
 _CITED: dict[tuple[float, ...], str] = {}
+
+
+class NoCircleError(ValueError, LackError):
+    """A `GreatCircle` has no pole or no origin."""
 
 
 def _unit_vector(ra: Any, dec: Any) -> Array:
@@ -149,7 +154,7 @@ class GreatCircle(SkyFrame):
         """The rotation that takes an ICRS vector to this frame."""
         angles = {name: getattr(self, name) for name in GreatCircle.frame_attributes}
         if missing := [name for name, angle in angles.items() if angle is None]:
-            raise ValueError(
+            raise NoCircleError(
                 f"This GreatCircle lacks {', '.join(missing)}. Make one with "
                 "from_pole, from_endpoints, from_matrix or fit."
             )

@@ -66,13 +66,17 @@ def _unmeasured(parts: dict[str, Any]) -> dict[str, u.Quantity]:
 
     To take on an attribute such as ``obstime``, it rebuilds its frame from components,
     and gives a lone radial velocity proper motions of zero. They show by their unit,
-    which is the velocity's over the distance's.
+    which is the velocity's over the distance's. Those of Cartesian data, which are
+    measured, have that unit too, but come with angles in radians.
     """
     motions = {name: part for name, part in parts.items() if name.startswith("pm_")}
     speed, distance = parts["radial_velocity"], parts.get("distance")
     distance = 1 * u.one if distance is None else distance
     given = (speed, distance, *motions.values())
     if not motions or not all(isinstance(part, u.Quantity) for part in given):
+        return {}
+    is_in_radians = any(getattr(part, "unit", None) is u.rad for part in parts.values())
+    if is_in_radians and distance.unit != u.one:
         return {}
     unit = speed.unit * u.rad / distance.unit
     if any(

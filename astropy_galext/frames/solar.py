@@ -48,10 +48,15 @@ def to_numbers(name: str, value: Any, label: str | None = None) -> Array:
             value = value * unit
     try:
         numbers = np.array(value.to_value(unit), dtype=float)
-    except u.UnitsError:
-        found = f"is in {value.unit}" if value.unit != u.one else "has no unit"
-        kind = u.UnitConversionError if value.unit != u.one else u.UnitTypeError
-        raise kind(f"{label} {found}, but needs a unit such as {unit}.") from None
+    except u.UnitsError as error:
+        if value.unit == u.one:
+            raise u.UnitTypeError(
+                f"{label} has no unit. It cannot be set to a value that does not have "
+                f"a unit such as {unit}."
+            ) from None
+        raise u.UnitConversionError(
+            f"{label} is in {value.unit}, but needs a unit such as {unit}: {error}."
+        ) from None
     if name == "galcen_v_sun" and numbers.shape[:1] != (3,):
         raise ValueError(f"{label} needs three components (U, V, W), got {value}.")
     if not np.isfinite(numbers).all() or (hasattr(value, "mask") and value.mask.any()):
@@ -95,19 +100,29 @@ def _check_names(found: Collection[str], what: str) -> None:
         raise ValueError(f"Unknown {what} {unknown}: expected only {list(UNITS)}.")
 
 
-def _check_standard_axes(parameters: Mapping[str, Any]) -> None:
+def without_standard_axes(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Drop astropy's standard ``roll`` and ``galcen_coord``, and refuse any other."""
     for name, standard in ASTROPY_ONLY.items():
-        value = parameters.get(name, standard)
+        if (value := parameters.get(name)) is None:
+            continue
         if name == "roll":
             moved = np.any(value != standard)
+        elif isinstance(value, coord.SkyCoord | coord.BaseCoordinateFrame):
+            centre = value.transform_to(coord.ICRS())
+            moved = np.any(standard.separation(centre) > 1e-3 * u.mas)
         else:
-            moved = np.any(standard.separation(value) > 1e-3 * u.mas)
+            raise ValueError(f"galcen_coord must be a coordinate, got {value!r}.")
         if moved:
             raise ValueError(
                 f"{name} = {value} differs from astropy's standard value. "
                 "GaiaGalactocentric has Gaia's fixed axes and cannot honour it: use "
                 "astropy's Galactocentric frame instead."
             )
+    return _without_axes(parameters)
+
+
+def _without_axes(mapping: Mapping[str, Any] | None) -> dict[str, Any]:
+    return {k: v for k, v in (mapping or {}).items() if k not in ASTROPY_ONLY}
 
 
 def _checked_correlation(value: Any) -> Array:
@@ -148,12 +163,7 @@ class ParameterSet:
         **meta: Any,
     ) -> "ParameterSet":
         """Check and copy a state, in the form of our registry or of astropy's."""
-
-        def ours(mapping: Mapping[str, Any] | None) -> dict[str, Any]:
-            return {k: v for k, v in (mapping or {}).items() if k not in ASTROPY_ONLY}
-
-        _check_standard_axes(parameters)
-        parameters, error = ours(parameters), ours(error)
+        parameters, error = without_standard_axes(parameters), _without_axes(error)
         _check_names(parameters, "parameters")
         _check_names(error, "errors")
         if missing := [key for key in UNITS if key not in parameters]:
@@ -169,9 +179,22 @@ class ParameterSet:
             raise ValueError(f"Errors cannot be negative, got {error}.")
         if correlation is not None:
             correlation = _checked_correlation(correlation)
-        return cls(
-            values, errors, correlation, *copy.deepcopy((ours(references), meta)), name
-        )
+        references, meta = copy.deepcopy((_without_axes(references), meta))
+        return cls(values, errors, correlation, references, meta, name)
+
+    def agrees_with(self, other: "ParameterSet") -> bool:
+        """Tell whether another set's values, and any errors in it, are this one's."""
+        stated = other.errors > 0
+        pairs = [
+            (self.values, other.values),
+            (self.errors[stated], other.errors[stated]),
+        ]
+        if other.correlation is not None:
+            pairs.append((self._correlation(), other.correlation))
+        return all(np.allclose(*pair, rtol=1e-12, atol=1e-12) for pair in pairs)
+
+    def _correlation(self) -> Array:
+        return np.eye(5) if self.correlation is None else self.correlation
 
     def parameters(self) -> dict[str, Any]:
         """Return new frame attributes with this set's values."""
@@ -214,5 +237,5 @@ class ParameterSet:
 
     def modes(self) -> list[Array]:
         """Return independent one-sigma changes that together make up the errors."""
-        correlation = np.eye(5) if self.correlation is None else self.correlation
-        return [mode for mode in square_root(correlation).T * self.errors if mode.any()]
+        modes = square_root(self._correlation()).T * self.errors
+        return [mode for mode in modes if mode.any()]

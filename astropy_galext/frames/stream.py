@@ -7,6 +7,7 @@ import numpy as np
 from astropy.coordinates import ICRS, Galactic, SkyOffsetFrame, frame_transform_graph
 
 from ..kinematics.affine import AffineMap, Array
+from .base import is_shipped
 from .edges import DynamicRotation, StaticRotation
 from .sky import (
     DEFINING_PRIORITY,
@@ -42,13 +43,11 @@ _join(_Junction, ICRS, np.eye(3), SHORTCUT_PRIORITY)
 
 
 def _free_name(cls: type["StreamFrame"]) -> None:
-    """Refuse a frame's name if it is taken, since astropy would pick either class."""
+    """Refuse a user's name if it is taken, since astropy would pick either class."""
     taken = frame_transform_graph.lookup_name(cls.name)
-    if taken is None:
+    if taken is None or is_shipped(taken):  # ours give way by themselves
         return
-    if not issubclass(taken, StreamFrame) or taken.__module__.startswith(
-        f"{__package__}."
-    ):
+    if not issubclass(taken, StreamFrame):
         raise ValueError(
             f"The frame name {cls.name!r} belongs to "
             f"{taken.__module__}.{taken.__name__}: give your stream another class name."
@@ -108,7 +107,8 @@ class StreamFrame(SkyFrame):
             )
         cls.matrix = nearest_orthogonal(cls.matrix, f"{cls.__name__}.matrix")
         cls.matrix.flags.writeable = False
-        _free_name(cls)
+        if not is_shipped(cls):
+            _free_name(cls)
 
         _join(cls.base_frame, cls, cls.matrix, DEFINING_PRIORITY)
         matrix = cls._matrix_from_icrs()

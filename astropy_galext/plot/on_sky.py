@@ -5,8 +5,9 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 from astropy import coordinates as coord
-from astropy.coordinates import BaseCoordinateFrame, frame_transform_graph
+from astropy.coordinates import BaseCoordinateFrame
 
+from ..frames.aliases import frame_named
 from ..frames.maps import as_frame, component_names, start_of_longitudes
 from ..frames.named_streams import Sagittarius
 from ..frames.sky import SkyFrame
@@ -133,7 +134,7 @@ def sky(
 
 def own_stream(sample: Sample) -> type | None:
     """Return the class of the stream frame that a sample is in, if it is in one."""
-    kind = frame_transform_graph.lookup_name(sample.own.name.lower())
+    kind = frame_named(sample.own.name)
     return kind if kind is not None and issubclass(kind, SkyFrame) else None
 
 

@@ -130,6 +130,44 @@ def test_a_carried_column_is_not_taken_for_a_corrected_component(table):
         T(result, "icrs")
 
 
+@pytest.mark.parametrize("frame", [None, "gd1"])
+@pytest.mark.parametrize("decimals", [None, 3, 5])
+def test_a_result_may_be_rounded_with_its_kept_columns(table, frame, decimals):
+    table["radial_velocity"][0] = np.nan
+    result = T(table, frame, keep="all")
+    for each in (result, table):
+        for column in each.itercols():
+            if column.dtype.kind == "f":
+                column[:] = column.round(decimals) if decimals else column.astype("f4")
+    assert_close(T(result, "icrs", errors="linear"), T(table, "icrs", errors="linear"))
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda distance: 0 * distance + 10,
+        lambda distance: 1.02 * distance,
+        lambda distance: np.round(1.02 * distance, 3),
+    ],
+    ids=["one value", "scaled", "scaled and rounded"],
+)
+def test_an_edit_does_not_pass_for_rounding(table, edit):
+    table["parallax"] = [0.1, 0.101] * 20
+    result = T(table, "gd1", keep="all")
+    result["distance"][:] = edit(values(result["distance"]))
+    with warns("input_frame='gd1'"):
+        found = T(result, "icrs")
+    assert_allclose(found["distance"], result["distance"])
+
+
+def test_without_metadata_a_rounded_twin_draws_no_word(table):
+    result = bare(T(table, "gd1", keep="all"))
+    result["radial_velocity"] = result["radial_velocity"].round(2)
+    assert_allclose(
+        T(result, "icrs")["radial_velocity"], table["radial_velocity"], 0, 0.005
+    )
+
+
 def test_an_edit_of_the_components_counts(table):
     result = T(table, keep="all")
     result["v_y"] += 100

@@ -262,6 +262,66 @@ def test_a_result_that_kept_all_is_equal_without_a_word(seed):
     assert is_equal(found, expected, may_lack=False)
 
 
+def components_of(result):
+    return [name for name in result.colnames if name in result.meta["MADE"].split()]
+
+
+def floats_of(result):
+    return [name for name in result.colnames if result[name].dtype.kind == "f"]
+
+
+def with_digits(column, digits):
+    return [float(f"{number:.{digits}g}") for number in values(column)]
+
+
+#: The ways to save space, each of which changes one column in place.
+ROUNDINGS = [
+    lambda column, rng: column.astype(np.float32),
+    lambda column, rng: column.astype(np.float32).astype(float),
+    lambda column, rng: column.round(rng.integers(0, 8)),
+    lambda column, rng: column.round(rng.integers(2, 5)).astype(np.float32),
+    lambda column, rng: with_digits(column, rng.integers(3, 9)) * (column.unit or 1),
+]
+
+
+def first_step(rng):
+    stars, first = catalogue(rng), merged(*reading(rng, 0.4).values())
+    errors = pick(rng, [{"errors": "linear"}], 0.5)
+    table, _ = attempt(
+        stars, merged(pick(rng, TARGETS), first, errors, {"keep": "all"})
+    )
+    return stars, first, table
+
+
+def assert_as_one_step(table, stars, first, rng):
+    last = merged(pick(rng, TARGETS), pick(rng, [{"errors": "linear"}], 0.5))
+    (found, told), (expected, said) = attempt(table, last), attempt(stars, last | first)
+    assert told <= said
+    assert is_equal(found, expected, may_lack=False)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_components_that_were_rounded_for_saving_count_as_unchanged(seed):
+    rng = np.random.default_rng(seed)
+    stars, first, table = first_step(rng)
+    made = [name for name in floats_of(table) if name not in stars.colnames]
+    for name in {*made, *components_of(table)}:
+        if not name.endswith("_input"):
+            own = np.random.default_rng([seed, len(name)])
+            table[name] = ROUNDINGS[seed % len(ROUNDINGS)](table[name], own)
+    assert_as_one_step(table, stars, first, rng)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_result_that_has_lost_some_motions_or_its_distance_is_read_whole(seed):
+    rng = np.random.default_rng(seed)
+    stars, first, table = first_step(rng)
+    names = table.meta["COORDS"].split()
+    choices = [names[3:5], names[3:], names[3:4], names[5:], names[2:3]]
+    table.remove_columns(choices[seed % (5 if "distance" in names else 4)])
+    assert_as_one_step(table, stars, first, rng)
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         for steps in (PLAIN, BETWEEN):

@@ -73,6 +73,37 @@ def test_gala_in_either_order(order):
     assert run_python(code) == "3.0 kpc"
 
 
+COMPLETIONS = """
+    import rlcompleter, string
+    import astropy.units as u
+    from astropy.coordinates import SkyCoord
+    from astropy.utils import iers
+    iers.conf.auto_download = False
+
+    def completed(star):
+        found = {}
+        for letter in string.ascii_letters:
+            try:
+                matches = rlcompleter.Completer({"c": star}).attr_matches(f"c.{letter}")
+                found[letter] = set(matches)
+            except Exception:  # astropy's own c.altaz raises too
+                pass
+        return found
+
+    stars = [SkyCoord(1 * u.deg, 2 * u.deg, *d) for d in ([3 * u.kpc], [])]
+    before = [completed(star) for star in stars]
+    import astropy_galext
+    for star, earlier in zip(stars, before):
+        now = completed(star)
+        assert all(earlier[letter] <= now[letter] for letter in earlier)
+    print("c.gd1" in completed(stars[0])["g"])
+"""
+
+
+def test_pythons_prompt_completes_all_that_it_did():
+    assert run_python(COMPLETIONS) == "True"
+
+
 def test_no_name_is_shared_with_gala():
     gala = pytest.importorskip("gala.coordinates")
     theirs, ours = ({n.lower() for n in dir(m) if n[0].isupper()} for m in (gala, gx))

@@ -5,7 +5,7 @@ from astropy.coordinates import ICRS, Galactocentric, galactocentric_frame_defau
 from numpy.testing import assert_allclose
 from support import KM_S, run_python
 
-from astropy_galext import GaiaGalactocentric
+from astropy_galext import GaiaGalactocentric, transform_table
 from astropy_galext import gaia_frame_defaults as defaults
 
 # R0 in kpc, z_sun in pc and v_sun in km/s. A shipped set's numbers never change.
@@ -173,9 +173,63 @@ def test_an_unknown_set_lists_the_known_ones():
         defaults.set("gravity")
 
 
-def test_a_shipped_set_cannot_be_replaced():
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"parameters": defaults.get_from_registry("SBD2010")["parameters"]},
+        {"error": {"galcen_v_sun": [1, 1, 1] * KM_S}},
+        {"error": {"z_sun": 1 * u.pc}},
+        {"correlation": np.ones((5, 5))},
+    ],
+)
+def test_a_shipped_set_cannot_be_replaced(change):
     with pytest.raises(ValueError, match="keeps its numbers"):
-        defaults.register("gaia-tools", defaults.get())
+        defaults.register("DB1998", **defaults.get_from_registry("DB1998") | change)
+
+
+def test_registering_a_shipped_sets_own_numbers_changes_nothing():
+    before = defaults.get_from_registry("DB1998")["references"]
+    state = galactocentric_frame_defaults.get_from_registry("v4.0")
+    state["parameters"]["galcen_v_sun"] = [10000, 225250, 7170] * u.m / u.s
+    state["error"] = {"galcen_v_sun": [0.36, 0.62, 0.38] * KM_S}
+    defaults.register(name="DB1998", **state)
+    assert defaults.get_from_registry("DB1998")["references"] == before
+
+
+def test_latest_is_astropys_and_a_result_records_its_name():
+    with defaults.set("latest"), galactocentric_frame_defaults.set("latest"):
+        assert numbers(GaiaGalactocentric()) == numbers(Galactocentric())
+        result = transform_table({"ra": 1, "dec": 2, "parallax": 3})
+    assert result.meta["PARAMSET"] == "v4.0"
+
+
+def test_what_validate_returns_is_a_dict_that_keeps_its_references():
+    parameters = defaults.validate("Reid2019")
+    assert parameters["galcen_distance"] == 8.15 * u.kpc
+    with defaults.set(parameters):
+        assert defaults.parameters == parameters
+        assert "2019ApJ...885..131R" in defaults.references["z_sun"]
+
+
+def test_what_validate_returns_loses_its_references_by_an_edit():
+    parameters = defaults.validate("Reid2019")
+    parameters["z_sun"] *= 2
+    with defaults.set(parameters):
+        assert GaiaGalactocentric().z_sun == 11 * u.pc
+        assert defaults.references == {}
+
+
+def test_the_frame_takes_astropys_parameters():
+    frame = GaiaGalactocentric(**galactocentric_frame_defaults.get())
+    assert numbers(frame) == numbers(Galactocentric())
+
+
+@pytest.mark.parametrize(
+    "axes", [{"roll": 1 * u.arcsec}, {"galcen_coord": ICRS(266 * u.deg, -29 * u.deg)}]
+)
+def test_the_frame_says_why_it_takes_no_other_axes(axes):
+    with pytest.raises(ValueError, match="Gaia's fixed axes"):
+        GaiaGalactocentric(**axes)
 
 
 def test_a_rolled_frame_is_no_set():

@@ -210,7 +210,6 @@ def test_users_define_and_redefine_streams(stars):
 @pytest.mark.parametrize(
     ("name", "body", "message"),
     [
-        ("GD1", {"matrix": np.eye(3)}, "belongs to"),
         ("Galactic", {"matrix": np.eye(3)}, "belongs to"),
         ("Bad", {"matrix": 2 * np.eye(3)}, "no rotation"),
         ("Bad", {"matrix": np.eye(2)}, "3x3"),

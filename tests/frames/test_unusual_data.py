@@ -234,6 +234,14 @@ def test_the_way_back_keeps_velocities_at_the_sun_and_the_poles(distance, dec, v
     assert_same_stars(found.transform_to(via).transform_to(GRAVITY), found)
 
 
-def test_latest_says_what_to_choose():
-    with pytest.raises(KeyError, match="GRAVITY2021.*'v4.0'"):
-        gx.gaia_frame_defaults.set("latest")
+@pytest.mark.parametrize("dated", [{}, {"obstime": "J2016"}])
+@pytest.mark.parametrize("frame", [gx.GD1(), CIRCLE], ids=lambda f: f.name)
+def test_motion_along_the_line_of_sight_has_proper_motions_of_zero(frame, dated):
+    velocity = coord.CartesianDifferential([10, 20, 30] * KM_S)
+    data = coord.CartesianRepresentation([1, 2, 3] * u.kpc, differentials=velocity)
+    for star in (
+        SkyCoord(data, frame=frame, **dated),
+        SkyCoord(frame.realize_frame(data), **dated),
+        SkyCoord(data, **dated).transform_to(frame),
+    ):
+        assert_allclose(star.proper_motion.to_value(MAS_YR), 0, atol=1e-12)

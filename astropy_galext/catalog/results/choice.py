@@ -30,6 +30,8 @@ class _Kept:
     rows: int
     #: In how many of them the components, or the kept columns, have changed since.
     changed: int
+    #: Whether they give digits, or components, that the result has since lost.
+    is_fuller: bool
 
 
 def map_result(
@@ -113,7 +115,8 @@ def _examine(catalog: Catalog, options: Options, record: Record, rows: Rows) -> 
         # Errors also differ where the correlations were not kept, which is no change.
         in_errors = comparison.differing_errors if record.kept == "all" else 0
         changed = max(comparison.differing, in_errors)
-    return _Kept(tuple(faithful), comparison, compared_rows, changed)
+    is_fuller = any(c.is_fuller for _, c in readings if c and c.is_faithful)
+    return _Kept(tuple(faithful), comparison, compared_rows, changed, is_fuller)
 
 
 def _reads_alike(first: Original, second: Original) -> bool:
@@ -131,6 +134,8 @@ def _prefers_kept(options: Options, record: Record, kept: _Kept) -> bool:
         return False
     # Such components hold no proper motion of a star without a distance.
     if record.frame.is_cartesian or not record.frame.is_heliocentric:
+        return True
+    if kept.is_fuller:
         return True
     if options.keep:  # the next result is then to record the catalogue, not this one
         return True

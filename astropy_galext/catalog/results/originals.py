@@ -122,7 +122,9 @@ def twins_of(catalog: Catalog, name: Any) -> list[str]:
 def input_names(catalog: Catalog, record: Record) -> dict[Any, Any]:
     """Return each column that is not the result's own, by the name that it had."""
     stored = {name: name for name in catalog.names if not record.owns(name)}
-    for name in filter(record.owns, catalog.names):
+    # The result's own column of that name may have been dropped since.
+    stems = [str(name).removesuffix("_input") for name in catalog.names]
+    for name in filter(record.owns, dict.fromkeys(stems)):
         if twins := twins_of(catalog, name):
             stored[name] = stored.pop(twins[-1])
     return stored
@@ -185,7 +187,7 @@ def as_plain(catalog: Catalog, record: Record) -> Original | None:
 
 def _oldest_names(catalog: Catalog, record: Record) -> dict[Any, Any]:
     stored = {name: name for name in catalog.names if not record.owns(name)}
-    for name in catalog.names:
+    for name in dict.fromkeys([*catalog.names, *sorted(record.made)]):
         if not str(name).endswith("_input") and (twins := twins_of(catalog, name)):
             stored[name] = twins[0]
             for twin in twins:

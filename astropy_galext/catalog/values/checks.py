@@ -14,6 +14,7 @@ from ..columns.quantities import known_distance, quantity_of
 from ..tables.containers import Catalog
 from . import tally
 from .numbers import ColumnError
+from .rounding import Rounding
 
 # Half-way, on a log scale, from the right unit to the next: a factor of 1000 away.
 _CONTRADICTION = 30.0
@@ -75,7 +76,10 @@ def weigh_twin(twin: Twin, read: Array, other: Array) -> Counter[str]:
         if twin.read.unit == u.deg:  # -10 deg comes back as 350
             gap = wrap(gap, -180.0)
         # The input may have been float32, and have been through text since.
-        return _counted({_twin_key(twin): abs(gap) > 1e-6 * abs(read) + 1e-9})
+        gap = abs(gap) - 1e-6 * abs(read) - 1e-9
+        if (gap > 0).any():  # unless either was rounded for saving
+            gap -= sum(Rounding.of(each).error(each) for each in (read, other))
+        return _counted({_twin_key(twin): gap > 0})
 
 
 def _twin_key(twin: Twin) -> str:
