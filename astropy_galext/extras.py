@@ -1,8 +1,17 @@
-"""Optional dependencies, imported when they are first used."""
+"""Other libraries: import the optional ones when first used, and silence remarks."""
 
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
+
+from astropy.utils.exceptions import AstropyWarning
+
+# Filters are global, and two threads that overlap would leave each other's in place.
+_LOCK = threading.RLock()
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:
@@ -22,3 +31,10 @@ def installed(package: str) -> bool:
         return find_spec(package) is not None
     except (ImportError, ValueError):
         return False
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Ignore astropy's warnings, such as those on units that we do not use."""
+    with _LOCK, warnings.catch_warnings(action="ignore", category=AstropyWarning):
+        yield

@@ -9,18 +9,18 @@ import numpy as np
 from .catalog.columns.fields import DEFAULT_MARKS
 from .catalog.options import Options
 from .catalog.reading import read_all
-from .catalog.tables.cells import is_instance, pandas_array
-from .catalog.tables.containers import Catalog
 from .catalog.values import tally
-from .catalog.values.ids import exact_ids, kind_of_ids
-from .catalog.values.missing import without_marks
-from .catalog.values.numbers import LATITUDE, check_limits, to_floats
+from .catalog.values.block import without_marks
 from .engine.recipes import CARTESIAN
 from .extras import require
 from .frames.galactocentric import GaiaGalactocentric
 from .frames.units import KM_S
 from .kinematics.derived import along_cylinder
 from .kinematics.geometry import Direction, K, Map, Star, to_cartesian
+from .tabular.cells import is_instance, pandas_array
+from .tabular.containers import Catalog
+from .tabular.ids import exact_ids, kind_of_ids
+from .tabular.numbers import LATITUDE, check_limits, to_floats
 
 __all__ = ["get_transformed_data"]
 

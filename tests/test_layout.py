@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+from collections import Counter
 from dataclasses import fields
 from pathlib import Path
 
@@ -10,7 +11,8 @@ from astropy_galext.catalog.options import Options
 from astropy_galext.cli.arguments import parser
 
 ROOT = Path(gx.__file__).parent
-LAYERS = ["kinematics", "engine", "frames", "catalog", "io", "pipeline", "plot", "cli"]
+LAYERS = ["kinematics", "engine", "frames", "tabular", "catalog", "io"]
+LAYERS += ["pipeline", "plot", "cli"]
 
 
 def test_imports_point_up_the_list_only():
@@ -20,6 +22,16 @@ def test_imports_point_up_the_list_only():
             for node in ast.walk(ast.parse(path.read_text("utf-8"))):
                 if isinstance(node, ast.ImportFrom) and node.level == depth:
                     assert (node.module or "").split(".")[0] not in LAYERS[place:], path
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(
+        node.name.lstrip("_")
+        for path in ROOT.rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, times in names.items() if times > 1] == []
 
 
 def test_each_option_is_an_argument_and_a_flag_with_one_default():

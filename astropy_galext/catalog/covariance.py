@@ -10,29 +10,30 @@ from ..engine.recipes import CARTESIAN
 from ..kinematics.affine import Array
 from ..kinematics.derived import GROUPS
 from ..spelling import option
+from ..tabular.containers import Catalog
+from ..tabular.numbers import CORRELATION
 from .columns import released
-from .columns.borrowed import borrowed_notices
-from .columns.correlations import UNCORRELATED, correlation_field, correlation_of
+from .columns.correlations import (
+    UNCORRELATED,
+    borrowed_notices,
+    correlation_field,
+    correlation_of,
+)
 from .columns.declared_frames import declaration_of
-from .columns.errors import error_of
+from .columns.errors import as_error, error_of
 from .columns.fields import FieldMaker
 from .columns.hints import listing_for
-from .columns.model import Bounds, Error, Field, label_of
-from .columns.named_errors import Pair
-from .columns.position import Position, find_position
+from .columns.model import Error, Field, label_of
 from .columns.quantities import QUANTITIES, known_distance, quantity_of
-from .columns.search import Found, NoPositionError, Search, Side
+from .columns.search import Found, NoPositionError, Search, ValueSource
 from .columns.survey_names import TieError
-from .columns.values import find_values
+from .columns.values import Position, find_position, find_values
 from .input_frame import ICRS
 from .options import Options
 from .results.components import DOUBTFUL_ERRORS
-from .results.record import Record, record_of
-from .tables.containers import Catalog
+from .results.history import History, history_of
 from .values import tally
-from .values.block import Block
-from .values.errors import read_error
-from .values.numbers import CORRELATION
+from .values.block import Block, read_errors
 
 
 def covariance_matrix(table: Any, names: Sequence[str]) -> Array:
@@ -72,34 +73,34 @@ def covariance_matrix(table: Any, names: Sequence[str]) -> Array:
     maker = FieldMaker.make(catalog, search.options, {})
     position = _any_position(search)
     found = {**position.found, **find_values(search).found}
-    sides = [_value_of(search, found, name) for name in names]
-    tolerant = [released.is_optional(ICRS, s.key, s.found, position) for s in sides]
+    values = [_value_of(search, found, name) for name in names]
+    tolerant = [released.is_optional(ICRS, s.key, s.found, position) for s in values]
 
     declaration = declaration_of(catalog) if "AFFINE" in catalog.meta else None
-    record = None if declaration is None else record_of(catalog, declaration.frame)
-    if record is not None and record.has_doubtful_errors:
+    history = None if declaration is None else history_of(catalog, declaration.frame)
+    if history is not None and history.has_doubtful_errors:
         tally.warn([DOUBTFUL_ERRORS])
 
     block = Block.whole(catalog)
     sigmas = np.empty((catalog.rows, len(names)))
     for i, name in enumerate(names):
-        error = _error(search, maker, name, sides[i], tolerant[i])
+        error = _error(search, maker, name, values[i], tolerant[i])
         if isinstance(error, Field):
-            _check_belongs(record, error.label, sides[i])
-        sigmas[:, i] = read_error(block, error)
+            _check_belongs(history, error.label, values[i])
+        (sigmas[:, i],) = read_errors(block, [error])
 
     matrix, absent = sigmas[:, :, None] * sigmas[:, None, :], []
     for i, j in combinations(range(len(names)), 2):
-        if column := correlation_of(search, sides[i], sides[j]):
-            _check_belongs(record, column, sides[i], sides[j])
+        if column := correlation_of(search, values[i], values[j]):
+            _check_belongs(history, column, values[i], values[j])
             field = correlation_field(maker, column, tolerant[i] or tolerant[j])
             correlation = block.numbers(field, CORRELATION)
         else:
-            if record is None or {names[i], names[j]} <= record.made:
+            if history is None or {names[i], names[j]} <= history.made:
                 _check_same_system(catalog, names[i], names[j])
             correlation = np.full(catalog.rows, np.nan)
         is_empty = np.isnan(correlation)
-        is_expected = UNCORRELATED.isdisjoint({sides[i].key, sides[j].key})
+        is_expected = UNCORRELATED.isdisjoint({values[i].key, values[j].key})
         if is_expected and (is_empty & np.isfinite(matrix[:, i, j])).any():
             absent.append(f"{names[i]}_{names[j]}_corr")
         matrix[:, i, j] *= np.where(is_empty, 0.0, correlation)
@@ -107,7 +108,7 @@ def covariance_matrix(table: Any, names: Sequence[str]) -> Array:
 
     notice = "These correlations are absent or empty, and count as zero: {}."
     tally.warn([notice.format(", ".join(absent))] if absent else [])
-    tally.warn(borrowed_notices(search, {side.key: side.found for side in sides}))
+    tally.warn(borrowed_notices(search, {value.key: value.found for value in values}))
     tally.warn(tally.messages(block.counts))
     return matrix
 
@@ -120,49 +121,46 @@ def _any_position(search: Search) -> Position:
         return Position({}, is_equatorial=False)
 
 
-def _value_of(search: Search, found: Mapping[str, Found], name: str) -> Side:
+def _value_of(search: Search, found: Mapping[str, Found], name: str) -> ValueSource:
     """Return the value that a name means: a column, or one of Gaia's quantities."""
     column = search.names.find([name])
     for key, each in found.items():
         if each.sources == (column,):  # such as "VHELIO_AVG" or "GAIA_PMRA"
-            return Side(key, each)
+            return ValueSource(key, each)
     key = quantity_of(name) or ("distance" if known_distance(name) else "")
     if (
         column is None
         and key in found
         and (key != "rv" or name == QUANTITIES[key].name)
     ):
-        return Side(key, found[key])
+        return ValueSource(key, found[key])
     if column is None and key in QUANTITIES:
         # "RV" is one survey's velocity, and "radial_velocity" any.
         others = QUANTITIES[key].names if name == QUANTITIES[key].name else ()
         column = released.value_named_by_its_error(search.names, [name, *others])
-    return Side(key, Found((column or name,), "user"))
+    return ValueSource(key, Found((column or name,), "user"))
 
 
 def _error(
-    search: Search, maker: FieldMaker, name: str, side: Side, is_tolerant: bool
+    search: Search, maker: FieldMaker, name: str, value: ValueSource, is_tolerant: bool
 ) -> Error:
-    source = error_of(search, side.key, side.found, label_of(side.source))
+    source = error_of(search, value.key, value.found, label_of(value.source))
     if source is None:
         raise ValueError(
             f"There is no '{name}_error' column that belongs to "
-            f"{label_of(side.source)!r}. The columns are: "
-            f"{listing_for(search.names, side.key or name)}."
+            f"{label_of(value.source)!r}. The columns are: "
+            f"{listing_for(search.names, value.key or name)}."
         )
-    if isinstance(source, Pair):
-        low, high = maker.plain(str(source.low)), maker.plain(str(source.high))
-        return Bounds(low, high, source.are_errors)
-    return maker.plain(str(source), is_tolerant)
+    return as_error(source, lambda column: maker.plain(str(column), is_tolerant))
 
 
-def _check_belongs(record: Record | None, column: str, *sides: Side) -> None:
+def _check_belongs(history: History | None, column: str, *values: ValueSource) -> None:
     """Refuse what a result has kept for its input as that of a value which it made."""
-    if record is None or record.owns(column):
+    if history is None or history.owns(column):
         return
-    for value in (label_of(side.source) for side in sides):
+    for value in (label_of(each.source) for each in values):
         # Names such as v_x_error are no catalogue's, so the user has added those.
-        if record.has_changed(value) and quantity_of(value) in ("parallax", "rv"):
+        if history.has_changed(value) and quantity_of(value) in ("parallax", "rv"):
             raise ValueError(
                 f"{column!r} was not computed with this result's {value!r}, and "
                 "belongs to another value. Make the result with "

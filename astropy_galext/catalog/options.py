@@ -196,3 +196,11 @@ def _as_quantity(value: Any) -> Any:
         return value
     quantity = np.asarray(value) << value.unit
     return Masked(quantity, value.mask) if isinstance(value, MaskedColumn) else quantity
+
+
+def named_columns(options: Options) -> list[str]:
+    """Return the columns that a call names as sources."""
+    named = [*(options.columns or {}).values(), options.distance]
+    sources = [each for value in named for each in listed(value)]
+    sources.append(options.parallax_zero_point)
+    return [source for source in sources if isinstance(source, str)]

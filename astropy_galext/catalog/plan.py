@@ -2,7 +2,7 @@
 
 import secrets
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,24 +14,24 @@ from ..engine.recipes import DEFINITENESS, Key, build
 from ..kinematics.affine import Array
 from ..kinematics.derived import GROUPS
 from ..spelling import option
-from .carried import carried_names, find_kept
+from ..tabular.cells import Role
+from ..tabular.containers import Catalog, Result
+from ..tabular.ids import IdKind, kind_by_type, kind_of_ids
+from ..tabular.numbers import at_row
 from .columns import released
 from .columns.hints import listing_for
-from .columns.model import ColumnMap, Field, Role
+from .columns.model import ColumnMap, Field
 from .columns.quantities import ZERO_POINT, labels_in
 from .input_frame import InputFrame
 from .options import Options
 from .provenance import describe_columns, describe_reading, stamp
 from .reading import map_columns
-from .results.sun import other_sun
-from .tables.containers import Catalog, Result
+from .results.history import other_sun
 from .target import Target, resolve_target
 from .values import tally
-from .values.corrections import ZERO_POINT_KEY
-from .values.ids import IdColumn, IdKind, kind_by_type, kind_of_ids
-from .values.numbers import at_row
-from .values.rows import RowReader
-from .values.sample import Rows
+from .values.block import RowSource
+from .values.ids import IdColumn
+from .values.rows import ZERO_POINT_KEY, RowReader
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class Plan:
     """A request fitted to a catalogue's columns. Every part gets the same columns."""
 
     def __init__(
-        self, request: Request, catalog: Catalog, rows: Rows | None = None
+        self, request: Request, catalog: Catalog, rows: RowSource | None = None
     ) -> None:
         """``rows`` is as for `map_columns`."""
         options, target = request.options, request.target
@@ -116,11 +116,8 @@ class Plan:
 
     def inspect_ids(self, catalog: Catalog) -> None:
         """Judge the ids by these rows, which tell more than their type does."""
-        if self.column_map.id_column is None:
-            return
-        read = catalog.reader(self.column_map.id_column)
-        signed = read(slice(0, 0))[0].dtype.kind == "i"
-        self._ids = "exact" if signed else kind_of_ids(read(slice(0, catalog.rows)))
+        if self.column_map.id_column is not None:
+            self._ids = kind_of_ids(catalog.cells(self.column_map.id_column))
 
     def kernel(self, engine: Engine | None = None) -> Kernel | MonteCarlo:
         """Return what computes the results. It belongs to this process."""
@@ -248,3 +245,44 @@ def _idle_groups(target: Target, outputs: set[str]) -> list[str]:
         for name in target.add
         if not outputs & GROUPS[name].units.keys()
     ]
+
+
+def find_kept(
+    catalog: Catalog, options: Options, column_map: ColumnMap
+) -> list[Hashable]:
+    """Return the columns that ``keep=`` names, and a result's ``NAME_origin``."""
+    names = catalog.names
+    if options.keep == "all":
+        return list(dict.fromkeys(names))
+    present = set(names)  # pandas' names need not be text
+    kept = [
+        name if name in present else names.require(str(name), "keep")
+        for name in options.keep or ()
+    ]
+    if (
+        column_map.frame.is_declared or column_map.reads_kept_columns
+    ):  # an assumed value must not pass as measured later
+        kept += [name for name in names if str(name).endswith("_origin")]
+    return list(dict.fromkeys(kept))
+
+
+def carried_names(
+    kept: Sequence[Hashable],
+    results: Container[Hashable],
+    id_column: str | None,
+    ids_are_names: bool,
+) -> dict[Hashable, Hashable]:
+    """Return each carried column's name in the input, by its name in the result."""
+    carried: dict[Hashable, Hashable] = {}
+    if ids_are_names:
+        carried["source_id"] = id_column
+    wanted = set(kept)
+    for old in kept:
+        if old == id_column and str(old).strip().lower() == "source_id":
+            continue  # it is there already
+        new = old
+        # A result that is fed back may have both ra and ra_input.
+        while new in results or new in carried or (new != old and new in wanted):
+            new = f"{new}_input"
+        carried[new] = old
+    return carried

@@ -2,41 +2,58 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from astropy.coordinates import FK5, BaseCoordinateFrame, SkyCoord
 
+from ..frames.maps import affine_map, as_frame
 from ..kinematics.affine import Array
 from ..kinematics.geometry import reciprocal
+from ..tabular.containers import Catalog
 from .columns.frame import choose_frame
 from .columns.mapping import map_in_frame
 from .columns.model import ColumnMap
 from .options import Options
-from .results.afresh import map_afresh
 from .results.choice import map_result
-from .results.record import record_of
+from .results.history import history_of
+from .results.kept import map_kept_columns
 from .suggestions.advice import add_to_refusal, on_unused
-from .tables.containers import Catalog
+from .values.block import RowSource
 from .values.checks import warnings_on
-from .values.id_choice import with_settled_id
+from .values.ids import with_settled_id
 from .values.physics import examine
 from .values.rows import RowReader
-from .values.sample import Rows
+
+
+def catalog_of(table: Any) -> Catalog:
+    """Return the view of any table, or of coordinates as one."""
+    if not isinstance(table, SkyCoord | BaseCoordinateFrame):
+        return Catalog(table)
+    stars = SkyCoord(table).reshape(-1)
+    frame = as_frame(stars)
+    # A table that says FK5 is read as ICRS, and one in FK4 or AltAz is refused.
+    if isinstance(frame, FK5) or frame.shape or affine_map(frame) is None:
+        stars = stars.icrs
+    bare = stars.frame
+    bare.set_representation_cls(bare.default_representation, bare.default_differential)
+    return Catalog(SkyCoord(bare).to_table())
 
 
 def map_columns(
-    catalog: Catalog, options: Options, rows: Rows | None = None
+    catalog: Catalog, options: Options, rows: RowSource | None = None
 ) -> ColumnMap:
     """Decide what is read of a table, and what the user has to be told about that.
 
     ``rows`` is needed where the catalogue is only the header of a file.
     """
-    rows = rows or Rows.of(catalog)
+    rows = rows or RowSource.of(catalog)
     try:
         column_map = _decide(catalog, options, rows)
     except ValueError as refusal:
         add_to_refusal(refusal, catalog, rows)
         raise
-    column_map = with_settled_id(column_map, options, rows)
+    column_map = with_settled_id(catalog, column_map, options, rows)
     findings = examine(catalog, rows, column_map)
     return replace(
         column_map,
@@ -46,12 +63,14 @@ def map_columns(
     )
 
 
-def _decide(catalog: Catalog, options: Options, rows: Rows) -> ColumnMap:
+def _decide(catalog: Catalog, options: Options, rows: RowSource) -> ColumnMap:
     choice = choose_frame(catalog, options)
     if choice.frame.is_declared:
         return map_result(catalog, options, choice, rows)
     if choice.passed_over is not None:
-        return map_afresh(catalog, options, record_of(catalog, choice.passed_over))
+        return map_kept_columns(
+            catalog, options, history_of(catalog, choice.passed_over)
+        )
     return map_in_frame(catalog, options, choice)
 
 

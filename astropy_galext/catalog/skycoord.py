@@ -15,10 +15,10 @@ from ..engine.monte_carlo import MonteCarlo
 from ..engine.recipes import DEFINITENESS, SPHERICAL, Key, parameters, spherical_system
 from ..frames.components import representation_of
 from ..kinematics.affine import Array
+from ..tabular.containers import Catalog
 from .options import Options
 from .plan import Plan, Request, check_definite
-from .reading import Measurements, read_all
-from .tables.containers import Catalog
+from .reading import Measurements, catalog_of, read_all
 from .values import tally
 from .values.checks import warnings_on
 
@@ -121,11 +121,11 @@ def to_skycoord(
     """
     options = Options.among({k: v for k, v in locals().items() if v is not None})
     if samples is not None:
-        values, notices = _draw(Catalog(table), options)
+        values, notices = _draw(catalog_of(table), options)
     elif seed is not None:
         raise ValueError("seed is for draws: give samples too.")
     else:
-        stars = read_all(Catalog(table), options)
+        stars = read_all(catalog_of(table), options)
         values = {name: array.copy() for name, array in _in_icrs(stars).items()}
         notices = [*stars.warnings(), *stars.column_map.suggestions]
     tally.warn(notices)

@@ -8,12 +8,7 @@ import astropy.units as u
 import numpy as np
 from astropy.coordinates import BaseCoordinateFrame
 
-from ..engine.recipes import (
-    Key,
-    Recipe,
-    parameters,
-    spherical_system,
-)
+from ..engine.recipes import Key, Recipe, parameters, spherical_system
 from ..frames.defaults import sets_with_errors
 from ..frames.galactocentric import GaiaGalactocentric
 from ..frames.maps import affine_map, as_frame, component_names, start_of_longitudes

@@ -1,18 +1,22 @@
-"""Take a whole catalogue to another frame."""
+"""Take a whole catalogue to another frame: at once, or lazily for Dask."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
 import astropy.units as u
 
+from ..engine.driver import Engine
 from ..progress import progress
+from ..spelling import option
+from ..tabular.cells import is_instance
+from ..tabular.containers import Catalog
 from .options import Options
-from .partitions import transform_partitions
 from .plan import Plan, Request
-from .tables.cells import is_instance
-from .tables.containers import Catalog
+from .reading import catalog_of, map_columns
 from .values import tally
+from .values.block import RowSource
 from .values.checks import warnings_on
+from .values.physics import examine
 
 # Monte Carlo runs with more draws than this take seconds, and show their progress.
 _LONG_RUN = 5_000_000
@@ -46,8 +50,8 @@ def transform_table(
     ----------
     table : table-like
         An astropy table, a pandas, polars or Dask DataFrame, an Arrow table, a dict
-        of arrays or a structured array: from Gaia, a survey, a simulation or an earlier
-        call. It is not modified.
+        of arrays, a structured array, one row of any of these, or a SkyCoord: from
+        Gaia, a survey, a simulation or an earlier call. It is not modified.
     frame : frame, frame class or str, optional
         Any frame that is an affine map of ICRS; by default ``GaiaGalactocentric()``.
     cylindrical : bool, optional
@@ -136,7 +140,7 @@ def transform_table(
         lazy, notices = transform_partitions(table, request)
         tally.warn(notices)
         return lazy
-    catalog = Catalog(table)
+    catalog = catalog_of(table)
     plan = Plan(request, catalog)
     plan.inspect_ids(catalog)
     long_run = errors == "monte-carlo" and catalog.rows * samples > _LONG_RUN
@@ -144,3 +148,54 @@ def transform_table(
         result, counts = plan.run(catalog, plan.kernel(), advance=advance)
     tally.warn([*plan.notices(result), *warnings_on(plan.column_map, counts)])
     return catalog.assemble(result)
+
+
+def _judge_again(catalog: Catalog, plan: Plan) -> list[str]:
+    """Compare a result with its kept columns, which the plan had to take on trust."""
+    meta = catalog.meta
+    if "AFFINE" not in meta:
+        return []
+    judged = map_columns(catalog, plan.request.options)
+    if plan.column_map.reads_kept_columns and not judged.reads_kept_columns:
+        raise ValueError(
+            "This result's components are not what its kept columns give, as after an "
+            "edit. Drop one or the other, or choose with "
+            f"{option('input_frame', str(meta['FRAME']).lower())} or 'icrs'."
+        )
+    if judged.reads_kept_columns:
+        return []
+    return [text for text in judged.notices if text not in plan.column_map.notices]
+
+
+def _transform_partition(partition: Any, plan: Plan, attrs: dict[Any, Any]) -> Any:
+    if (
+        attrs and not partition.attrs
+    ):  # some of Dask's steps keep them in its meta alone
+        partition = partition.copy(deep=False)
+        partition.attrs = attrs
+    catalog = Catalog(partition)
+    tally.warn(_judge_again(catalog, plan))
+    doubts = examine(catalog, RowSource.of(catalog), plan.column_map).doubts
+    tally.warn(each.text for each in doubts)
+    result, counts = plan.run(catalog, plan.kernel())
+    tally.warn(warnings_on(plan.column_map, counts))
+    return catalog.assemble(result)
+
+
+def transform_partitions(frame: Any, request: Request) -> tuple[Any, list[str]]:
+    """Return the lazy result, and the warnings that need no data."""
+    from dask.dataframe.utils import make_meta
+
+    request.options.require_scalars("a Dask DataFrame")
+    empty = Catalog(make_meta(frame))
+    # Workers get the finished plan, as they know neither our default nor our streams.
+    plan = Plan(request, empty)
+    result, _ = plan.run(empty, plan.kernel(Engine("numpy", 1)))
+    lazy = frame.map_partitions(
+        _transform_partition,
+        plan,
+        dict(empty.meta),
+        meta=empty.assemble(result),
+        enforce_metadata=False,
+    )
+    return lazy, plan.notices(result)

@@ -32,7 +32,7 @@ _EXAMPLES = """
   astropy-galext parameters GRAVITY2021"""
 
 
-class _Parser(argparse.ArgumentParser):
+class _ArgumentParser(argparse.ArgumentParser):
     def __init__(self, **kwargs: Any) -> None:
         # An abbreviation that works today would break when an option is added.
         formatter = argparse.RawDescriptionHelpFormatter
@@ -302,7 +302,7 @@ def _add_transform(command: argparse.ArgumentParser) -> None:
 
 def parser() -> argparse.ArgumentParser:
     """Return the parser. Its result's ``run`` carries out the command."""
-    root = _Parser(
+    root = _ArgumentParser(
         prog=PROGRAM,
         description="Take Gaia catalogues to Galactocentric and stream frames.",
         epilog=f"examples:{_EXAMPLES}",

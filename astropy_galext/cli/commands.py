@@ -15,7 +15,7 @@ from ..catalog.mock import mock_catalog
 from ..catalog.options import Options
 from ..catalog.plan import Request
 from ..catalog.transform import transform_table
-from ..extras import installed
+from ..extras import installed, quiet
 from ..frames import named_streams
 from ..frames.defaults import gaia_frame_defaults, look_up
 from ..frames.galactocentric import GaiaGalactocentric
@@ -31,7 +31,6 @@ from ..pipeline.inspection import inspect_file
 from ..pipeline.one_file import Reading
 from ..pipeline.transform import run_files
 from ..plot import draw, page
-from ..quiet import quiet
 from .frame_flags import Frames, resolve_frames
 
 PROGRAM = "astropy-galext"

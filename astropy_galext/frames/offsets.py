@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Any
 
-from astropy.coordinates import FunctionTransform, frame_transform_graph
+from astropy.coordinates import FunctionTransform, SkyCoord, frame_transform_graph
 
 
 @cache
@@ -12,7 +12,13 @@ def honour_origin(offset: Any) -> None:
 
     astropy's own edges take any frame of the origin's class for that one.
     """
+    from astropy.io.misc.yaml import AstropyDumper  # slow, and seldom needed
+
     base = offset.__bases__[-1]
+    # astropy saves an origin as a bare frame, but only if that is one of its own.
+    AstropyDumper.add_representer(
+        base, lambda dumper, origin: dumper.represent_data(SkyCoord(origin))
+    )
     if not base.frame_attributes:
         return
     inwards, outwards = (

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from astropy.table import Column, MaskedColumn, Table, represent_mixins_as_columns
 
-from ..catalog.columns.quantities import QUANTITIES, SIGNS, role_of
+from ..catalog.columns.quantities import known_roles
 from ..catalog.columns.survey_names import has_positions
-from ..catalog.tables.cells import as_column
-from ..catalog.tables.containers import Catalog
-from ..catalog.tables.names import fold, listing
-from ..quiet import quiet
+from ..extras import quiet
+from ..tabular.cells import as_column
+from ..tabular.containers import Catalog
+from ..tabular.names import listing
 from .source import Source
 
 #: The key under which astropy describes columns that it has split into plain ones.
@@ -50,20 +50,6 @@ def choose_table(
 def is_labelled(labels: Sequence[Any], wanted: Any) -> bool:
     """Tell whether a name or a number is among a table's labels."""
     return str(wanted).strip("/").lower() in {str(label).lower() for label in labels}
-
-
-def known_roles(names: Sequence[str]) -> dict[str, str]:
-    """Return the roles, for `Reader.batches`, of the columns known by name."""
-    kinds = {"source_id": "id", "ra": "ra", "dec": "dec"}
-    roles = {n: kinds.get(role, "number") for n in names if (role := role_of(n))}
-    # Beside radial_velocity, a column RV is not used, and may be a flag.
-    for quantity in QUANTITIES.values():
-        order = [fold(name) for name in quantity.names]
-        rivals = [n for n in roles if roles[n] == "number" and fold(n) in order]
-        for name in sorted(rivals, key=lambda n: order.index(fold(n)))[1:]:
-            del roles[name]
-    # A column of signs that are all "-" must not pass for an empty one.
-    return roles | {name: "text" for name in names if name in SIGNS}
 
 
 def tell_once(notices: list[str], notice: str) -> None:
@@ -128,6 +114,8 @@ class Reader:
         self.format = source.format
         #: Whether the columns were numbered, as the file names none.
         self.is_numbered = False
+        #: The names that a text table has more than once. Later ones got a suffix.
+        self.repeated: frozenset[str] = frozenset()
         #: Of a file with several tables: the one that is read, and the others that are
         #: known so far, each with whether it has positions.
         self.table_name: Any = None
@@ -150,6 +138,10 @@ class Reader:
             for place, (labels, names) in enumerate(tables)
             if place != chosen
         }
+
+    def ambiguous(self, roles: Mapping[str, str]) -> list[str]:
+        """Return the columns of quantities that share their name with another."""
+        return [n for n, role in roles.items() if n in self.repeated and role != "id"]
 
     def skipped_lines(self) -> Counter[str]:
         """Count the lines of a text file that were not taken as rows, by the reason."""
@@ -193,7 +185,12 @@ class Reader:
     def whole(self) -> Table:
         """Return the whole table, with its metadata."""
         header = self.columns()
-        batches = list(self.batches(header.colnames, known_roles(header.colnames)))
+        roles = known_roles(header.colnames)
+        if names := self.ambiguous(roles):
+            raise self.source.error(
+                f"several columns are named {names[0]!r}. Rename all but one."
+            )
+        batches = list(self.batches(header.colnames, roles))
         table = batches[0]
         if batches[1:]:
             table = Table(
@@ -231,11 +228,52 @@ class HeldReader(Reader):
         return self._table
 
 
-def masked_like(
-    values: Sequence[Any], dtype: Any, fill: Any
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the cells of a list in which `None` is a gap."""
-    mask = np.array([value is None for value in values], dtype=bool)
-    return np.array(
-        [fill if value is None else value for value in values], dtype=dtype
-    ), mask
+class PartialReader(Reader):
+    """A table whose header also lists the columns that cannot be read.
+
+    Were they hidden, a run would go on without a velocity, or take another column.
+    """
+
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
+        #: The message for each such column, which begins with its file's name.
+        self.faults: dict[str, str] = {}
+
+    def _read(
+        self, names: list[str], most_rows: int | None = None
+    ) -> Generator[Table, None, None]:
+        """Yield batches of sound columns. ``most_rows`` is all that will be used."""
+        raise NotImplementedError
+
+    def _require_sound(self, names: list[str]) -> None:
+        for name in names:
+            if name in self.faults:
+                raise ValueError(self.faults[name])
+
+    def _batches(self, names: list[str], roles: Mapping[str, str]) -> Iterator[Table]:
+        self._require_sound(names)
+        return self._read(names)
+
+    def head(self, roles: Mapping[str, str]) -> Table:
+        """Return the first rows of these columns, with gaps for faulty lenient ones."""
+        masks = sorted({f"{name}.mask" for name in roles} & self._masks())
+        sound = [name for name in self.header.colnames if name not in self.faults]
+        self._require_sound([n for n in roles if roles[n] != "lenient" or not sound])
+        names = [name for name in (*roles, *masks) if name not in self.faults]
+        with closing(self._read(names or sound[:1], HEAD_ROWS)) as batches:
+            table = next(batches)[:HEAD_ROWS]
+        for name in roles:
+            if name in self.faults:
+                table[name] = MaskedColumn(np.zeros(len(table)), mask=True)
+            elif f"{name}.mask" in table.columns:
+                table[name] = as_column(Catalog(table).cells(name), table[name].unit)
+        return table[list(roles)]
+
+    def whole(self) -> Table:
+        """Return the sound columns, unless a result would depend on another."""
+        faulty = list(self.faults)
+        has_others = len(faulty) < len(self.header.columns)
+        self._require_sound(list(known_roles(faulty)) if has_others else faulty)
+        self.notices += [f"{self.faults[name]} It is left out." for name in faulty]
+        self.header.remove_columns(faulty)
+        return super().whole()

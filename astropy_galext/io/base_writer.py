@@ -6,8 +6,9 @@ from typing import IO
 import numpy as np
 from astropy.table import Column, Table
 
-from ..catalog.tables.cells import reader_of, text_array
 from ..spelling import option
+from ..tabular.cells import reader_of, text_array
+from ..tabular.numbers import texts_of
 
 #: Where a column that NumPy has no type for keeps Arrow's array, for the writer.
 ARROW_ARRAY = "arrow_array"
@@ -44,6 +45,9 @@ def has_outgrown(began: str, column: Column) -> bool:
 class Writer:
     """Writes batches to a stream. Any temporary file goes in ``folder``."""
 
+    #: The format's name in a message.
+    format_name = ""
+
     def __init__(self, stream: IO[bytes], folder: Path | None) -> None:
         self.stream, self.folder = stream, folder
         #: What the user has to be told about the file.
@@ -60,6 +64,11 @@ class Writer:
                 f"with {', '.join(types)}."
             )
         for name, now in types.items():
+            if not self.can_hold(table[name]):
+                raise ValueError(
+                    f"Column {name!r} {self.unfit(table[name])}. Leave it out of "
+                    f"{option('keep')}, or write another format."
+                )
             began = self._types[name] = self._types[name] or now
             if began and now and began != now and not self._holds(began, table[name]):
                 raise ValueError(
@@ -67,6 +76,14 @@ class Writer:
                     f"one type in the input, or leave it out of {option('keep')}."
                 )
         self._write(table)
+
+    def can_hold(self, column: Column) -> bool:
+        """Tell whether the format has a place for such cells. Few have for arrays."""
+        return column.ndim == 1 and is_plain(column)
+
+    def unfit(self, column: Column) -> str:
+        """Say why the format cannot hold a column."""
+        return f"holds arrays or objects, which cannot be kept in {self.format_name}"
 
     def _holds(self, began: str, column: Column) -> bool:
         """Tell whether the format makes no difference between two types."""
@@ -82,26 +99,23 @@ class Writer:
         """Release resources, whether or not the file was finished."""
 
 
-def plain_cells(column: Column, format_name: str) -> tuple[np.ndarray, np.ndarray]:
+def is_plain(column: Column) -> bool:
+    """Tell whether a column's items are numbers, booleans, text or dates."""
+    if column.dtype.kind != "O":
+        return column.dtype.kind in "biufSUM"
+    cells = np.asarray(column)[~np.ma.getmaskarray(column)]
+    return all(isinstance(cell, str | bytes) for cell in cells.tolist())
+
+
+def plain_cells(column: Column) -> tuple[np.ndarray, np.ndarray]:
     """Return a column as native numbers, booleans or text, and its gaps.
 
     Under the mask, a float is NaN and text is empty. Text may be of objects.
     """
     data, mask = reader_of(column)(slice(None))
     mask = np.zeros(data.shape, bool) if mask is None else mask
-    is_text = data.dtype.kind == "O" and all(
-        isinstance(v, str | bytes) for v in data[~mask].tolist()
-    )
-    if data.ndim != 1 or not (is_text or data.dtype.kind in "biufSUM"):
-        raise ValueError(
-            f"Column {column.name!r} holds arrays or objects, which cannot be kept in "
-            f"{format_name}. Leave it out of {option('keep')}, or write Parquet."
-        )
-    if is_text:
-        cells = np.where(mask, "", data).tolist()
-        return text_array(
-            [v.decode() if isinstance(v, bytes) else v for v in cells]
-        ), mask
+    if data.dtype.kind == "O":
+        return text_array(texts_of((data, mask))), mask
     if data.dtype.kind == "S":
         try:
             data = np.ascontiguousarray(data)

@@ -8,13 +8,15 @@ from typing import Any
 import astropy.units as u
 from astropy.table import Column, Table
 
-from ..catalog.tables.containers import Catalog
-from ..catalog.tables.declared import parse_unit
-from ..catalog.tables.names import listing
+from ..catalog.columns.quantities import known_roles
 from ..catalog.values import tally
-from ..catalog.values.ids import kind_of_ids
 from ..spelling import option
-from .base_reader import HeldReader, Reader, known_roles
+from ..tabular.containers import Catalog
+from ..tabular.ids import kind_of_ids
+from ..tabular.names import listing
+from ..tabular.text import read_text_columns
+from ..tabular.units import parse_unit
+from .base_reader import HeldReader, Reader
 from .base_writer import Writer
 from .fits.reader import open_fits
 from .fits.writer import FitsWriter
@@ -25,8 +27,7 @@ from .parquet.listing import SUFFIXES
 from .parquet.reader import ParquetReader
 from .parquet.writer import ParquetWriter
 from .source import Source
-from .text.cells import read_text_columns
-from .text.opening import needless_delimiter, open_text
+from .text.reader import needless_delimiter, open_text
 from .text.writer import CsvWriter, EcsvWriter
 from .votable.reader import open_votable
 from .votable.writer import VOTableWriter

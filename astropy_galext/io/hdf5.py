@@ -3,37 +3,39 @@
 import re
 from collections.abc import Generator, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from io import BytesIO
 from typing import Any
 
 import numpy as np
 from astropy.table import Column, Table
 
-from ..catalog.tables.cells import as_column
-from ..catalog.tables.declared import parse_unit
 from ..spelling import option
+from ..tabular.cells import Cells, as_column
+from ..tabular.units import parse_unit
 from .base_reader import (
     BATCH_ROWS,
     HEAD_ROWS,
     HeldReader,
+    PartialReader,
     Reader,
     blamed_on,
     choose_table,
 )
-from .faulty_columns import PartialReader
 from .hdf5_contents import (
     DESCRIPTION,
-    Found,
+    StoredTable,
     attributes,
     blocks_of,
     fault_on_the_way,
     import_h5py,
     tables_in,
 )
-from .hdf5_packing import Packing, declared_keys, is_text
 from .source import Source
 
 _UNITS = re.compile(r"units?|TUNIT\d+|FIELD_\d+_UNITS?", re.IGNORECASE)
+
+_MARKS = ("_fillvalue", "missing_value")
 
 
 def _open(source: Source) -> Any:
@@ -57,7 +59,9 @@ def open_hdf5(source: Source, table: Any, start_only: bool) -> Reader:
     return reader
 
 
-def _reader_of(source: Source, file: Any, table: Found, start_only: bool) -> Reader:
+def _reader_of(
+    source: Source, file: Any, table: StoredTable, start_only: bool
+) -> Reader:
     if table.fault:
         raise source.error(f"{table.path!r} {table.fault}")
     source.require_narrow(len(table.names))
@@ -90,7 +94,7 @@ def _reader_of(source: Source, file: Any, table: Found, start_only: bool) -> Rea
     return reader
 
 
-def _start_of(file: Any, records: Any, table: Found) -> Table:
+def _start_of(file: Any, records: Any, table: StoredTable) -> Table:
     """Let astropy read the first rows of its own table, from a copy in memory."""
     with type(file)(BytesIO(), "w") as copy:
         copy.create_dataset("rows", data=records[:HEAD_ROWS]).attrs.update(
@@ -121,7 +125,7 @@ def _stored(dataset: Any, rows: slice) -> np.ndarray:
 
 
 class _GroupReader(PartialReader):
-    def __init__(self, source: Source, file: Any, table: Found) -> None:
+    def __init__(self, source: Source, file: Any, table: StoredTable) -> None:
         super().__init__(source)
         self._members = table.columns
         self._rows = next((m.shape[0] for m in table.columns.values() if m.shape), 0)
@@ -165,3 +169,88 @@ class _GroupReader(PartialReader):
     def _cells(self, file: Any, name: str, rows: slice) -> Column:
         stored = _stored(file[self._members[name].path], rows)
         return as_column(self._packings[name].unpack(stored), self.header[name].unit)
+
+
+def _numbers(about: Mapping[str, Any], key: str) -> np.ndarray:
+    values = np.ravel(about.get(key, ()))
+    try:
+        return values if values.dtype.kind in "iuf" else values.astype(float)
+    except (TypeError, ValueError):
+        raise ValueError(f"has a {key} that is no number") from None
+
+
+def _number(about: Mapping[str, Any], key: str, default: float) -> float:
+    if key not in about:
+        return default
+    values = _numbers(about, key)
+    if values.size != 1 or not np.isfinite(values[0]):
+        raise ValueError(f"has a {key} that is not one finite number")
+    return float(values[0])
+
+
+def is_text(dtype: Any) -> bool:
+    """Tell whether a type of h5py's is text of varying length."""
+    return (dtype.metadata or {}).get("vlen") in (str, bytes)
+
+
+def _text_marks(about: Mapping[str, Any], dtype: np.dtype[Any]) -> tuple[Any, ...]:
+    texts = [about[key] for key in _MARKS if isinstance(about.get(key), str)]
+    if dtype.kind == "S":
+        return tuple(text.encode() for text in texts)
+    return tuple(texts) if is_text(dtype) else ()
+
+
+def declared_keys(about: Mapping[str, Any]) -> list[str]:
+    """Return the attributes by which a stored number may not be the value."""
+    neutral = {"scale_factor": "1.0", "add_offset": "0.0"} | dict.fromkeys(
+        _MARKS, "nan"
+    )
+    return [
+        key
+        for key, value in about.items()
+        if key.lower() in neutral
+        and neutral[key.lower()] not in (str(value), f"{value}.0")
+    ]
+
+
+@dataclass(frozen=True)
+class Packing:
+    """A value is ``stored * scale + offset``, unless what is stored is a mark."""
+
+    scale: float = 1.0
+    offset: float = 0.0
+    marks: tuple[Any, ...] = ()
+    is_unsigned: bool = False
+
+    @classmethod
+    def declared(cls, about: Mapping[str, Any], dtype: np.dtype[Any]) -> "Packing":
+        """Read attributes with lower-case names. `ValueError` says what is unclear."""
+        scale = _number(about, "scale_factor", 1.0)
+        offset = _number(about, "add_offset", 0.0)
+        if dtype.kind not in "biuf" and (scale, offset) != (1, 0):
+            raise ValueError("has a scale_factor or an add_offset, but is no number")
+        if scale == 0:
+            raise ValueError("has a scale_factor of 0")
+        # Files from HDF4 have these too, and mean scale * (stored - offset).
+        if offset and about.keys() & {"calibrated_nt", "add_offset_err"}:
+            raise ValueError("has an add_offset from HDF4, whose sign is in doubt")
+        if dtype.kind not in "biuf":
+            return cls(marks=_text_marks(about, dtype))
+        marks = [mark for key in _MARKS for mark in _numbers(about, key)]
+        if dtype.kind == "f":  # a double -999.9 is not the -999.9 of single precision
+            with np.errstate(over="ignore"):
+                marks = [dtype.type(mark) for mark in marks]
+        is_unsigned = str(about.get("_unsigned")).lower() == "true"
+        return cls(scale, offset, tuple(marks), is_unsigned and dtype.kind == "i")
+
+    def unpack(self, stored: np.ndarray) -> Cells:
+        """Return the values, and which of them are missing."""
+        data = stored
+        if self.is_unsigned:
+            data = stored.view(stored.dtype.str.replace("i", "u"))
+        mask = np.zeros(stored.shape, bool)
+        for mark in self.marks:
+            mask |= (stored == mark) | (data == mark)
+        if (self.scale, self.offset) != (1, 0):
+            data = data.astype(float) * self.scale + self.offset
+        return data, mask

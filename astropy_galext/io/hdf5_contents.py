@@ -51,7 +51,7 @@ class Member:
 
 
 @dataclass(frozen=True)
-class Found:
+class StoredTable:
     """A table: a dataset of ``records``, or else a group's ``columns``."""
 
     path: str
@@ -142,7 +142,7 @@ def _likelihood(names: Collection[str]) -> tuple[bool, bool, int]:
     return has_positions(names), has_positions(names, True), known
 
 
-def _as_columns(path: str, members: Mapping[str, Member]) -> Found:
+def _as_columns(path: str, members: Mapping[str, Member]) -> StoredTable:
     """Return the datasets that are as long as the positions, or else as most are."""
     plain = {
         name: member
@@ -158,10 +158,10 @@ def _as_columns(path: str, members: Mapping[str, Member]) -> Found:
     ] or [plain]
     columns = max(choices, key=_likelihood)
     others = tuple(name for name in plain if name not in columns)
-    return Found(path, tuple(columns), columns=columns, others=others)
+    return StoredTable(path, tuple(columns), columns=columns, others=others)
 
 
-def _as_records(path: str, members: Mapping[str, Member]) -> list[Found]:
+def _as_records(path: str, members: Mapping[str, Member]) -> list[StoredTable]:
     found = []
     for name, member in members.items():
         if member.is_alias:  # astropy looks for the units beside the table itself
@@ -172,7 +172,7 @@ def _as_records(path: str, members: Mapping[str, Member]) -> list[Found]:
             if about is not None and about.fault:
                 fault = f"has its units in a dataset that {about.fault}"
             within = f"{path}/{name}".lstrip("/")
-            found.append(Found(within, member.fields, member, about, fault=fault))
+            found.append(StoredTable(within, member.fields, member, about, fault=fault))
     return found
 
 
@@ -190,7 +190,7 @@ def _is_vaex(file: Any, members: Mapping[str, Member]) -> bool:
 
 def _foreign(
     file: Any, path: str, group: Any, members: Mapping[str, Member]
-) -> list[Found] | None:
+) -> list[StoredTable] | None:
     """Return the tables of a group in another program's layout, or else `None`."""
     if "pandas_type" in group.attrs:
         # With format="table", the data_columns are a plain table's.
@@ -199,20 +199,20 @@ def _foreign(
             for table in _as_records(path, members)
             if has_positions(table.names, True) or not blocks_of(table)
         ]
-        return plain or [Found(path, fault=_PANDAS)]
+        return plain or [StoredTable(path, fault=_PANDAS)]
     if _likelihood(set(members) - {"Coordinates"}) > (False, False, 1):
         return None  # there are plain columns too
     if re.search(r"(^|/)PartType\d+$", path) and "Coordinates" in members:
-        return [Found(path, fault=_GADGET)]
-    return [Found(path, fault=_VAEX)] if _is_vaex(file, members) else None
+        return [StoredTable(path, fault=_GADGET)]
+    return [StoredTable(path, fault=_VAEX)] if _is_vaex(file, members) else None
 
 
-def blocks_of(table: Found) -> list[str]:
+def blocks_of(table: StoredTable) -> list[str]:
     """Return the fields in which pandas has bundled columns, without their names."""
     return [name for name in table.names if re.fullmatch(r"values_block_\d+", name)]
 
 
-def _walk(file: Any) -> Iterator[Found]:
+def _walk(file: Any) -> Iterator[StoredTable]:
     """Yield the tables of each group once, although links may lead in circles."""
     pending, seen = [b""], set()
     while pending:
@@ -232,7 +232,7 @@ def _walk(file: Any) -> Iterator[Found]:
         pending += sorted(below, reverse=True)
 
 
-def _precedence(table: Found) -> int:
+def _precedence(table: StoredTable) -> int:
     """Put records before groups, and last what is hardly a table that can be read."""
     if table.fault == _GADGET:  # a snapshot's other groups are its bookkeeping
         return 0
@@ -244,7 +244,7 @@ def _precedence(table: Found) -> int:
     return 2 if sound[1:] or has_positions(table.names) else 4
 
 
-def tables_in(file: Any) -> list[Found]:
+def tables_in(file: Any) -> list[StoredTable]:
     """Return a file's tables, in the order in which they are considered."""
     return sorted(_walk(file), key=_precedence)
 

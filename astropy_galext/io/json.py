@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from astropy.table import Table
 
-from ..catalog.tables.cells import as_column, objects, text_array
-from ..catalog.tables.declared import parse_unit
-from ..catalog.values.numbers import at_row
-from .base_reader import BATCH_BYTES, HEAD_ROWS, blamed_on, masked_like
+from ..tabular.cells import as_column, masked_like, objects, text_array
+from ..tabular.names import distinct
+from ..tabular.numbers import at_row
+from ..tabular.units import parse_unit
+from .base_reader import BATCH_BYTES, HEAD_ROWS, blamed_on
 from .source import Source
 
 _JSON_TYPES = {
@@ -98,11 +99,4 @@ def read_json(source: Source, start_only: bool) -> Table:
 def _names(fields: list[dict[str, Any]]) -> list[str]:
     """Return the columns' names. A repeated one gets its place, as in "ra_7"."""
     given = [str(f.get("name") or f"col{i + 1}") for i, f in enumerate(fields)]
-    names: dict[str, None] = {}
-    taken = set(given)
-    for place, name in enumerate(given):
-        is_repeat = name in names
-        while is_repeat and (name in taken or name in names):
-            name = f"{name}_{place}"
-        names[name] = None
-    return list(names)
+    return distinct(given, lambda name, tried, repeat, place: f"{tried}_{place}")

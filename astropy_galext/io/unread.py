@@ -5,7 +5,7 @@ from typing import IO
 
 from astropy.io import fits
 
-from ..quiet import quiet
+from ..extras import quiet
 
 _UNPACK = "Unpack it, and name the table in it"
 _EXPORT = "Export the table as CSV or Parquet"

@@ -13,16 +13,16 @@ import numpy as np
 
 from ..catalog.columns.hints import listing_for
 from ..catalog.columns.model import ColumnMap
-from ..catalog.tables.containers import Catalog
-from ..catalog.values.numbers import to_floats
+from ..catalog.options import Options
 from ..io.base_reader import Reader
 from ..io.formats import left_out, open_reader
 from ..spelling import flag
-from .one_file import Reading
+from ..tabular.containers import Catalog
+from ..tabular.numbers import to_floats
+from .one_file import Reading, first_of_repeats
 from .proposal import complete
-from .propose_position import find_positions
-from .report import candidates, what_was_not, what_was_read
-from .trial import Advice, FileStart, Trial
+from .summary import other_columns, what_was_not, what_was_read
+from .trial import Advice, FileStart, Trial, find_positions
 
 #: The blank for each option of which only the user knows a part.
 _BLANKS = {
@@ -54,6 +54,11 @@ def inspect_file(path: Path, reading: Reading) -> list[str]:
         columns = _columns_read(trial, trial.column_map)
     if trial.refusal is None:
         advice = complete(start, advice, trial, partial(_greatest, path, reading))
+        if (column_map := start.attempt(advice).column_map) and (
+            first := first_of_repeats(reader, column_map, Options(**advice.options))
+        ):
+            note = "Where a name is repeated, the first is read. The second ends in _1."
+            advice += Advice({"columns": first}, (note,))
         ending = _command(path, [*_opening_flags(reader, reading), *_flags(advice)])
     else:
         ending = ["No command is proposed, as that has to be mended first."]
@@ -65,7 +70,7 @@ def inspect_file(path: Path, reading: Reading) -> list[str]:
         *left_out(reader),
         *columns,
         *what_was_not(
-            candidates(start.header, start.rows, trial.column_map), least=0.0
+            other_columns(start.header, start.rows, trial.column_map), least=0.0
         ),
         *(f"Note: {note}" for note in notes),
         *ending,

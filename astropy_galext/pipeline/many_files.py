@@ -11,9 +11,9 @@ from typing import Any
 from ..catalog.plan import Request
 from ..extras import require
 from ..io.formats import WRITERS
+from ..io.parquet.folder import Share, shares_of
 from ..io.parquet.listing import Listing, list_parts
 from ..io.parquet.parts import Part, read_footers
-from ..io.parquet.share import Share, shares_of
 from ..progress import progress
 from ..spelling import for_command, on_command
 from .one_file import Reading, transform_one

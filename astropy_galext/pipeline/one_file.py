@@ -11,21 +11,24 @@ from pathlib import Path
 from threading import Event
 from typing import IO, Any, NamedTuple
 
+from ..catalog.columns.model import ColumnMap
 from ..catalog.columns.search import NoPositionError
+from ..catalog.options import Options, named_columns
 from ..catalog.plan import Plan, Request
-from ..catalog.tables.containers import Catalog
+from ..catalog.values.block import RowSource
 from ..catalog.values.checks import verdicts
-from ..catalog.values.numbers import ColumnError
-from ..catalog.values.sample import Rows
 from ..io.atomic import atomic_write, check_destination
 from ..io.base_reader import Reader
 from ..io.base_writer import Writer
 from ..io.formats import WRITERS, left_out, open_reader
-from ..io.text.cells import read_text_columns
 from ..io.text.writer import CsvWriter
 from ..progress import progress
-from .report import candidates, what_was_not, what_was_read
-from .summary import Summary
+from ..spelling import option
+from ..tabular.containers import Catalog
+from ..tabular.names import fold, listing
+from ..tabular.numbers import ColumnError
+from ..tabular.text import read_text_columns
+from .summary import Summary, other_columns, what_was_not, what_was_read
 
 _STEPS = 1000
 
@@ -67,12 +70,22 @@ def _pointing_to_inspect(source: Path, kind: type[Exception]) -> Iterator[None]:
         raise
 
 
-def _rows_of(reader: Reader) -> Rows:
+def _rows_of(reader: Reader) -> RowSource:
     def batches(roles: Mapping[str, str]) -> Iterator[Catalog]:
         with closing(reader.batches(list(roles), roles)) as tables:
             yield from map(Catalog, tables)
 
-    return Rows(batches, lambda roles: Catalog(reader.head(roles)))
+    return RowSource(batches, lambda roles: Catalog(reader.head(roles)))
+
+
+def first_of_repeats(
+    reader: Reader, column_map: ColumnMap, options: Options
+) -> dict[str, str]:
+    """Return the ``columns=`` that confirm the first of several like-named columns."""
+    named = {fold(name) for name in named_columns(options)}
+    keys = {field.label: key for key, field in column_map.fields.items()}
+    columns = [n for n in reader.ambiguous(column_map.roles) if fold(n) not in named]
+    return {keys.get(name, name): name for name in columns}
 
 
 def _plan(reader: Reader, request: Request) -> Plan:
@@ -84,6 +97,12 @@ def _plan(reader: Reader, request: Request) -> Plan:
         raise reader.source.error(
             f"there is no line of column names. {error}"
         ) from None
+    if first := first_of_repeats(reader, plan.column_map, request.options):
+        name = next(iter(first.values()))
+        raise reader.source.error(
+            f"several columns are named {name!r}, and the second is called "
+            f"'{name}_1' here. To read the first, give {option('columns', first)}."
+        )
     # The reader converts sexagesimal text to the column's unit, so it has to know it.
     for field in plan.column_map.fields.values():
         is_angle = field.syntax != "number" and isinstance(field.source, str)
@@ -143,12 +162,12 @@ def transform_one(
         reader = opened() if opened else open_reader(source, *reading, hints=hints)
         with _pointing_to_inspect(source, ValueError):
             plan = _plan(reader, request)
-        others = candidates(
+        others = other_columns(
             Catalog(reader.columns()), _rows_of(reader), plan.column_map
         )
         roles = plan.roles
         numbers = {name: role for name, role in roles.items() if role == "number"}
-        kernel, shown = plan.kernel(), 0.0
+        kernel, shown, unfit = plan.kernel(), 0.0, []
         batches = stack.enter_context(closing(reader.batches(plan.columns, roles)))
         stack.enter_context(_pointing_to_inspect(source, ColumnError))
         for number, batch in enumerate(batches):
@@ -168,11 +187,21 @@ def transform_one(
             )
             summary.counts += counts
             doubts = verdicts(plan.column_map, summary.counts)
-            writer.write(catalog.assemble(result))
+            table = catalog.assemble(result)
+            if number == 0 and request.options.keep == "all":
+                unfit = [n for n in result.carried if not writer.can_hold(table[n])]
+            table.remove_columns(unfit)
+            writer.write(table)
             shown += share
         writer.finish()
     summary.count_skipped(reader.skipped_lines())
     summary.notices = [*reader.notices, *plan.notices(result), *doubts, *writer.notices]
+    if unfit:
+        summary.notices.append(
+            f"These columns hold arrays or objects that cannot be kept in "
+            f"{writer.format_name}, and are left out: {listing(unfit, most=10)}. FITS "
+            "holds arrays of one shape, and Parquet lists."
+        )
     report = [what_was_read(plan.column_map), what_was_not(others), left_out(reader)]
     summary.remarks = ["\n".join(lines) for lines in report if lines]
     return summary

@@ -12,11 +12,10 @@ from ..catalog.columns.quantities import known_distance
 from ..catalog.columns.search import Found, Search
 from ..catalog.options import Options
 from ..catalog.suggestions.advice import MOTIONS, best_motions, unused
-from ..catalog.suggestions.errors import errors_for, motion_correlation
 from ..catalog.suggestions.ranking import DEPTHS, Candidate
+from ..catalog.suggestions.words import errors_for, motion_correlation
 from ..catalog.values import tally
-from ..catalog.values.checks import differing_twins, on_hours, on_twins
-from ..catalog.values.numbers import to_floats
+from ..catalog.values.checks import failed_checks, on_disagreements, on_hours
 from ..catalog.values.physics import (
     are_possible,
     examine,
@@ -24,8 +23,8 @@ from ..catalog.values.physics import (
     tangential_speeds,
 )
 from ..kinematics.affine import Array
-from .propose_position import using
-from .trial import Advice, FileStart, Trial
+from ..tabular.numbers import to_floats
+from .trial import Advice, FileStart, Trial, using
 
 # Below this median, in mas, a table's own distances are better than its parallaxes.
 _POOR_PARALLAX = 0.2
@@ -65,7 +64,7 @@ def complete(
 ) -> Advice:
     """Return the options for all that a file has, given those for its positions."""
     assert trial.column_map is not None
-    if trial.column_map.frame.is_cartesian or trial.column_map.stands_in:
+    if trial.column_map.frame.is_cartesian or trial.column_map.reads_kept_columns:
         notes = (*trial.column_map.notices, *tally.messages(trial.counts))
         return advice + Advice({"frame": "icrs"}, notes)
     state = _State(start, advice, trial, trial.column_map, greatest)
@@ -111,9 +110,9 @@ def _hours(state: _State) -> Iterable[Advice]:
 
 
 def _motions(state: _State) -> Iterable[Advice]:
-    for twin in differing_twins(state.column_map, state.trial.counts):
-        if twin.label == "pmra" and "cos" in twin.other.label.lower():
-            yield Advice({"columns": {"pmra": twin.other.label}})
+    for check in failed_checks(state.column_map, state.trial.counts):
+        if check.label == "pmra" and "cos" in check.other.label.lower():
+            yield Advice({"columns": {"pmra": check.other.label}})
     if "pm_lon" in state.column_map.inputs or state.column_map.frame.is_declared:
         return
     if pair := best_motions(state.unused(*MOTIONS)):
@@ -340,7 +339,7 @@ def _closing(state: _State) -> Advice:
     column_map, counts = state.column_map, state.trial.counts
     notes = (
         *column_map.notices,
-        *on_twins(column_map, counts),
+        *on_disagreements(column_map, counts),
         *tally.messages(counts),
     )
     if column_map.inputs.keys() & {"parallax", "distance"}:

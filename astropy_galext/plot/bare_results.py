@@ -17,7 +17,6 @@ from ..catalog.columns.search import NoPositionError
 from ..catalog.input_frame import ICRS, InputFrame
 from ..catalog.options import Options
 from ..catalog.reading import map_columns, read_all
-from ..catalog.tables.containers import Catalog
 from ..engine.recipes import CARTESIAN
 from ..frames.defaults import is_galactocentric
 from ..frames.galactocentric import GaiaGalactocentric
@@ -25,6 +24,7 @@ from ..frames.maps import component_names
 from ..frames.units import UNITS
 from ..frames.uvw import UVW, UVWLSR
 from ..kinematics.geometry import unit_vector
+from ..tabular.containers import Catalog
 
 # No two published positions of the Sun are further apart than this, in kpc.
 _ANY_SUN = 0.6

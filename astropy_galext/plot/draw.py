@@ -11,7 +11,7 @@ from ..kinematics.affine import Array
 #: With more stars than this, points would hide each other, and a density is drawn.
 MOST_POINTS = 5000
 
-Limits = tuple[float, float]
+AxisLimits = tuple[float, float]
 
 _SYMBOLS = {
     "phi1": r"\phi_1",
@@ -97,7 +97,7 @@ def present(*columns: Array) -> list[Array]:
     return list(columns) if keep.all() else [column[keep] for column in columns]
 
 
-def limits(values: Array, *also: float) -> Limits:
+def limits(values: Array, *also: float) -> AxisLimits:
     """Return a range for the bulk of the values: poor parallaxes make outliers."""
     some = values[:: max(1, len(values) // 200_000)]
     ends = list(also)
@@ -112,7 +112,7 @@ def limits(values: Array, *also: float) -> Limits:
     return float(low - margin), float(high + margin)
 
 
-def beyond(x: Array, y: Array, extent: tuple[Limits, Limits]) -> str | None:
+def beyond(x: Array, y: Array, extent: tuple[AxisLimits, AxisLimits]) -> str | None:
     """Say how many stars the limits leave out."""
     (left, right), (bottom, top) = extent
     count = np.count_nonzero((x < left) | (x > right) | (y < bottom) | (y > top))
@@ -123,7 +123,11 @@ class Bins:
     """Stars sorted into a regular grid. Its arrays are indexed as [y, x]."""
 
     def __init__(
-        self, x: Array, y: Array, extent: tuple[Limits, Limits], shape: tuple[int, int]
+        self,
+        x: Array,
+        y: Array,
+        extent: tuple[AxisLimits, AxisLimits],
+        shape: tuple[int, int],
     ) -> None:
         self.edges = [
             np.linspace(*ends, n + 1) for ends, n in zip(extent, shape, strict=True)
@@ -193,7 +197,11 @@ def points(ax: Any, x: Array, y: Array) -> None:
 
 
 def stars(
-    ax: Any, x: Array, y: Array, extent: tuple[Limits, Limits], shape: tuple[int, int]
+    ax: Any,
+    x: Array,
+    y: Array,
+    extent: tuple[AxisLimits, AxisLimits],
+    shape: tuple[int, int],
 ) -> None:
     """Draw stars as points, or as a density if they are many."""
     if len(x) > MOST_POINTS:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ..catalog.tables.names import listing
 from ..catalog.target import require_affine
 from ..frames.cartesian import ICRS_TO_GALACTIC
 from ..frames.defaults import is_galactocentric, parameters_of
@@ -13,12 +12,13 @@ from ..frames.solar_sets import PECULIAR_MOTIONS
 from ..frames.units import KM_S, UNITS
 from ..frames.uvw import UVW, UVWLSR
 from ..kinematics.affine import Array
+from ..tabular.names import listing
 from . import draw
 from .sample import Sample, Values, floats, named_frame
 
 __doctest_requires__ = {"*": ["matplotlib"]}
 
-Extent = tuple[draw.Limits, draw.Limits]
+Extent = tuple[draw.AxisLimits, draw.AxisLimits]
 
 
 class NothingToDrawError(ValueError):

@@ -11,23 +11,19 @@ from astropy.coordinates import ICRS, BaseCoordinateFrame, SkyCoord
 from ..catalog.columns.declared_frames import declaration_of
 from ..catalog.input_frame import InputFrame
 from ..catalog.reading import Measurements, read_all
-from ..catalog.tables.cells import reader_of
-from ..catalog.tables.containers import Catalog
 from ..catalog.target import require_affine
 from ..catalog.values import tally
-from ..catalog.values.missing import without_marks
-from ..catalog.values.numbers import to_floats
+from ..catalog.values.block import without_marks
 from ..engine.driver import evaluate
-from ..engine.recipes import (
-    System,
-    parameters,
-    spherical_system,
-)
+from ..engine.recipes import System, parameters, spherical_system
 from ..frames.components import Components
 from ..frames.defaults import is_galactocentric
 from ..frames.maps import affine_map, as_frame
 from ..frames.reflex import frame_or_set, solar_frame
 from ..kinematics.affine import IDENTITY, AffineMap, Array
+from ..tabular.cells import reader_of
+from ..tabular.containers import Catalog
+from ..tabular.numbers import to_floats
 from .bare_results import Guess, guess_options
 
 Values = dict[str, Array]
@@ -101,7 +97,7 @@ class Sample:
         stars = read_all(catalog, guess.options)
         read_in = stars.column_map.frame
         # Metadata that a join has left without their columns say nothing.
-        is_current = read_in.is_declared or stars.column_map.stands_in
+        is_current = read_in.is_declared or stars.column_map.reads_kept_columns
         own = declaration.frame if declaration and is_current else read_in
         is_on_sky = own.is_declared and own.is_moving and not own.is_displaced
         return cls(

@@ -1,13 +1,17 @@
 """Every door reads alike: the same columns, units and missing values."""
 
+import csv
 import json
 import re
 import warnings
 from itertools import combinations
+from pathlib import Path
 
 import astropy.units as u
 import numpy as np
 import pytest
+from astropy.coordinates import Angle, SkyCoord
+from astropy.io import fits
 from astropy.table import Table, hstack
 from astropy.utils.exceptions import AstropyUserWarning
 from numpy.testing import assert_allclose
@@ -155,6 +159,220 @@ def test_inspect(survey, tmp_path, capsys):
     )
     read = json.loads(gx.transform_table(table).meta["COLUMNS"])
     assert shown == [(name, *field.values()) for name, field in read.items()]
+
+
+NULLS = ["", "null", "--", "NaN", "~", "N/A", "\N{EM DASH}", "***"]
+UNIT_SPELLINGS = {
+    "deg": ["deg", "degrees", "DEG", "Degree"],
+    "mas": ["mas", "MAS"],
+    "mas/yr": ["mas/yr", "mas.yr**-1", "MAS/YR"],
+    "km/s": ["km/s", "KM/S", "km s-1"],
+}
+NUMBER_SPELLINGS = [
+    repr,
+    lambda number: f"{number:.17e}".replace("e", "D"),
+    lambda number: repr(number).replace("-", "\N{MINUS SIGN}"),
+    lambda number: re.sub(r"(\.\d)(\d)", r"\1_\2", repr(number)),
+    lambda number: f" {number:+.17g} ",
+]
+
+
+def typed_out(seed):
+    """Return some stars, and their columns as people type them, with their units."""
+    rng = np.random.default_rng(seed)
+    stars, cells, units = random_stars(9, seed)["source_id", *SIX], {}, {}
+    stars["source_id"] *= 0
+    stars["source_id"] += 128 * rng.integers(2**50, 2**55, len(stars))
+    cells["source_id"] = [str(each) for each in stars["source_id"]]
+    for key, unit in UNITS.items():
+        numbers, units[key] = stars[key].tolist(), rng.choice(UNIT_SPELLINGS[unit])
+        if key in OTHER_UNITS and rng.random() < 0.4:
+            units[key] = OTHER_UNITS[key]
+            numbers = (numbers * u.Unit(unit)).to_value(units[key]).tolist()
+        kind = rng.integers(len(NUMBER_SPELLINGS) + 1)
+        if kind < len(NUMBER_SPELLINGS):
+            cells[key] = list(map(NUMBER_SPELLINGS[kind], numbers))
+        elif unit == "deg":
+            units[key] = {"ra": '"h:m:s"', "dec": '"d:m:s"'}[key]
+            parts = "hourangle" if key == "ra" else "deg"
+            cells[key] = list(
+                Angle(numbers, "deg").to_string(parts, sep=":", precision=9)
+            )
+        else:
+            cells[key] = numbers
+        if unit != "deg" and isinstance(cells[key][0], str):
+            row = rng.integers(len(stars))
+            stars[key][row], cells[key][row] = np.nan, str(rng.choice(NULLS))
+    return stars, cells, {key: str(unit) for key, unit in units.items()}
+
+
+def as_table(cells, units):
+    table = Table(cells)
+    for name, unit in units.items():
+        table[name].unit = u.Unit(unit, parse_strict="silent")
+    return table
+
+
+def as_data_frame(cells, units, folder):
+    frame = pytest.importorskip("pandas").DataFrame(cells)
+    frame.attrs["units"] = units
+    return frame
+
+
+def as_arrow(cells, units, folder):
+    pa = pytest.importorskip("pyarrow")
+    plain = pa.table(cells)
+    fields = [f.with_metadata({"unit": units.get(f.name, "")}) for f in plain.schema]
+    return plain.cast(pa.schema(fields))
+
+
+def as_fits(cells, units, folder):
+    columns = []
+    for name, column in cells.items():
+        is_text = isinstance(column[0], str)
+        # FITS holds ASCII alone.
+        plain = [re.sub("[^ -~]", "-", c) for c in column] if is_text else column
+        form = "40A" if is_text else "D"
+        columns.append(fits.Column(name, form, units.get(name), array=plain))
+    fits.BinTableHDU.from_columns(columns).writeto(folder / "in.fits")
+    return folder / "in.fits"
+
+
+def as_csv(cells, units, folder):
+    with (folder / "in.csv").open("w", encoding="utf-8", newline="") as file:
+        under_names = [units.get(name, "") for name in cells]
+        csv.writer(file).writerows(
+            [cells, under_names, *zip(*cells.values(), strict=True)]
+        )
+    return folder / "in.csv"
+
+
+def as_votable(cells, units, folder):
+    fields = "".join(
+        f"<FIELD name='{name}' unit='{units.get(name, '')}' "
+        + (
+            "datatype='char' arraysize='*'/>"
+            if isinstance(c[0], str)
+            else "datatype='double'/>"
+        )
+        for name, c in cells.items()
+    )
+    rows = "".join(
+        f"<TR>{''.join(f'<TD>{cell}</TD>' for cell in row)}</TR>"
+        for row in zip(*cells.values(), strict=True)
+    )
+    table = f"<TABLE>{fields}<DATA><TABLEDATA>{rows}</TABLEDATA></DATA></TABLE>"
+    text = f"<VOTABLE><RESOURCE>{table}</RESOURCE></VOTABLE>"
+    (folder / "in.vot").write_text(text, encoding="utf-8")
+    return folder / "in.vot"
+
+
+CONTAINERS = {
+    "Table": lambda cells, units, _: as_table(cells, units),
+    "DataFrame": as_data_frame,
+    "Arrow": as_arrow,
+    "getdata": lambda *given: fits.getdata(as_fits(*given), memmap=False),
+    "FITS": as_fits,
+    "CSV": as_csv,
+    "VOTable": as_votable,
+}
+
+
+def results_of(held):
+    """Yield the result of each way in which a container or a file is transformed."""
+    if not isinstance(held, Path):
+        result = gx.transform_table(held)
+        yield result if isinstance(result, Table) else Table.from_pandas(result)
+        return
+    yield gx.transform_table(gx.read_table(held))
+    gx.transform_file(held, held.with_name("out.fits"))
+    yield Table.read(held.with_name("out.fits"))
+
+
+@pytest.mark.parametrize("container", CONTAINERS)
+@pytest.mark.parametrize("seed", range(12))
+def test_cells_and_units_mean_the_same_in_any_container(container, seed, tmp_path):
+    stars, cells, units = typed_out(seed)
+    for result in results_of(CONTAINERS[container](cells, units, tmp_path)):
+        assert_allclose(six_of(result), expected_phase_space(stars), atol=1e-7)
+        assert result["source_id"].tolist() == stars["source_id"].tolist()
+
+
+@pytest.mark.parametrize("container", CONTAINERS)
+def test_ids_that_were_cut_to_15_digits_are_noticed_in_any(container, tmp_path):
+    _, cells, units = typed_out(0)
+    cells["source_id"] = [f"{each[:15]:0<{len(each)}}" for each in cells["source_id"]]
+    with pytest.warns(AstropyUserWarning, match="rounded"):
+        results = list(results_of(CONTAINERS[container](cells, units, tmp_path)))
+    assert {result.colnames[0] for result in results} == {"source_id_rounded"}
+
+
+def test_cut_ids_are_noticed_among_integers(table):
+    table["source_id"] = (table["source_id"] // 10**4 + np.arange(len(table))) * 10**4
+    with pytest.warns(AstropyUserWarning, match="source_id_rounded"):
+        assert "source_id" not in gx.transform_table(table).colnames
+
+
+@pytest.mark.parametrize("container", CONTAINERS)
+@pytest.mark.parametrize("name", ["Source", "source_id"])
+def test_a_name_among_ids_is_read_alike_in_any(container, name, tmp_path, monkeypatch):
+    if name == "Source":  # also where the name comes in a later batch
+        monkeypatch.setattr("astropy_galext.io.text.chunks.BATCH_BYTES", 700)
+    _, cells, units = typed_out(0)
+    cells[name] = [*cells.pop("source_id")[:-1], "Star_C"]
+    for result in results_of(CONTAINERS[container](cells, units, tmp_path)):
+        expected = [cells[name]] if name == "source_id" else []
+        assert [list(result[n]) for n in result.colnames if "source" in n] == expected
+
+
+def test_fits_getdata_keeps_the_mark_for_no_value(tmp_path):
+    columns = [fits.Column(name, "D", array=[1, 2]) for name in ("ra", "dec")]
+    columns.append(fits.Column("RV", "J", "km/s", null=77, array=[5, 77]))
+    data = fits.BinTableHDU.from_columns(columns).data
+    assert_allclose(gx.to_skycoord(data).radial_velocity.value, [5, np.nan])
+
+
+@pytest.mark.parametrize("kind", ["Row", "Series", "record", "FITS record"])
+def test_one_row_is_a_table_of_one_star(table, kind):
+    table["name"] = "a star"  # so that a Series keeps the id as an integer
+    if kind == "Series":
+        pytest.importorskip("pandas")
+    row = {
+        "Row": lambda: table[3],
+        "Series": lambda: table.to_pandas().iloc[3],
+        "record": lambda: table.as_array()[3],
+        "FITS record": lambda: fits.table_to_hdu(table).data[3],
+    }[kind]()
+    found = gx.transform_table(row)
+    assert_allclose(six_of(found), expected_phase_space(table[3:4]), atol=1e-9)
+    assert list(found["source_id"]) == [table["source_id"][3]]
+
+
+@pytest.mark.parametrize("frame", ["icrs", "galactic", "fk5", "gd1", "galactocentric"])
+@pytest.mark.parametrize("part", [slice(None), 0])
+def test_coordinates_are_a_table(table, stars, frame, part):
+    coords = stars.transform_to(frame)[part]
+    expected = expected_phase_space(table)[:, part].reshape(6, -1)
+    for given in (coords, coords.frame):
+        assert_allclose(six_of(gx.transform_table(given)), expected, atol=1e-8)
+
+
+def test_coordinates_in_a_frame_that_no_table_may_be_in():
+    star = SkyCoord(30 * u.deg, 10 * u.deg, frame="fk4")
+    assert_allclose(gx.transform_table(star, "icrs")["ra"].value, star.icrs.ra.deg)
+
+
+def test_the_refusal_of_another_object_says_how_to_get_a_table():
+    with pytest.raises(TypeError, match=r"got TAPResults.*\.to_table\(\)"):
+        gx.transform_table(type("TAPResults", (), {"to_table": None})())
+
+
+def test_a_leftover_error_is_taken_for_a_named_velocity_with_a_warning(table):
+    expected = gx.transform_table(table, errors="linear")
+    table.rename_column("radial_velocity", "VHELIO_AVG")
+    options = {"errors": "linear", "columns": {"radial_velocity": "VHELIO_AVG"}}
+    with pytest.warns(AstropyUserWarning, match="'radial_velocity_error' may belong"):
+        assert_same_table(gx.transform_table(table, **options), expected)
 
 
 def test_no_door_gives_a_velocity_the_error_of_another(table):

@@ -3,7 +3,7 @@
 import astropy.units as u
 import numpy as np
 import pytest
-from astropy.table import Table, hstack, vstack
+from astropy.table import Table, hstack, join, vstack
 from astropy.utils.exceptions import AstropyUserWarning
 from numpy.testing import assert_allclose
 from support import KM_S, SIX, assert_matches_oracle, values
@@ -131,7 +131,7 @@ def test_a_carried_column_is_not_taken_for_a_corrected_component(table):
 
 
 @pytest.mark.parametrize("frame", [None, "gd1"])
-@pytest.mark.parametrize("decimals", [None, 3, 5])
+@pytest.mark.parametrize("decimals", [None, 4, 6])
 def test_a_result_may_be_rounded_with_its_kept_columns(table, frame, decimals):
     table["radial_velocity"][0] = np.nan
     result = T(table, frame, keep="all")
@@ -140,6 +140,30 @@ def test_a_result_may_be_rounded_with_its_kept_columns(table, frame, decimals):
             if column.dtype.kind == "f":
                 column[:] = column.round(decimals) if decimals else column.astype("f4")
     assert_close(T(result, "icrs", errors="linear"), T(table, "icrs", errors="linear"))
+
+
+def test_kept_columns_that_are_rounded_by_much_draw_a_warning(table):
+    result = T(table, keep="all")
+    result.round(2)
+    with warns("have been rounded.*input_frame='gaiagalactocentric'"):
+        T(result)
+    assert_allclose(T(result, input_frame="gaiagalactocentric")["x"], result["x"])
+
+
+@pytest.mark.parametrize(("dropped", "edited"), [("z", "x"), ("v_x", "v_y")])
+def test_an_edit_is_noticed_beside_a_dropped_component(table, dropped, edited):
+    result = T(table, keep="all")
+    del result[dropped]
+    result[edited] += 10
+    with warns("in 40 of 40 rows"):
+        T(result)
+
+
+def test_motions_that_are_lost_with_a_kept_column_draw_a_warning(table):
+    table["radial_velocity"][:5] = np.nan
+    joined = join(T(table, keep="all"), table["source_id", "ra", "dec"], "source_id")
+    with warns("had kept 'ra', 'dec'.*loses its proper motions"):
+        T(joined, "galactic")
 
 
 @pytest.mark.parametrize(

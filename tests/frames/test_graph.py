@@ -191,6 +191,14 @@ def test_offsets_from_a_position_in_the_frame(table, stars, frame):
     )
 
 
+@pytest.mark.parametrize("frame", FRAMES, ids=lambda frame: frame.name)
+def test_offsets_are_saved_with_their_origin(stars, frame, tmp_path):
+    origin = stars[0].transform_to(frame)
+    offsets = stars.transform_to(origin.skyoffset_frame())
+    QTable({"c": offsets}).write(tmp_path / "offsets.ecsv")
+    assert_same_stars(QTable.read(tmp_path / "offsets.ecsv")["c"].icrs, stars)
+
+
 def test_a_third_partys_edge_gets_true_copies(stars):
     class Checked(coord.BaseCoordinateFrame):
         default_representation = coord.CartesianRepresentation

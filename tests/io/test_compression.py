@@ -40,7 +40,9 @@ def content(request, stars, tmp_path_factory):
     return path.read_bytes()
 
 
-@pytest.mark.parametrize("padding", [b"", bytes(700)], ids=["tight", "padded"])
+@pytest.mark.parametrize(
+    "padding", [b"", bytes(700), b"\n", b"\r\n"], ids=["tight", "padded", "LF", "CRLF"]
+)
 def test_several_members_are_read_whole(tmp_path, stars, content, padding):
     cuts = [0, 10, 10, 5000, len(content) // 2, len(content)]
     members = [gzip.compress(content[a:b]) for a, b in pairwise(cuts)]
@@ -63,6 +65,7 @@ DAMAGES = {
     "a wrong length": lambda data: flipped(data, -2),
     "a wrong first block": lambda data: data[:10] + b"\xff" + data[11:],
     "a wrong byte": lambda data: flipped(data, len(data) * 3 // 4),
+    "other text after it": lambda data: data + b"<html>Gateway Timeout</html>",
     "a second member cut": lambda data: data + gzip.compress(b"\n" * 9)[:12],
 }
 
@@ -83,7 +86,7 @@ def test_blocks_of_any_size_make_up_the_content(size):
         letters, length = rng.choice([1, 2, 256]), rng.integers(0, 4 * size)
         parts = [rng.integers(0, letters, length, np.uint8).tobytes() for _ in "abc"]
         parts = parts[: rng.integers(1, 4)]
-        packed = BytesIO(b"".join(map(gzip.compress, parts)))
+        packed = BytesIO(b"".join(gzip.compress(part, 1) for part in parts))
         blocks = list(compression.blocks_of(packed, size))
         assert b"".join(blocks) == b"".join(parts)
         assert all(0 < len(block) <= size for block in blocks)

@@ -155,7 +155,7 @@ def test_legacy_code_pages(parser, save):
         (CLEAN.replace("007", '"007'), "line 3.*quote"),
         (CLEAN.replace("Béta", '"Béta').replace("007", '"007'), "line 2.*quote"),
         (CLEAN.replace("45.75", "#DIV/0!"), "line 3: column 'dec' holds '#DIV/0!'"),
-        (CLEAN.replace("45.75", "4_5"), "line 3: column 'dec'"),
+        (CLEAN.replace("45.75", "4__5"), "line 3: column 'dec'"),
         (CLEAN + HEADER, "line 4"),
         (CLEAN + "Total,1,2,3,4,5,6,", "line 4: column 'source_id'"),
         (SEMICOLONS.replace("3.125", "3,125"), "line 2.*thousands separator"),

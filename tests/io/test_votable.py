@@ -106,7 +106,7 @@ def test_generated_tables_are_read_as_astropy_reads_them(tmp_path, encoding, see
 
 
 @pytest.mark.parametrize(
-    "name", sorted(p.name for p in DATA.glob("*/*.vot*")) or ["absent"]
+    "name", sorted(p.name for p in DATA.glob("catalogs/*.vot*")) or ["absent"]
 )
 @pytest.mark.filterwarnings("ignore:.*cut short")
 def test_real_files_are_read_as_astropy_reads_them(real, tmp_path, name):

@@ -1,4 +1,4 @@
-"""Decide which column is the correlation between two values."""
+"""Decide which column is a correlation, and doubt any that may be another's."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,50 +7,54 @@ from itertools import combinations, product
 import astropy.units as u
 
 from ...spelling import option
-from .errors import has_gaias_names
-from .fields import FieldMaker, Need
+from .errors import error_of, has_gaias_names, named_errors, own_error_of, rival_of
+from .fields import FieldMaker, Purpose
 from .model import Correlation, Field, Input, Source, label_of
-from .quantities import NO_AFFIX, QUANTITIES, affix_of
-from .search import Found, Search, Side, correlation_key
+from .quantities import NO_AFFIX, QUANTITIES, affix_of, quantity_of
+from .search import Found, Search, ValueSource, correlation_key
 
 _ABBREVIATIONS = {q.name: q.abbreviation for q in QUANTITIES.values() if q.abbreviation}
 #: Gaia publishes no correlation with these, so nobody misses one.
 UNCORRELATED = frozenset({"distance", "rv"})
 
 
-def correlation_of(search: Search, first: Side, second: Side) -> str | None:
+def correlation_of(
+    search: Search, first: ValueSource, second: ValueSource
+) -> str | None:
     """Return the two values' own correlation, or else one under Gaia's plain names."""
     own = own_correlation_of(search, first, second)
     return own or _find(search, _spellings(search, first), _spellings(search, second))
 
 
-def own_correlation_of(search: Search, first: Side, second: Side) -> str | None:
+def own_correlation_of(
+    search: Search, first: ValueSource, second: ValueSource
+) -> str | None:
     """Return the correlation that is named after both columns, or has their affix."""
     if not (isinstance(first.source, str) and isinstance(second.source, str)):
         return None
     if column := _find(search, [first.source], [second.source]):
         return column
     # APOGEE's plain RA stands beside GAIA_PMRA, whose affix is then the correlation's.
-    affixes = [affix_of(side.key, str(side.source)) for side in (second, first)]
+    affixes = [affix_of(value.key, str(value.source)) for value in (second, first)]
     affix = next((each for each in affixes if each != NO_AFFIX), None)
     if affix is None:
         return None
     firsts, seconds = (
-        [search.label(side.key), str(side.source)]
-        if affix_of(side.key, str(side.source)) == affix
-        else _spellings(search, side)
-        for side in (first, second)
+        [search.label(value.key), str(value.source)]
+        if affix_of(value.key, str(value.source)) == affix
+        else _spellings(search, value)
+        for value in (first, second)
     )
     return _find(search, firsts, seconds, affix)
 
 
-def _spellings(search: Search, side: Side) -> list[str]:
+def _spellings(search: Search, value: ValueSource) -> list[str]:
     """Return what a value may be called within the name of a correlation."""
-    column = label_of(side.source)
-    if isinstance(side.source, u.Quantity) and not side.source.shape:
+    column = label_of(value.source)
+    if isinstance(value.source, u.Quantity) and not value.source.shape:
         return []
-    if has_gaias_names(search, side.key, side.found, column):
-        return [search.label(side.key), column]
+    if has_gaias_names(search, value.key, value.found, column):
+        return [search.label(value.key), column]
     return [column]
 
 
@@ -72,7 +76,7 @@ def _find(
 def correlation_field(maker: FieldMaker, source: Source, is_tolerant: bool) -> Field:
     """Return a correlation as it is read."""
     if not isinstance(source, str):
-        return maker.field(source, Need("A correlation", u.one, None))
+        return maker.field(source, Purpose("A correlation", u.one, None))
     field = maker.plain(source, is_tolerant)
     # missing=[0, -1] is meant for the values, and these are possible correlations.
     return replace(field, marks=tuple(mark for mark in field.marks if abs(mark) > 1))
@@ -142,7 +146,10 @@ def _between(
     if given is not None and len(given.sources) != 1:
         raise ValueError(f"{_label(search, pair)} must be one column or value.")
     firsts, seconds = (
-        [Side(key, found[key], place) for place in range(len(found[key].sources))]
+        [
+            ValueSource(key, found[key], place)
+            for place in range(len(found[key].sources))
+        ]
         for key in pair
     )
     fields = {}
@@ -159,6 +166,89 @@ def _between(
     return fields
 
 
-def _is_filler(side: Side) -> bool:
+def _is_filler(value: ValueSource) -> bool:
     """Tell whether this is the assumed value of a list such as ["pmra", 0 mas/yr]."""
-    return len(side.found.sources) > 1 and not isinstance(side.source, str)
+    return len(value.found.sources) > 1 and not isinstance(value.source, str)
+
+
+def borrowed_notices(search: Search, found: Mapping[str, Found]) -> list[str]:
+    """Return a notice for each value that takes Gaia's errors beside a rival.
+
+    A corrected parallax rightly has Gaia's, and one from Hipparcos does not. Only the
+    user can tell which it is.
+    """
+    values = [ValueSource(key, each) for key, each in found.items() if _is_one(each)]
+    notices = [
+        text for key, each in found.items() for text in _shared(search, key, each)
+    ]
+    for value in values:
+        column = label_of(value.source)
+        taken = _error(search, value, column)
+        if quantity_of(column) != value.key:
+            taken |= _correlations(search, value, values)
+        rival = rival_of(search, value.key, column)
+        # Gaia's velocity may have been dropped, and its error left behind.
+        is_other_velocity = value.key == "rv" and quantity_of(column) != "rv"
+        if taken and (rival or (is_other_velocity and value.found.by == "user")):
+            owner = repr(rival) if rival else "another velocity"
+            notices.append(
+                f"{', '.join(map(repr, taken.values()))} may belong to {owner}, and "
+                f"not to {column!r}, for which it is read. Confirm it or name another "
+                f"with {option('columns', dict.fromkeys(taken, ...))}."
+            )
+    return notices
+
+
+def _is_one(found: Found) -> bool:
+    """Tell whether this is one column, or one array, and no list or single value."""
+    source, *others = found.sources
+    return not others and (
+        isinstance(source, str) or bool(getattr(source, "shape", ()))
+    )
+
+
+def _shared(search: Search, key: str, found: Found) -> list[str]:
+    """Say where too few errors for a list have gone, unless their names tell."""
+    if len(found.sources) == 1 or not any(k[0] == key and k[1:] for k in search.given):
+        return []
+    shares = named_errors(search, key, found)
+    placed = [
+        (s, share[0]) for s, share in zip(found.sources, shares, strict=True) if share
+    ]
+    guessed = [
+        label_of(source)
+        for source, error in placed
+        if not isinstance(error, str)
+        or error != error_of(search, key, found, label_of(source))
+    ]
+    if len(placed) == len(shares) or not guessed:
+        return []
+    label = search.label(key)
+    return [
+        f"There are fewer errors than the {len(shares)} sources of {label}, so they go "
+        f"to {' and '.join(map(repr, guessed))} alone. List one for each, in the same "
+        f"order, as {label}_error."
+    ]
+
+
+def _error(search: Search, value: ValueSource, column: str) -> dict[str, str]:
+    is_named = any(named_errors(search, value.key, value.found))
+    if is_named or own_error_of(search, value.key, column):
+        return {}
+    error = error_of(search, value.key, value.found, column)
+    return {f"{search.label(value.key)}_error": error} if isinstance(error, str) else {}
+
+
+def _correlations(
+    search: Search, value: ValueSource, values: list[ValueSource]
+) -> dict[str, str]:
+    taken = {}
+    for pair in combinations(values, 2):
+        keys = [each.key for each in pair]
+        if value.key not in keys or correlation_key(*keys) in search.given:
+            continue
+        if not own_correlation_of(search, *pair) and (
+            column := correlation_of(search, *pair)
+        ):
+            taken["_".join([*map(search.label, keys), "corr"])] = column
+    return taken

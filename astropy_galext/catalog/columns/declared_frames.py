@@ -13,15 +13,46 @@ from astropy.time import Time
 
 from ...engine.recipes import CARTESIAN, SPHERICAL
 from ...spelling import option
+from ...tabular.containers import Catalog
+from ...tabular.votable import EITHER, is_as_icrs
 from ..input_frame import ICRS, InputFrame, not_affine
-from ..tables.containers import Catalog
-from ..tables.coosys import EITHER, is_as_icrs
-from .equinoxes import System, system_in, system_of_equinox
+from .hints import description_of
 from .quantities import role_of
-from .vetoes import description_of
 
 #: The version of the layout of results: the meaning of their columns and their keys.
 FORMAT = 1
+
+
+_YEAR = r"(?P<year>1[89]\d\d|2000)(?:\.0+)?(?!\.?\d)"
+# The date at which the stars were there, as in "(ICRS) at Ep=2016.0", is no equinox.
+_EPOCH = re.compile(r"\bep(och)?\b\W*(of\W+)?[BJ]?\d{4}(\.\d*)?", re.IGNORECASE)
+_STATEMENTS = (
+    re.compile(r"(?P<name>ICRS|FK4|FK5)", re.IGNORECASE),
+    # "B1950", "J1975" and "RAJ2000", but not the name of a star such as "PSR J1939+21".
+    re.compile(rf"(?P<kind>[BJ]) ?{_YEAR}(?![+-]\d)"),
+    re.compile(rf"(?P<kind>j)(?=2000){_YEAR}"),
+    re.compile(rf"\beq(uinox)?\b\W*(of\W+)?{_YEAR}", re.IGNORECASE),
+    # A bare year counts only just after the angle's name: not "Smith et al. (1998)".
+    re.compile(
+        r"(ascension|position|coordinates?|(^|[\W_])r\.?a\.?[hms]?)"
+        rf"(\s*\(\w+\))?[\s_(\[,:]*{_YEAR}",
+        re.IGNORECASE,
+    ),
+)
+# Old catalogues say "epoch 1950" for the equinox.
+_OLD_EPOCH = re.compile(
+    r"\bepoch\W*B?(?P<year>1900|1950)(\.0+)?(?!\.?\d)", re.IGNORECASE
+)
+# Hipparcos' epoch, J1991.25, is often cut short.
+_HIPPARCOS = "1991"
+
+
+@dataclass(frozen=True)
+class EquatorialSystem:
+    """An equatorial system, such as "FK5", and any equinox as the table writes it."""
+
+    name: str
+    equinox: str | None = None
 
 
 @dataclass(frozen=True)
@@ -120,7 +151,7 @@ def _with_own_motion(
     )
 
 
-def _by_coosys(catalog: Catalog, column: str) -> System | None:
+def _by_coosys(catalog: Catalog, column: str) -> EquatorialSystem | None:
     """Read a VOTable's COOSYS, such as "eq_FK4 B1950"."""
     coosys = catalog.about(column).get("coosys")
     pair = [name for name in catalog.names if role_of(name) in {"ra", "dec"}]
@@ -129,7 +160,7 @@ def _by_coosys(catalog: Catalog, column: str) -> System | None:
     if not coosys:
         return None
     if is_as_icrs(coosys):
-        return System("ICRS")
+        return EquatorialSystem("ICRS")
     if EITHER in coosys:
         if (said := _by_words(catalog, column)) is None:
             raise ValueError(
@@ -138,15 +169,15 @@ def _by_coosys(catalog: Catalog, column: str) -> System | None:
             )
         return said
     name, _, equinox = coosys.partition(" ")
-    return System(name.upper().removeprefix("EQ_"), equinox or None)
+    return EquatorialSystem(name.upper().removeprefix("EQ_"), equinox or None)
 
 
-def _by_words(catalog: Catalog, column: str) -> System | None:
+def _by_words(catalog: Catalog, column: str) -> EquatorialSystem | None:
     """Read the column's name, and then its description."""
     return system_in(column) or system_in(description_of(catalog, column))
 
 
-def _by_fits_header(catalog: Catalog) -> System:
+def _by_fits_header(catalog: Catalog) -> EquatorialSystem:
     cards = dict(catalog.meta)
     # astropy puts the keywords of an IPAC table apart, and each in a dict.
     if isinstance(keywords := cards.get("keywords"), Mapping):
@@ -157,5 +188,28 @@ def _by_fits_header(catalog: Catalog) -> System:
     name = header.get("RADESYS", header.get("RADECSYS"))
     year = re.fullmatch(r"([BJ]?)(\d{4}(\.\d*)?)", header.get("EQUINOX", ""))
     if year is None:
-        return System(name or "ICRS")
-    return System(name or system_of_equinox(year[1], float(year[2])), year[0])
+        return EquatorialSystem(name or "ICRS")
+    return EquatorialSystem(name or system_of_equinox(year[1], float(year[2])), year[0])
+
+
+def system_in(text: str) -> EquatorialSystem | None:
+    """Return the system that a text names first."""
+    without_epochs = _EPOCH.sub("", text)
+    matches = [m for pattern in _STATEMENTS for m in pattern.finditer(without_epochs)]
+    said = [m.groupdict() for m in sorted(matches, key=lambda match: match.start())]
+    said = [each for each in said if each.get("year") != _HIPPARCOS]
+    if not said:
+        old = _OLD_EPOCH.search(text)
+        return EquatorialSystem("FK4", old["year"]) if old else None
+
+    name = (said[0].get("name") or "").upper()
+    dated = next((each for each in said if each.get("year")), None)
+    if name == "ICRS" or dated is None:
+        return EquatorialSystem(name)
+    kind, year = (dated.get("kind") or "").upper(), dated["year"]
+    return EquatorialSystem(name or system_of_equinox(kind, float(year)), year)
+
+
+def system_of_equinox(kind: str, year: float) -> str:
+    """Apply FITS's rule for an equinox alone. ``kind`` is B, J or blank."""
+    return "FK4" if kind == "B" or (not kind and year < 1984) else "FK5"

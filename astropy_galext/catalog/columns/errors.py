@@ -1,17 +1,19 @@
 """Decide which column is a value's error. `error_of` is the one place that does."""
 
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import astropy.units as u
 
 from ...frames.units import UNITS
-from ..tables.containers import Catalog
-from ..tables.names import Names, fold
+from ...spelling import option
+from ...tabular.containers import Catalog
+from ...tabular.names import Names, fold
 from . import released
-from .fields import FieldMaker, Need
-from .model import Alternative, Bounds, Error, Field, Input, label_of
-from .named_errors import ErrorSource, Pair, named_errors
+from .fields import FieldMaker, Purpose
+from .hints import is_another_velocity
+from .model import Alternative, Bounds, Error, Field, Input, Source, label_of
 from .quantities import (
     AFFIXES,
     DISTANCES,
@@ -23,10 +25,21 @@ from .quantities import (
     names_in,
     quantity_of,
 )
-from .search import Found, Search, Side
-from .vetoes import is_another_velocity
+from .search import Found, Search, ValueSource
 
 ANGLES = ("lon", "lat")
+
+
+@dataclass(frozen=True)
+class Pair:
+    """The sources of two bounds, or of a minus and a plus error."""
+
+    low: Source
+    high: Source
+    are_errors: bool = False
+
+
+ErrorSource: TypeAlias = Source | Pair
 
 
 class NoErrorError(ValueError):
@@ -44,7 +57,9 @@ def error_of(search: Search, key: str, found: Found, column: str) -> ErrorSource
     """
     if (own := own_error_of(search, key, column)) is not None:
         return own
-    return search.names.find(_error_names(_lenders(search, key, found, column)))
+    return search.names.find(
+        _error_names(_names_to_borrow_from(search, key, found, column))
+    )
 
 
 def own_error_of(search: Search, key: str, column: str) -> ErrorSource | None:
@@ -85,7 +100,9 @@ def _gaias_names(search: Search, key: str) -> list[str]:
     )
 
 
-def _lenders(search: Search, key: str, found: Found, column: str) -> list[str]:
+def _names_to_borrow_from(
+    search: Search, key: str, found: Found, column: str
+) -> list[str]:
     """Return the names whose errors a column without its own may take."""
     if not has_gaias_names(search, key, found, column):
         return []
@@ -170,7 +187,9 @@ def with_errors(
     for place, each in enumerate(values.alternatives):
         errors = [error_field(search, maker, key, each.value, s) for s in named[place]]
         if not errors and not each.value.is_one_value:
-            errors = found_errors(search, maker, Side(key, found, place), each.value)
+            errors = found_errors(
+                search, maker, ValueSource(key, found, place), each.value
+            )
         alternatives.append(Alternative(each.value, tuple(errors)))
     # An angle without an error counts as exact. Any other value's is then unknown.
     has_error = key not in ANGLES or any(each.errors for each in alternatives)
@@ -178,19 +197,19 @@ def with_errors(
 
 
 def found_errors(
-    search: Search, maker: FieldMaker, side: Side, value: Field
+    search: Search, maker: FieldMaker, origin: ValueSource, value: Field
 ) -> list[Error]:
     """Return the error that a value has by `error_of`, if it has one."""
-    column = label_of(side.source)
-    source = error_of(search, side.key, side.found, column)
+    column = label_of(origin.source)
+    source = error_of(search, origin.key, origin.found, column)
     if source is None:
         return []
     # parallax_error is in the unit of parallax, even for a column in other units.
-    rival = rival_of(search, side.key, column)
-    if rival and own_error_of(search, side.key, column) is None:
-        unit = search.catalog.unit(rival) or QUANTITIES[side.key].unit
+    rival = rival_of(search, origin.key, column)
+    if rival and own_error_of(search, origin.key, column) is None:
+        unit = search.catalog.unit(rival) or QUANTITIES[origin.key].unit
         value = replace(value, unit=unit)
-    return [error_field(search, maker, side.key, value, source)]
+    return [error_field(search, maker, origin.key, value, source)]
 
 
 def error_field(
@@ -203,17 +222,21 @@ def error_field(
         unit = u.mas
         are_bounds = isinstance(source, Pair) and not source.are_errors
         default = u.mas if search.frame.is_equatorial and not are_bounds else default
-    need = Need(
+    purpose = Purpose(
         f"{search.label(key)}_error",
         unit,
         default,
         takes_modulus=key == "distance",
         is_tolerant=value.is_tolerant,
     )
+    return as_error(source, lambda each: maker.field(each, purpose))
+
+
+def as_error(source: ErrorSource, field_of: Callable[[Source], Field]) -> Error:
+    """Return an error of any kind, given how each of its columns is read."""
     if isinstance(source, Pair):
-        low, high = maker.field(source.low, need), maker.field(source.high, need)
-        return Bounds(low, high, source.are_errors)
-    return maker.field(source, need)
+        return Bounds(field_of(source.low), field_of(source.high), source.are_errors)
+    return field_of(source)
 
 
 def no_error(search: Search, key: str, value: str) -> NoErrorError:
@@ -230,3 +253,52 @@ def no_error(search: Search, key: str, value: str) -> NoErrorError:
     )
     refusal.label, refusal.column = search.label(key), value
     return refusal
+
+
+def named_errors(search: Search, key: str, found: Found) -> list[list[ErrorSource]]:
+    """Return for each of a quantity's sources the errors that a row tries in turn."""
+    errors = _given(search, key)
+    if len(found.sources) == 1:
+        return [errors]
+    if len(errors) > len(found.sources):
+        raise ValueError(
+            f"{option('columns')} gives {len(errors)} errors for the "
+            f"{len(found.sources)} sources of {search.label(key)}. Give them in the "
+            "same order."
+        )
+    shares = [errors[place : place + 1] for place in range(len(found.sources))]
+    if len(errors) == len(found.sources):
+        return shares
+    # Of ["VHELIO_AVG", "RV"] with the one error ["e_RV"], the second gets it.
+    for place, source in enumerate(found.sources):
+        for other, share in enumerate(shares):
+            if share and _is_named_after(share[0], source):
+                shares[other], shares[place] = shares[place], share
+                break
+    return shares
+
+
+def _is_named_after(error: ErrorSource, value: Source) -> bool:
+    names = [form.format(label_of(value).strip()) for form in ERROR_PATTERNS]
+    return isinstance(error, str) and error in names
+
+
+def _given(search: Search, key: str) -> list[ErrorSource]:
+    """Return what is named as errors, as bounds, or as minus and plus errors."""
+    label, kinds = search.label(key), list[list[ErrorSource]]()
+    if errors := search.given.get((key, "error")):
+        kinds.append(list(errors.sources))
+    for stem in ((key,), (key, "error")):
+        low, high = (search.given.get((*stem, end)) for end in ("lo", "hi"))
+        if low is None and high is None:
+            continue
+        name = "_".join([label, *stem[1:]])
+        if low is None or high is None or len(low.sources) != len(high.sources):
+            raise ValueError(f"{name}_lo and {name}_hi have to be given together.")
+        ends = zip(low.sources, high.sources, strict=True)
+        kinds.append([Pair(*pair, are_errors=len(stem) > 1) for pair in ends])
+    if len(kinds) > 1:
+        raise ValueError(
+            f"Give one of {label}_error, its _lo and _hi, or {label}_lo and {label}_hi."
+        )
+    return kinds[0] if kinds else []

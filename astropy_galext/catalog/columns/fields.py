@@ -7,10 +7,11 @@ import astropy.units as u
 import numpy as np
 
 from ...spelling import option
+from ...tabular.angles import SplitAngle
+from ...tabular.containers import Catalog
+from ...tabular.units import is_magnitude, plain_unit, scale_of, understood
 from ..options import Options
-from ..tables.containers import Catalog
-from ..tables.declared import is_magnitude, parse_unit, plain_unit, scale_of
-from .model import Basis, Field, Source, SplitAngle, Syntax
+from .model import Basis, Field, Source, Syntax
 
 
 def _as_marks(numbers: Iterable[float]) -> tuple[float, ...]:
@@ -37,7 +38,7 @@ _FINE_SECONDS = {"ra": ("RAds", "RAcs"), "dec": ("DEds", "DEcs")}
 
 
 @dataclass(frozen=True)
-class Need:
+class Purpose:
     """What a field is read for."""
 
     #: The quantity's name in a message.
@@ -76,7 +77,7 @@ class FieldMaker:
 
         units = {}
         for key, text in (options.units or {}).items():
-            unit = parse_unit(text)
+            unit = understood(text)
             if unit is None or isinstance(unit, u.UnrecognizedUnit):
                 raise ValueError(f"units[{key!r}] is {text!r}, which is not a unit.")
             units[column(key, "units")] = unit
@@ -85,24 +86,31 @@ class FieldMaker:
             marks[column(name, "missing") if name else None] = _as_marks(numbers)
         return cls(catalog, units, marks)
 
-    def field(self, source: Source, need: Need) -> Field:
+    def field(self, source: Source, purpose: Purpose) -> Field:
         """Return the field of a source that is converted to the kernels' unit."""
         if isinstance(source, SplitAngle):
-            return Field(self._scaled(source), u.deg, "assumed", syntax=need.syntax)
+            return Field(self._scaled(source), u.deg, "assumed", syntax=purpose.syntax)
         if isinstance(source, str):
             label, marks = f"Column {source!r}", self._marks_of(source)
-            unit, basis = self._unit_of(source, need)
+            unit, basis = self._unit_of(source, purpose)
         else:
-            self._check_shape(source, need.label)
-            label, marks, unit, basis = need.label, (), plain_unit(source.unit), "given"
+            self._check_shape(source, purpose.label)
+            label, marks, unit, basis = (
+                purpose.label,
+                (),
+                plain_unit(source.unit),
+                "given",
+            )
         # CDS writes "h" for hours of angle. The first test spares a slow comparison.
-        if need.syntax == "ra" and unit is not u.deg and unit == u.hour:
+        if purpose.syntax == "ra" and unit is not u.deg and unit == u.hour:
             unit = u.hourangle
-        is_modulus = need.takes_modulus and is_magnitude(unit)
-        scale = scale_of(label, unit, u.mag if is_modulus else need.unit)
+        is_modulus = purpose.takes_modulus and is_magnitude(unit)
+        scale = scale_of(label, unit, u.mag if is_modulus else purpose.unit)
         if isinstance(source, str):
             source = self.catalog.stored_name(source)
-        return Field(source, unit, basis, scale, marks, need.syntax, need.is_tolerant)
+        return Field(
+            source, unit, basis, scale, marks, purpose.syntax, purpose.is_tolerant
+        )
 
     def plain(self, column: str, is_tolerant: bool = False) -> Field:
         """Return the field of a column whose numbers are taken as they stand."""
@@ -125,14 +133,14 @@ class FieldMaker:
                     f"Column {part!r} declares no unit. Give it with "
                     f"{option('units', {part: f'0.1{unit}'})}, or whichever it is."
                 )
-            found, _ = self._unit_of(part, Need(part, unit, unit))
+            found, _ = self._unit_of(part, Purpose(part, unit, unit))
             units.append(unit if found == letter else found)
         return replace(angle, parts=parts, scales=_scales(angle.angle, parts, units))
 
     def _marks_of(self, column: str) -> tuple[float, ...]:
         return self.marks.get(column, self.marks[None])
 
-    def _unit_of(self, column: str, need: Need) -> tuple[u.UnitBase, Basis]:
+    def _unit_of(self, column: str, purpose: Purpose) -> tuple[u.UnitBase, Basis]:
         declared, given = self.catalog.unit(column), self.units.get(column)
         if isinstance(declared, u.UnrecognizedUnit):
             if given is None:
@@ -151,9 +159,9 @@ class FieldMaker:
             return declared, "declared"
         if given is not None:
             return given, "given"
-        if need.default is None:
-            raise _no_unit(column, need)
-        return need.default, "assumed"
+        if purpose.default is None:
+            raise _no_unit(column, purpose)
+        return purpose.default, "assumed"
 
     def _check_shape(self, values: u.Quantity, label: str) -> None:
         if values.shape not in {(), (self.catalog.rows,)}:
@@ -182,9 +190,9 @@ def _scales(
     )
 
 
-def _no_unit(column: str, need: Need) -> ValueError:
-    example, others = ("pc", "kpc") if need.unit is u.kpc else ("km/s", "m/s")
-    if need.takes_modulus:
+def _no_unit(column: str, purpose: Purpose) -> ValueError:
+    example, others = ("pc", "kpc") if purpose.unit is u.kpc else ("km/s", "m/s")
+    if purpose.takes_modulus:
         others += ", mag for a modulus"
     return ValueError(
         f"Column {column!r} declares no unit, and none is known for its name. Give it "

@@ -3,13 +3,12 @@
 from dataclasses import dataclass, replace
 
 from ...spelling import option
+from ...tabular.containers import Catalog
 from ..input_frame import ICRS, InputFrame
 from ..options import Options
-from ..tables.containers import Catalog
 from .declared_frames import Declaration, declaration_of, equatorial_frame
-from .position import Position, find_position
 from .search import NoPositionError, Search, UnknownKeysError
-from .values import has_motion
+from .values import Position, find_position, has_motion
 
 
 @dataclass(frozen=True)

@@ -8,25 +8,33 @@ import astropy.units as u
 from ...frames.units import UNITS
 from ...kinematics.affine import AffineMap, Array
 from ...spelling import option
+from ...tabular.containers import Catalog
 from ..input_frame import ICRS, InputFrame
 from ..options import Options
-from ..tables.containers import Catalog
 from . import released
-from .borrowed import borrowed_notices
-from .corrections import find_correctors, find_zero_point
-from .correlations import find_correlations
+from .corrections import (
+    find_correctors,
+    find_zero_point,
+    gaias_velocities,
+    on_standard_of_rest,
+)
+from .correlations import borrowed_notices, find_correlations
+from .cross_checks import with_cross_checks
 from .declared_frames import equatorial_frame
 from .errors import ANGLES, found_errors, no_error, own_error_of, with_errors
-from .fields import FieldMaker, Need
+from .fields import FieldMaker, Purpose
 from .frame import FrameChoice
 from .model import Alternative, ColumnMap, Correlation, Input, Source, Syntax, label_of
-from .position import Position, find_position
 from .quantities import QUANTITIES, known_distance, labels_in
-from .search import Found, Search, Side
-from .signs import unread_signs
-from .twins import with_twins
-from .values import find_ids, find_parallax, find_values
-from .velocity import gaias_velocities, on_standard_of_rest
+from .search import Found, Search, ValueSource
+from .values import (
+    Position,
+    find_ids,
+    find_parallax,
+    find_position,
+    find_values,
+    unread_signs,
+)
 
 
 def map_in_frame(catalog: Catalog, options: Options, choice: FrameChoice) -> ColumnMap:
@@ -73,7 +81,7 @@ def map_in_frame(catalog: Catalog, options: Options, choice: FrameChoice) -> Col
         standard_of_rest=options.radial_velocity_frame,
         gaias_velocities=own_velocities,
     )
-    return with_twins(search, column_map)
+    return with_cross_checks(search, column_map)
 
 
 def _named_errors(search: Search) -> dict[str, list[str]]:
@@ -128,7 +136,7 @@ def _input(
     is_optional = released.is_optional(search.frame, key, found, position)
     alternatives = []
     for source in found.sources:
-        need = Need(
+        purpose = Purpose(
             search.label(key),
             UNITS[key],
             _default_unit(key, source),
@@ -136,7 +144,7 @@ def _input(
             syntax=_syntax(key, position),
             is_tolerant=is_optional,
         )
-        alternatives.append(Alternative(maker.field(source, need)))
+        alternatives.append(Alternative(maker.field(source, purpose)))
     is_assumed = alternatives[0].value.is_constant
     if released.has_no_origin_column(search, key):
         is_assumed = False
@@ -232,12 +240,12 @@ def _control_parallax(
         found = find_parallax(search).found.get("parallax")
         if found is None:
             return None
-        need = Need("parallax", u.mas, u.mas, is_tolerant=True)
-        value = maker.field(found.sources[0], need)
+        purpose = Purpose("parallax", u.mas, u.mas, is_tolerant=True)
+        value = maker.field(found.sources[0], purpose)
     except ValueError:
         return None
     try:
-        errors = found_errors(search, maker, Side("parallax", found), value)
+        errors = found_errors(search, maker, ValueSource("parallax", found), value)
         return Alternative(value, tuple(errors))
     except ValueError:
         return Alternative(value)

@@ -1,45 +1,23 @@
 """The plain data that says how a table is read. It is frozen, and holds no rows."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
 import astropy.units as u
 
 from ...engine.recipes import Key
 from ...kinematics.affine import Array
+from ...tabular.angles import SplitAngle
+from ...tabular.cells import Role
+from ...tabular.units import is_magnitude
 from ..input_frame import InputFrame
-from ..tables.declared import is_magnitude
 from .quantities import ZERO_POINT, labels_in
 
 #: How a unit is known: from the table, from the user, or from the column's name.
 Basis = Literal["declared", "given", "assumed"]
 #: Angles may be sexagesimal text, which is in hours for an "ra" and else in degrees.
 Syntax = Literal["number", "ra", "dec"]
-#: How a file's reader has to deliver a column; see `Reader.batches`.
-Role = Literal["id", "ra", "dec", "number", "text", "lenient"]
-
-
-@dataclass(frozen=True)
-class SplitAngle:
-    """An ra or a dec that is half of each cell of one column, or the sum of several."""
-
-    angle: Literal["ra", "dec"]
-    parts: tuple[str, ...]
-    sign: str | None = None
-    #: The factors from the parts' units to hours or degrees, minutes and seconds.
-    scales: tuple[float, ...] = (1.0, 1.0, 1.0)
-
-    def __str__(self) -> str:
-        return " ".join(self.roles)
-
-    @property
-    def roles(self) -> dict[str, Role]:
-        """Its columns, and how a file's reader has to deliver each."""
-        roles: dict[str, Role] = {} if self.sign is None else {self.sign: "text"}
-        for part in self.parts:
-            roles[part] = "number" if len(self.parts) > 1 else "text"
-        return roles
 
 
 #: Where values come from: a column by its name, several of them, or the caller.
@@ -137,10 +115,10 @@ class Input:
 
 
 @dataclass(frozen=True)
-class Twin:
-    """A column that is read, and another that should equal it; see `twins`."""
+class CrossCheck:
+    """A column that is read, and another that should equal it; see `cross_checks`."""
 
-    #: The quantity that either may be. The twin of a parallax is a "distance".
+    #: The quantity that either may be. A parallax is checked by a "distance".
     label: str
     read: Field
     other: Field
@@ -180,9 +158,9 @@ class ColumnMap:
     missing: Mapping[str | None, list[float]] | None = None
     #: The errors and correlations that ``columns=`` named, even if they are not read.
     named_errors: Mapping[str, list[str]] = field(default_factory=dict)
-    twins: tuple[Twin, ...] = ()
+    cross_checks: tuple[CrossCheck, ...] = ()
     #: Whether these are the columns that a result has kept, in place of its components.
-    stands_in: bool = False
+    reads_kept_columns: bool = False
     #: The frame that the radial velocity is relative to, if that is not the Sun.
     standard_of_rest: InputFrame | None = None
     #: The places of DR3's own among the velocity's alternatives, for Blomme2023.
@@ -191,6 +169,10 @@ class ColumnMap:
     suggestions: tuple[str, ...] = ()
     #: Whether the table's own l and b have settled the unit of ra.
     knows_ra: bool = False
+
+    def with_notices(self, *notices: str) -> "ColumnMap":
+        """Return the map with more that the user has to be told."""
+        return replace(self, notices=(*self.notices, *notices)) if notices else self
 
     @property
     def id_column(self) -> str | None:
@@ -231,7 +213,7 @@ class ColumnMap:
     @property
     def roles(self) -> dict[str, Role]:
         """The columns that are read, and how a file's reader has to deliver each."""
-        fields = [twin.other for twin in self.twins]
+        fields = [check.other for check in self.cross_checks]
         if self.control_parallax is not None:
             control = Input((self.control_parallax,))
             fields += [each for _, each in _named_fields("parallax", control)]

@@ -4,15 +4,15 @@ A name belongs here only if it has one meaning everywhere. Other columns are sug
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import astropy.units as u
 
 from ...frames.solar_sets import ads
 from ...frames.units import KM_S, MAS_YR
+from ...tabular.names import EQUINOX_SUFFIXES, fold
 from ..input_frame import InputFrame
-from ..tables.names import EQUINOX_SUFFIXES, fold
 
 
 @dataclass(frozen=True)
@@ -280,3 +280,17 @@ def known_distance(column: str) -> str | None:
         # In the Archive's cone searches, "dist" is an angle.
         return "Dist" if column.strip() == "Dist" else None
     return _DISTANCE_BY_NAME.get(column.strip().lower())
+
+
+def known_roles(names: Sequence[str]) -> dict[str, str]:
+    """Return the roles, for `Reader.batches`, of the columns known by name."""
+    kinds = {"source_id": "id", "ra": "ra", "dec": "dec"}
+    roles = {n: kinds.get(role, "number") for n in names if (role := role_of(n))}
+    # Beside radial_velocity, a column RV is not used, and may be a flag.
+    for quantity in QUANTITIES.values():
+        order = [fold(name) for name in quantity.names]
+        rivals = [n for n in roles if roles[n] == "number" and fold(n) in order]
+        for name in sorted(rivals, key=lambda n: order.index(fold(n)))[1:]:
+            del roles[name]
+    # A column of signs that are all "-" must not pass for an empty one.
+    return roles | {name: "text" for name in names if name in SIGNS}

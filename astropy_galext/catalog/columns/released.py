@@ -5,12 +5,12 @@ A new design would have none of these. Each says which call it is for.
 
 from collections.abc import Iterable
 
+from ...tabular.names import Names
 from ..input_frame import InputFrame
-from ..tables.names import Names
 from .model import ColumnMap
-from .position import Position
 from .quantities import ERROR_PATTERNS
 from .search import Found, Search
+from .values import Position
 
 
 def is_optional(frame: InputFrame, key: str, found: Found, position: Position) -> bool:

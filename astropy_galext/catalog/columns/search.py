@@ -9,10 +9,10 @@ import astropy.units as u
 
 from ...engine.recipes import Key
 from ...spelling import option
+from ...tabular.containers import Catalog
+from ...tabular.names import Names
 from ..input_frame import InputFrame
 from ..options import Options, listed
-from ..tables.containers import Catalog
-from ..tables.names import Names
 from .hints import listing_for
 from .model import Source
 from .quantities import CORRECTORS, labels_in, names_in
@@ -38,7 +38,7 @@ class Found:
 
 
 @dataclass(frozen=True)
-class Side:
+class ValueSource:
     """One value: its quantity, all that was found for that, and its place there."""
 
     key: str

@@ -9,9 +9,10 @@ from dataclasses import replace
 from itertools import product
 
 from ...spelling import option
-from ..tables.containers import Catalog
-from ..tables.names import Names, fold
-from .model import SplitAngle
+from ...tabular.angles import SplitAngle
+from ...tabular.containers import Catalog
+from ...tabular.names import Names, fold
+from .hints import objection
 from .quantities import (
     AFFIXES,
     BOTH_ANGLES,
@@ -25,7 +26,6 @@ from .quantities import (
     quantity_of,
 )
 from .search import Found
-from .vetoes import objection
 
 #: What was found for a quantity, or for each of a pair.
 Match = tuple[Found, ...]

@@ -1,29 +1,131 @@
-"""Decide which columns hold the distance, the motions and the id."""
+"""Decide which columns hold the position, the distance, the motions and the id."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ...engine.recipes import CARTESIAN
 from ...spelling import option
+from ...tabular.angles import SplitAngle
+from ...tabular.names import Names
 from . import survey_names
-from .quantities import AFFIXES, QUANTITIES, has_archive_name
-from .search import Found, Search
+from .hints import USUAL_FRAMES, objection, standard_of_rest
+from .model import label_of
+from .quantities import AFFIXES, DEC_PARTS, QUANTITIES, has_archive_name
+from .search import Found, NoPositionError, Search
 from .survey_names import TieError
-from .vetoes import USUAL_FRAMES, objection, standard_of_rest
+
+_RA, _DEC = QUANTITIES["lon"], QUANTITIES["lat"]
+# Both angles have to be of one epoch, so they are chosen as a pair.
+_EQUATORIAL_PAIRS = (
+    *zip(_RA.names, _DEC.names, strict=True),
+    (str(_RA.last_resort), str(_DEC.last_resort)),
+)
+
+# R renames CDS's "DE-" to "DE.", and a cross-match to "DE-_1".
+_SIGN_OF = r"{0}(-(_\d)?|\.|[_ ]?(sign|sgn))|(sign|sgn)[_ ]?{0}"
 
 
 @dataclass(frozen=True)
-class Findings:
+class Position:
+    """The sources of two angles or of three lengths, by the kernels' names."""
+
+    found: Mapping[str, Found]
+    #: Whether the angles are ra and dec.
+    is_equatorial: bool
+    #: Whether they stand in for the angles of another frame, such as l and b.
+    is_stand_in: bool = False
+
+    def column(self, key: str) -> str:
+        """Return the column that a component begins in."""
+        source = self.found[key].sources[0]
+        return source.parts[0] if isinstance(source, SplitAngle) else str(source)
+
+
+def find_position(search: Search) -> Position:
+    """Return the position's sources, or raise `NoPositionError` or `TieError`."""
+    frame, is_equatorial = search.frame, search.frame.is_equatorial
+    if is_equatorial and not frame.is_declared:
+        found = _ra_and_dec(search, ("lon", "lat"))
+    else:
+        found = _own_components(search)
+    if not all(found) and _may_use_ra_and_dec(search):
+        instead = _ra_and_dec(search, ("ra", "dec"))
+        if all(instead):
+            found, is_equatorial = instead, True
+    if not any(found) and frame.names.get("lon") == "l" and not frame.is_declared:
+        found = _affixed_galactic(search) or found
+
+    present = {k: each for k, each in zip(frame.position, found, strict=True) if each}
+    if lacking := [key for key in frame.position if key not in present]:
+        raise _refusal(search, lacking)
+    return Position(present, is_equatorial, is_equatorial and not frame.is_equatorial)
+
+
+def _own_components(search: Search) -> list[Found | None]:
+    frame = search.frame
+    # Plain l and b come before GLON and GLAT, although L and B come after them.
+    if all(frame.names[key] in search.names for key in frame.position):
+        return [search.find(key, [frame.names[key]]) for key in frame.position]
+    return [search.find(key) for key in frame.position]
+
+
+def _affixed_galactic(search: Search) -> list[Found | None]:
+    # Not l_1 and b_1, which in a cross-match may be anything.
+    matches = [
+        match
+        for match in survey_names.galactic_angles(search.names, AFFIXES)
+        if "lon" in str(match[0].sources[0]).lower()
+    ]
+    return list(matches[0]) if len(matches) == 1 else []
+
+
+def _may_use_ra_and_dec(search: Search) -> bool:
+    """Tell whether they can give the angles, as beside Galactic proper motions."""
+    frame = search.frame
+    if frame.is_cartesian or frame.is_equatorial:
+        return False
+    is_named = any((key,) in search.given for key in frame.position)
+    return not (is_named or frame.is_declared or frame.is_displaced)
+
+
+def _ra_and_dec(search: Search, keys: tuple[str, str]) -> list[Found | None]:
+    """Find them by any name. ``keys`` are theirs in `Search.given`."""
+    pairs = [
+        [search.find(key, [name]) for key, name in zip(keys, pair, strict=True)]
+        for pair in _EQUATORIAL_PAIRS
+    ]
+    fullest = max(pairs, key=lambda pair: sum(each is not None for each in pair))
+    if all(fullest):
+        return fullest
+    named = [search.given.get((key,)) for key in keys]
+    return list(survey_names.find(search.catalog, ("lon", "lat"), named) or fullest)
+
+
+def _refusal(search: Search, lacking: list[str]) -> NoPositionError:
+    *others, last = (search.label(key) for key in search.frame.position)
+    needed = f"{', '.join(others)} and {last}"
+    if search.frame.is_equatorial:
+        needed += " (or RA_ICRS and DE_ICRS)"
+    label = search.label(lacking[0])
+    return NoPositionError(
+        f"A position in {search.frame.name} needs {needed}, but there is no {label!r} "
+        f"column. Name it {search.how_to_name(label, *lacking)}"
+    )
+
+
+@dataclass(frozen=True)
+class FoundValues:
     """The sources of some quantities, by the kernels' names, and why any are absent."""
 
     found: Mapping[str, Found] = field(default_factory=dict)
     notices: tuple[str, ...] = ()
 
-    def __or__(self, other: "Findings") -> "Findings":
-        return Findings({**self.found, **other.found}, self.notices + other.notices)
+    def __or__(self, other: "FoundValues") -> "FoundValues":
+        return FoundValues({**self.found, **other.found}, self.notices + other.notices)
 
 
-def find_values(search: Search) -> Findings:
+def find_values(search: Search) -> FoundValues:
     """Return the sources of all that a table has beside its position."""
     if search.frame.is_cartesian:
         return _find_together(search, CARTESIAN[3:])
@@ -41,10 +143,10 @@ def has_motion(search: Search) -> bool:
     return is_named or bool(_by_any_name(search, keys).found)
 
 
-def find_parallax(search: Search) -> Findings:
+def find_parallax(search: Search) -> FoundValues:
     """Return any parallax. It means nothing in a frame about another origin."""
     if search.frame.is_displaced:
-        return Findings()
+        return FoundValues()
     return _find_together(search, ("parallax",))
 
 
@@ -68,7 +170,7 @@ def find_ids(search: Search) -> tuple[str, ...]:
     return tuple(map(search.catalog.stored_name, dict.fromkeys([*own, *affixed])))
 
 
-def _find_together(search: Search, keys: tuple[str, ...]) -> Findings:
+def _find_together(search: Search, keys: tuple[str, ...]) -> FoundValues:
     """Find all the components of a vector, or none."""
     findings = _by_any_name(search, keys)
     if not search.frame.is_heliocentric or search.frame.is_declared:
@@ -83,31 +185,31 @@ def _find_together(search: Search, keys: tuple[str, ...]) -> Findings:
             if key == "rv" and (standard := standard_of_rest(search.catalog, column)):
                 confirm = option("radial_velocity_frame", USUAL_FRAMES[standard])
             notice = f"{column!r} is not read, as {reason}. To read it, give {confirm}."
-            return Findings(notices=(notice,))
+            return FoundValues(notices=(notice,))
     return findings
 
 
-def _by_any_name(search: Search, keys: tuple[str, ...]) -> Findings:
+def _by_any_name(search: Search, keys: tuple[str, ...]) -> FoundValues:
     own = {key: found for key in keys if (found := search.find(key))}
     if len(own) == len(keys):
-        return Findings(own)
+        return FoundValues(own)
     named = [search.given.get((key,)) for key in keys]
     match = None
     if _has_survey_names(search, keys):
         try:
             match = survey_names.find(search.catalog, keys, named)
         except TieError as tie:
-            return Findings(notices=(f"None is used, as {tie}",))
+            return FoundValues(notices=(f"None is used, as {tie}",))
     if match is not None:
-        return Findings(dict(zip(keys, match, strict=True)))
+        return FoundValues(dict(zip(keys, match, strict=True)))
     if not any(named):
-        return Findings()
+        return FoundValues()
     lacking = {search.label(key): ... for key in keys if key not in own}
     notice = (
         f"{' and '.join(map(search.label, own))} cannot be used without "
         f"{' and '.join(lacking)}. Name that too, with {option('columns', lacking)}."
     )
-    return Findings(notices=(notice,))
+    return FoundValues(notices=(notice,))
 
 
 def _has_survey_names(search: Search, keys: tuple[str, ...]) -> bool:
@@ -117,10 +219,10 @@ def _has_survey_names(search: Search, keys: tuple[str, ...]) -> bool:
     return is_measured and has_archive_name(frame, keys[0])
 
 
-def _find_distance(search: Search) -> Findings:
+def _find_distance(search: Search) -> FoundValues:
     """Return the user's distance, or else the parallax or the frame's own distance."""
     if ("distance",) in search.given:
-        return Findings({"distance": search.given["distance",]})
+        return FoundValues({"distance": search.given["distance",]})
     parallax = find_parallax(search)
     # Where nothing names the frame, a column called distance may be anything.
     if not search.frame.is_declared and search.options.input_frame is None:
@@ -128,7 +230,7 @@ def _find_distance(search: Search) -> Findings:
     own = search.find("distance", ["distance"])
     if own is None or (parallax.found and not _beats_parallax(search, own)):
         return parallax
-    return Findings({"distance": own}, parallax.notices)
+    return FoundValues({"distance": own}, parallax.notices)
 
 
 def _beats_parallax(search: Search, distance: Found) -> bool:
@@ -142,3 +244,36 @@ def _beats_parallax(search: Search, distance: Found) -> bool:
     has_unit = is_given or search.catalog.unit(column) is not None
     # Beside Gaia's ra and dec it is more likely a cone search's angle.
     return has_unit and not search.frame.is_equatorial
+
+
+def unread_signs(names: Names, found: Mapping[str, Found]) -> list[str]:
+    """Return a warning for each value whose sign seems to have a column of its own."""
+    columns = [name for name in names if isinstance(name, str)]
+    marked = [n for n in columns if re.search(r"-|\.$|sign|sgn", n, re.IGNORECASE)]
+    notices = []
+    for key, each in found.items():
+        pattern = _names_of_sign(names, key, each) if marked else None
+        notices += [
+            f"Column {name!r} may hold the sign of {label_of(each.sources[0])!r}, but "
+            "is not read. If the values lack their signs, give them those first."
+            for name in marked
+            if pattern and re.fullmatch(pattern, name, re.IGNORECASE)
+        ]
+    return notices
+
+
+def _names_of_sign(names: Names, key: str, found: Found) -> str | None:
+    source = found.sources[0]
+    if isinstance(source, SplitAngle):
+        lacks_sign = key == "lat" and source.sign is None and len(source.parts) > 1
+        return _SIGN_OF.format("(dec?)?") if lacks_sign else None
+    if not isinstance(source, str):
+        return None
+    # Beside DEd and DEm, "DE-" is theirs, and DEdeg has a sign of its own.
+    if (
+        key == "lat"
+        and source.lower().startswith("de")
+        and not names.like(DEC_PARTS[0])
+    ):
+        return _SIGN_OF.format(f"(dec?|{re.escape(source)})")
+    return _SIGN_OF.format(re.escape(source))

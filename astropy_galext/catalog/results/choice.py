@@ -3,18 +3,20 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ...spelling import option
+from ...tabular.containers import Catalog
+from ...tabular.names import listing
 from ..columns.frame import FrameChoice
 from ..columns.model import ColumnMap
 from ..columns.search import NoPositionError
-from ..input_frame import MIXED
+from ..input_frame import MIXED, InputFrame
 from ..options import Options
-from ..tables.containers import Catalog
-from ..values.sample import Rows
-from .afresh import map_afresh
+from ..values.block import RowSource
 from .components import map_components, on_split_components
-from .originals import Original, as_plain, as_recorded
-from .record import Record, record_of
+from .history import History, history_of
+from .kept import Original, as_plain, as_recorded, map_kept_columns
 from .replay import Comparison, compare
 
 
@@ -32,80 +34,101 @@ class _Kept:
     changed: int
     #: Whether they give digits, or components, that the result has since lost.
     is_fuller: bool
+    #: In how many rows their own rounding has moved what they give by over 1%.
+    coarse: int
 
 
 def map_result(
-    catalog: Catalog, options: Options, choice: FrameChoice, rows: Rows
+    catalog: Catalog, options: Options, choice: FrameChoice, rows: RowSource
 ) -> ColumnMap:
     """Return all that is read of a table that declares this frame."""
-    record = record_of(catalog, choice.frame)
-    if _has_lost_position(catalog, options, record):
-        return _without_components(catalog, options, choice, record)
-    kept = _examine(catalog, options, record, rows)
-    if record.has_rival and not kept.faithful and options.input_frame is None:
-        raise _merged(record)
-    column_map = _choose(catalog, options, choice, record, kept)
-    notices = on_split_components(catalog, record, column_map)
-    if record.is_merged and options.input_frame is None:
+    history = history_of(catalog, choice.frame)
+    if _has_lost_position(catalog, options, history):
+        return _without_components(catalog, options, choice, history, rows)
+    kept = _examine(catalog, options, history, rows)
+    if history.has_rival and not kept.faithful and options.input_frame is None:
+        raise _merged(history)
+    column_map = _choose(catalog, options, choice, history, kept)
+    notices = on_split_components(catalog, history, column_map)
+    if not column_map.reads_kept_columns and options.input_frame is None:
+        notices += _on_lost_input(catalog, options, history, rows)
+    if history.is_merged and options.input_frame is None:
         notices.append(
             "This table merges results in several frames. Only the last, in "
-            f"{record.frame.name}, is read, and rows from the others are not to be "
-            f"trusted. Confirm that with {_confirmation(record)}."
+            f"{history.frame.name}, is read, and rows from the others are not to be "
+            f"trusted. Confirm that with {_confirmation(history)}."
         )
-    return replace(column_map, notices=(*column_map.notices, *notices))
+    return column_map.with_notices(*notices)
 
 
 def _choose(
-    catalog: Catalog, options: Options, choice: FrameChoice, record: Record, kept: _Kept
+    catalog: Catalog,
+    options: Options,
+    choice: FrameChoice,
+    history: History,
+    kept: _Kept,
 ) -> ColumnMap:
     components: ColumnMap | ValueError
     try:
-        components = map_components(catalog, options, choice, record)
+        components = map_components(catalog, options, choice, history)
     except ValueError as refusal:
         components = refusal
-    if isinstance(components, ColumnMap) and not _prefers_kept(options, record, kept):
-        return _with_doubt(components, options, record, kept)
+    if isinstance(components, ColumnMap) and not _prefers_kept(options, history, kept):
+        return _with_doubt(components, options, history, kept)
 
     refusals = []
     for original in kept.faithful:
         try:
-            return _standing_in(original, options, record)
+            return _by_kept_columns(original, options, history, kept)
         except ValueError as refusal:
             refusals.append(refusal)
     if isinstance(components, ColumnMap):
-        return _with_doubt(components, options, record, kept)
-    raise _best_refusal(components, refusals, record, kept)
+        return _with_doubt(components, options, history, kept)
+    raise _best_refusal(components, refusals, history, kept)
 
 
-def _has_lost_position(catalog: Catalog, options: Options, record: Record) -> bool:
-    names = [record.frame.names[key] for key in record.frame.position]
+def _has_lost_position(catalog: Catalog, options: Options, history: History) -> bool:
+    names = [history.frame.names[key] for key in history.frame.position]
     named = options.columns or ()
     return any(name not in catalog.names and name not in named for name in names)
 
 
 def _without_components(
-    catalog: Catalog, options: Options, choice: FrameChoice, record: Record
+    catalog: Catalog,
+    options: Options,
+    choice: FrameChoice,
+    history: History,
+    rows: RowSource,
 ) -> ColumnMap:
     """Read a table that has a result's metadata, but no longer its position."""
     try:
-        return map_afresh(catalog, replace(options, input_frame=None), record)
+        column_map = map_kept_columns(
+            catalog, replace(options, input_frame=None), history
+        )
     except NoPositionError:
-        return map_components(catalog, options, choice, record)  # says what is lacking
+        return map_components(catalog, options, choice, history)  # says what is lacking
+    if not (kept := _examine(catalog, options, history, rows)).changed:
+        return column_map
+    return column_map.with_notices(
+        f"{_disagreement(kept)} The kept columns are read, as its position is gone."
+    )
 
 
-def _examine(catalog: Catalog, options: Options, record: Record, rows: Rows) -> _Kept:
+def _examine(
+    catalog: Catalog, options: Options, history: History, rows: RowSource
+) -> _Kept:
     def compared(original: Original | None) -> Comparison | None:
         if original is None:
             return None
-        return compare(catalog, record, original, rows, options.errors is not None)
+        return compare(catalog, history, original, rows, options.errors is not None)
 
-    recorded = as_recorded(catalog, record)
+    recorded = as_recorded(catalog, history)
     comparison = compared(recorded)
     readings = [(recorded, comparison)]
     # What was recorded may be an earlier result's components, which have no errors.
     is_needed = comparison is None or comparison.differing or options.errors is not None
-    if is_needed and not (record.named and options.errors is not None):
-        plain = as_plain(catalog, record)
+    if is_needed and not (history.named and options.errors is not None):
+        plain = as_plain(catalog, history)
         if plain and not (recorded and _reads_alike(plain, recorded)):
             readings.append((plain, compared(plain)))
     faithful = [each for each, c in readings if each and c and c.is_faithful]
@@ -113,10 +136,11 @@ def _examine(catalog: Catalog, options: Options, record: Record, rows: Rows) -> 
     changed = 0
     if comparison is not None and not faithful:
         # Errors also differ where the correlations were not kept, which is no change.
-        in_errors = comparison.differing_errors if record.kept == "all" else 0
+        in_errors = comparison.differing_errors if history.kept == "all" else 0
         changed = max(comparison.differing, in_errors)
     is_fuller = any(c.is_fuller for _, c in readings if c and c.is_faithful)
-    return _Kept(tuple(faithful), comparison, compared_rows, changed, is_fuller)
+    coarse = max(c.coarse if c and c.is_faithful else 0 for _, c in readings)
+    return _Kept(tuple(faithful), comparison, compared_rows, changed, is_fuller, coarse)
 
 
 def _reads_alike(first: Original, second: Original) -> bool:
@@ -127,13 +151,15 @@ def _reads_alike(first: Original, second: Original) -> bool:
     return list(sources(first)) == list(sources(second))
 
 
-def _prefers_kept(options: Options, record: Record, kept: _Kept) -> bool:
+def _prefers_kept(options: Options, history: History, kept: _Kept) -> bool:
     """Tell whether the input would give more than the components, which also serve."""
     # A Dask DataFrame shows no rows, so only the record can speak for its kept columns.
     if not kept.rows and (kept.recorded is None or options.input_frame is not None):
         return False
+    if kept.coarse and options.input_frame is not None:
+        return False
     # Such components hold no proper motion of a star without a distance.
-    if record.frame.is_cartesian or not record.frame.is_heliocentric:
+    if history.frame.is_cartesian or not history.frame.is_heliocentric:
         return True
     if kept.is_fuller:
         return True
@@ -147,28 +173,57 @@ def _prefers_kept(options: Options, record: Record, kept: _Kept) -> bool:
     )
 
 
-def _standing_in(original: Original, options: Options, record: Record) -> ColumnMap:
-    column_map = original.under(options)
-    if not (options.corrects_parallax and original.options.distance is not None):
-        return column_map
-    notice = (
-        f"This result's distances came from {record.distance}, but the zero point is "
-        "for the parallax that it has kept, so that is read in their place."
-    )
-    return replace(column_map, notices=(*column_map.notices, notice))
+def _by_kept_columns(
+    original: Original, options: Options, history: History, kept: _Kept
+) -> ColumnMap:
+    notices = []
+    if options.corrects_parallax and original.options.distance is not None:
+        notices.append(
+            f"This result's distances came from {history.distance}, but the zero point "
+            "is for the parallax that it has kept, so that is read in their place."
+        )
+    if kept.coarse:
+        notices.append(
+            "The input columns that this result has kept are read, but they have been "
+            f"rounded, which moves {kept.coarse} of {kept.rows} stars by over 1%. To "
+            f"read its own coordinates instead, give {_confirmation(history)}."
+        )
+    return original.under(options).with_notices(*notices)
 
 
 def _with_doubt(
-    components: ColumnMap, options: Options, record: Record, kept: _Kept
+    components: ColumnMap, options: Options, history: History, kept: _Kept
 ) -> ColumnMap:
     """Say so if the kept columns tell another story, unless the user has chosen."""
     if not kept.changed or options.input_frame is not None:
         return components
-    notice = (
+    return components.with_notices(
         f"{_disagreement(kept)} The components are read: confirm that with "
-        f"{_confirmation(record)}. To go by the kept columns, {_way_to_kept(record)}."
+        f"{_confirmation(history)}. To go by the kept columns, {_way_to_kept(history)}."
     )
-    return replace(components, notices=(*components.notices, notice))
+
+
+def _on_lost_input(
+    catalog: Catalog, options: Options, history: History, rows: RowSource
+) -> list[str]:
+    """Warn if stars lose what only the kept columns held, as some of those are gone."""
+    target, frame = options.frame, history.frame
+    is_whole = isinstance(target, InputFrame) and target.is_cartesian
+    if history.kept != "all" or not frame.is_cartesian or is_whole:
+        return []
+    read = [each.column for each in history.read.values() if each.basis != "given"]
+    lost = [name for name in read if name not in catalog.names]
+    velocity = frame.names["v_x"]
+    if not 0 < len(lost) < len(read) or velocity not in catalog.names:
+        return []
+    if not np.isnan(rows.numbers([velocity]).get(velocity, ())).any():
+        return []
+    return [
+        f"This result had kept {listing(lost, most=10)}, which a join has renamed or "
+        f"which you have dropped. So its {', '.join(frame.names.values())} are read, "
+        "and a star without a radial velocity or a distance loses its proper motions. "
+        f"Restore those columns, or give {option('input_frame', 'icrs')}."
+    ]
 
 
 def _disagreement(kept: _Kept) -> str:
@@ -179,24 +234,24 @@ def _disagreement(kept: _Kept) -> str:
     )
 
 
-def _way_to_kept(record: Record) -> str:
-    name = record.input_frame[0].removesuffix(MIXED)
-    if record.frame.is_equatorial or name == record.frame.name:
+def _way_to_kept(history: History) -> str:
+    name = history.input_frame[0].removesuffix(MIXED)
+    if history.frame.is_equatorial or name == history.frame.name:
         return "transform the table that it was made from"
     return f"give {option('input_frame', name.lower())}"
 
 
 def _best_refusal(
-    of_components: ValueError, of_kept: list[ValueError], record: Record, kept: _Kept
+    of_components: ValueError, of_kept: list[ValueError], history: History, kept: _Kept
 ) -> ValueError:
     """Return what one step would have said, or else why neither way is open."""
     for refusal in of_kept:
         if not isinstance(refusal, NoPositionError):  # that is about the frame's keys
             return refusal
-    if of_kept or not record.is_result or isinstance(of_components, NoPositionError):
+    if of_kept or not history.is_result or isinstance(of_components, NoPositionError):
         return of_components
     if kept.changed:
-        advice = f"{_disagreement(kept)} To go by those, {_way_to_kept(record)}."
+        advice = f"{_disagreement(kept)} To go by those, {_way_to_kept(history)}."
     else:
         advice = (
             "Or give this call's options in the step that made the result, or have "
@@ -206,14 +261,14 @@ def _best_refusal(
     return of_components
 
 
-def _merged(record: Record) -> ValueError:
+def _merged(history: History) -> ValueError:
     return ValueError(
         "This table merges results in different frames or with different Suns, as "
         "vstack and update do, and its metadata describe only the last. Transform the "
-        f"parts one by one. If all of it is in that {record.frame.name}, say so with "
-        f"{_confirmation(record)}."
+        f"parts one by one. If all of it is in that {history.frame.name}, say so with "
+        f"{_confirmation(history)}."
     )
 
 
-def _confirmation(record: Record) -> str:
-    return option("input_frame", record.frame.name.lower())
+def _confirmation(history: History) -> str:
+    return option("input_frame", history.frame.name.lower())

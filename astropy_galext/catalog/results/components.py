@@ -4,14 +4,13 @@ import re
 from dataclasses import replace
 
 from ...spelling import option
+from ...tabular.containers import Catalog
 from ..columns.frame import FrameChoice
 from ..columns.mapping import map_in_frame
 from ..columns.model import Bounds, ColumnMap, Input
 from ..columns.quantities import HOT_STARS, SPIN, quantity_of
 from ..options import Options
-from ..tables.containers import Catalog
-from .originals import twins_of
-from .record import Record
+from .history import History, kept_copies
 
 DOUBTFUL_ERRORS = (
     "This table merges results with and without errors, so some of its errors may "
@@ -23,61 +22,63 @@ _OWN_SUFFIXES = {"error", "input", "origin", "median", "lo", "hi"}
 
 
 def map_components(
-    catalog: Catalog, options: Options, choice: FrameChoice, record: Record
+    catalog: Catalog, options: Options, choice: FrameChoice, history: History
 ) -> ColumnMap:
     """Return the map of a result's components, with what the call adds to them."""
     column_map = map_in_frame(catalog, options, choice)
-    _check_corrections(column_map, record)
+    _check_corrections(column_map, history)
     notices = list(column_map.notices)
     for key, given in column_map.inputs.items():
-        if _is_component(record, key, given):
-            _check_errors(catalog, options, record, column_map.labels[key], given)
+        if _is_component(history, key, given):
+            _check_errors(catalog, options, history, column_map.labels[key], given)
         else:
-            notices += _on_new_value(catalog, options, record, column_map, key)
-    notices += _on_errors(options, record)
-    notices += _on_merged_input(catalog, options, record)
+            notices += _on_new_value(catalog, options, history, column_map, key)
+    notices += _on_errors(options, history)
+    notices += _on_merged_input(catalog, options, history)
     return replace(column_map, notices=tuple(notices))
 
 
-def _is_component(record: Record, key: str, given: Input) -> bool:
-    name = record.frame.names.get(key)
+def _is_component(history: History, key: str, given: Input) -> bool:
+    name = history.frame.names.get(key)
     labels = [each.value.label for each in given.alternatives]
-    return name in record.made and set(labels) == {name}
+    return name in history.made and set(labels) == {name}
 
 
-def _check_corrections(column_map: ColumnMap, record: Record) -> None:
-    if SPIN in column_map.corrections and SPIN in record.corrections:
+def _check_corrections(column_map: ColumnMap, history: History) -> None:
+    if SPIN in column_map.corrections and SPIN in history.corrections:
         raise ValueError(
             f"This result's proper motions are corrected already, and {SPIN} would do "
             "it twice."
         )
     if "rv" in column_map.inputs and _is_component(
-        record, "rv", column_map.inputs["rv"]
+        history, "rv", column_map.inputs["rv"]
     ):
-        _check_velocity(column_map, record)
+        _check_velocity(column_map, history)
     parallax = column_map.inputs.get("parallax")
     if parallax is None or not column_map.corrects_parallax:
         return
     # add="parallax" gives 1 / distance, whatever the distance came from.
-    is_derived = parallax.value.label in record.made and not record.sources("parallax")
-    if record.has_corrected_distance or is_derived:
+    is_derived = parallax.value.label in history.made and not history.sources(
+        "parallax"
+    )
+    if history.has_corrected_distance or is_derived:
         raise ValueError(
-            f"This result's distances came from {record.distance}, so its parallaxes "
+            f"This result's distances came from {history.distance}, so its parallaxes "
             "may be corrected already, and a zero point would do it twice."
         )
 
 
-def _check_velocity(column_map: ColumnMap, record: Record) -> None:
+def _check_velocity(column_map: ColumnMap, history: History) -> None:
     is_asked = (
         column_map.standard_of_rest is not None or HOT_STARS in column_map.corrections
     )
-    if is_asked and record.has_corrected_velocity:
+    if is_asked and history.has_corrected_velocity:
         raise ValueError(
             "This result's radial velocities are heliocentric and corrected already, "
             "and this call would do it twice."
         )
-    sources = [read.column for read in record.sources("radial_velocity")]
-    if HOT_STARS in column_map.corrections and record.has_changed("radial_velocity"):
+    sources = [read.column for read in history.sources("radial_velocity")]
+    if HOT_STARS in column_map.corrections and history.has_changed("radial_velocity"):
         raise ValueError(
             f"{HOT_STARS} is for Gaia DR3's own radial_velocity, but this result's "
             f"came from {' or '.join(sources) or 'another'}."
@@ -85,7 +86,7 @@ def _check_velocity(column_map: ColumnMap, record: Record) -> None:
 
 
 def _check_errors(
-    catalog: Catalog, options: Options, record: Record, label: str, given: Input
+    catalog: Catalog, options: Options, history: History, label: str, given: Input
 ) -> None:
     """Refuse an error that the result has only carried, as it is another value's."""
     name = given.value.label
@@ -94,11 +95,11 @@ def _check_errors(
         return
     # Names such as v_x_error are no catalogue's, so the user has added those.
     could_be_inputs = quantity_of(name) or name in ("distance", "l", "b")
-    if not (could_be_inputs or record.sources(name) or twins_of(catalog, name)):
+    if not (could_be_inputs or history.sources(name) or kept_copies(catalog, name)):
         return
     for error in given.alternatives[0].errors:
         column = (error.low if isinstance(error, Bounds) else error).label
-        if record.is_result and not record.owns(column):
+        if history.is_result and not history.owns(column):
             confirm = option("columns", {f"{label}_error": column})
             raise ValueError(
                 f"The errors need that of this result's {name!r}, but {column!r} was "
@@ -108,10 +109,14 @@ def _check_errors(
 
 
 def _on_new_value(
-    catalog: Catalog, options: Options, record: Record, column_map: ColumnMap, key: str
+    catalog: Catalog,
+    options: Options,
+    history: History,
+    column_map: ColumnMap,
+    key: str,
 ) -> list[str]:
     """Judge a value that the result did not compute: a named one, or one it carried."""
-    frame, given = record.frame, column_map.inputs[key]
+    frame, given = history.frame, column_map.inputs[key]
     name, source = frame.names.get(key, "distance"), given.value.label
     is_named = any(
         each in (options.columns or ()) for each in (name, column_map.labels[key])
@@ -121,15 +126,15 @@ def _on_new_value(
     if is_named and (is_own or (source == name and len(given.alternatives) == 1)):
         return []
 
-    if _is_independent(record, column_map, key):
-        if is_named or key in ("rv", "parallax") or not record.is_result:
+    if _is_independent(history, column_map, key):
+        if is_named or key in ("rv", "parallax") or not history.is_result:
             return []
         return [
             f"{source!r} is read as this result's {name}, although it did not compute "
             f"that column. Confirm it with {option('columns', {name: source})}."
         ]
     state = f"this table's components are in {frame.name}, and not as seen from the Sun"
-    if is_named and name in record.made and name not in catalog.names:
+    if is_named and name in history.made and name not in catalog.names:
         return [f"{source!r} is taken for the lost {name!r}, as {state}."]
     raise ValueError(
         f"{source!r} cannot be mixed in, as {state}: they are corrected or moving "
@@ -138,9 +143,9 @@ def _on_new_value(
     )
 
 
-def _is_independent(record: Record, column_map: ColumnMap, key: str) -> bool:
+def _is_independent(history: History, column_map: ColumnMap, key: str) -> bool:
     """Tell whether a value means the same in the result's frame as in a catalogue."""
-    frame = record.frame
+    frame = history.frame
     if frame.is_heliocentric:
         return True
     # The reflex of a radial velocity is the same at any distance.
@@ -148,27 +153,27 @@ def _is_independent(record: Record, column_map: ColumnMap, key: str) -> bool:
     return is_depth and _MOTIONS.isdisjoint(column_map.inputs)
 
 
-def _on_errors(options: Options, record: Record) -> list[str]:
+def _on_errors(options: Options, history: History) -> list[str]:
     """Say what is doubtful about the errors that a result holds."""
     notices = []
-    if options.errors is not None and record.has_solar_errors:
+    if options.errors is not None and history.has_solar_errors:
         notices.append(
             "This result's errors include those of the Sun. They are propagated as if "
             "they were each star's own, and do not cancel on the way back."
         )
-    if options.errors is not None and record.has_doubtful_errors:
+    if options.errors is not None and history.has_doubtful_errors:
         notices.append(DOUBTFUL_ERRORS)
     return notices
 
 
 def on_split_components(
-    catalog: Catalog, record: Record, column_map: ColumnMap
+    catalog: Catalog, history: History, column_map: ColumnMap
 ) -> list[str]:
     """Name each component that hstack or join has renamed, and that is not read."""
     read = {field.label for field in column_map.fields.values()}
     notices = []
-    for name in record.frame.names.values():
-        if name not in record.made or name in catalog.names:
+    for name in history.frame.names.values():
+        if name not in history.made or name in catalog.names:
             continue
         pattern = re.compile(rf"{re.escape(name)}_([^_]+)")
         halves = [
@@ -184,27 +189,27 @@ def on_split_components(
     return notices
 
 
-def _on_merged_input(catalog: Catalog, options: Options, record: Record) -> list[str]:
+def _on_merged_input(catalog: Catalog, options: Options, history: History) -> list[str]:
     """Spot a catalogue that update or vstack has merged in, over like-named columns."""
-    if not isinstance(record.kept, list) or record.frame.is_cartesian:
+    if not isinstance(history.kept, list) or history.frame.is_cartesian:
         return []
-    columns = {read.column for read in record.read.values()}
+    columns = {read.column for read in history.read.values()}
     arrived = [
         name
         for name in catalog.names
-        if name in columns - set(record.kept) and not record.owns(name)
+        if name in columns - set(history.kept) and not history.owns(name)
     ]
     shared = [
         name
-        for name in record.frame.names.values()
-        if name in columns and name in catalog.names and not twins_of(catalog, name)
+        for name in history.frame.names.values()
+        if name in columns and name in catalog.names and not kept_copies(catalog, name)
     ]
-    if not (arrived and shared) or record.frame.is_heliocentric or options.input_frame:
+    if not (arrived and shared) or history.frame.is_heliocentric or options.input_frame:
         return []
     return [
         f"This result has been merged with a catalogue, so {shared} may hold measured "
-        f"values. They are read as its components in {record.frame.name}, which are "
+        f"values. They are read as its components in {history.frame.name}, which are "
         "corrected or moving. Confirm that with "
-        f"{option('input_frame', record.frame.name.lower())}, or transform the "
+        f"{option('input_frame', history.frame.name.lower())}, or transform the "
         "catalogue itself."
     ]

@@ -1,32 +1,33 @@
 """Repeat the step that made a result, and compare what comes out with what it holds."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+import astropy.units as u
 import numpy as np
 
 from ...engine.driver import Kernel, current_engine
 from ...engine.recipes import Key
-from ...frames.units import UNITS
 from ...kinematics.affine import Array
 from ...kinematics.trig import wrap
-from ..columns.frame import FrameChoice
-from ..columns.mapping import map_in_frame
-from ..columns.model import ColumnMap
+from ...tabular.containers import Catalog
+from ...tabular.numbers import Rounding
+from ..columns.fields import FieldMaker, Purpose
+from ..columns.model import ColumnMap, Field
 from ..options import Options
-from ..tables.containers import Catalog
 from ..target import Target
-from ..values.rounding import Rounding
+from ..values.block import Block, RowSource
 from ..values.rows import RowReader
-from ..values.sample import Rows
-from .originals import Original
-from .record import Record
+from .history import History
+from .kept import Original
 
 # Far above the rounding between processors, and far below any edit that matters.
 _RELATIVE, _ABSOLUTE = 1e-8, 1e-8
 # A correlation is a ratio of small differences.
 _CORRELATION = 1e-5
+# The share of a value's size from which the rounding of the input matters.
+_COARSE = 0.01
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ class Comparison:
     differing: int
     #: Those in which the errors differ, as they do if no correlations were kept.
     differing_errors: int
+    #: Those that agree only because the input has been rounded too, and by much.
+    coarse: int
     #: Whether the input gives digits, or components, that the result has since lost.
     is_fuller: bool
 
@@ -48,88 +51,97 @@ class Comparison:
 
 def compare(
     catalog: Catalog,
-    record: Record,
+    history: History,
     original: Original,
-    rows: Rows,
+    rows: RowSource,
     with_errors: bool,
 ) -> Comparison | None:
     """Compare a result with its input, or return `None` if either cannot be read."""
+    names = history.frame.names
+    target = Target(history.frame.affine, dict(names), {}, 0.0, (), [])
     try:
-        held, kept = _maps(catalog, record, original, with_errors)
-        roles = {**held.roles, **kept.roles}
-        target = Target(record.frame.affine, dict(record.frame.names), {}, 0.0, (), [])
+        kept = replace(_map_of_input(history, original, with_errors), ids=())
         recipe, numbers = target.fitted(kept.frame, kept.keys)
-        has_errors = any(each.has_error for each in held.inputs.values())
+        has_errors = any(each.has_error for each in kept.inputs.values())
         kernel = Kernel(recipe._replace(errors=has_errors), numbers, current_engine())
         if not kernel.outputs:  # a Cartesian result that has kept ra and dec alone
             return None
-        compared, counts = 0, np.zeros(3, int)
-        for batch in rows.batches(roles):
+        keys = dict.fromkeys([*((key,) for key in names), *kernel.outputs])
+        held = _held_fields(catalog, history, target, keys)
+        roles = {name: role for f in held.values() for name, role in f.roles.items()}
+        compared, counts = 0, np.zeros(4, int)
+        for batch in rows.batches(roles | kept.roles):
             compared += batch.rows
             counts += _count_differing(batch, held, kept, kernel)
     except ValueError:  # as for text in a kept column, which must not stop the run
         return None
-    differing, differing_errors, rounded = counts.tolist()
+    differing, in_errors, coarse, rounded = counts.tolist()
     has_lost_some = any(
-        name in record.made and name not in catalog.names and (key,) in kernel.outputs
-        for key, name in record.frame.names.items()
+        name in history.made and (key,) not in held and (key,) in kernel.outputs
+        for key, name in names.items()
     )
-    return Comparison(compared, differing, differing_errors, rounded or has_lost_some)
+    return Comparison(compared, differing, in_errors, coarse, rounded or has_lost_some)
 
 
-def _maps(
-    catalog: Catalog, record: Record, original: Original, with_errors: bool
-) -> tuple[ColumnMap, ColumnMap]:
-    """Map the components and the input, with errors if these can be repeated."""
-    # Column.round drops the unit. The comparison shows whether it was still this one.
-    units = {
-        name: UNITS[key]
-        for key, name in record.frame.names.items()
-        if name in catalog.names and catalog.unit(name) is None
-    }
-
-    def both(errors: str | None) -> tuple[ColumnMap, ColumnMap]:
-        options = Options(errors=errors, units=units)  # type: ignore[arg-type]
-        held = map_in_frame(catalog, options, FrameChoice(record.frame))
-        names = record.frame.names
-        own = {k: v for k, v in held.inputs.items() if names.get(k) in record.made}
-        pairs = {p: v for p, v in held.correlations.items() if own.keys() >= set(p)}
-        held = replace(held, inputs=own, correlations=pairs, ids=())
-        return held, replace(original.column_map(errors=errors), ids=())
-
+def _map_of_input(history: History, original: Original, with_errors: bool) -> ColumnMap:
     # Monte Carlo would take as long again, and the Sun's errors are not recorded whole.
-    if with_errors and record.errors == "linear" and not record.has_solar_errors:
+    if with_errors and history.errors == "linear" and not history.has_solar_errors:
         with suppress(ValueError):
-            return both("linear")
-    return both(None)
+            return original.column_map(errors="linear")
+    return original.column_map(errors=None)
+
+
+def _held_fields(
+    catalog: Catalog, history: History, target: Target, keys: Iterable[Key]
+) -> dict[Key, Field]:
+    """Return those of a result's values, errors and correlations that it still has."""
+    maker, fields = FieldMaker.make(catalog, Options(), {}), {}
+    for key in keys:
+        # The angles' errors are in another unit than the kernels'.
+        is_wanted = key not in (("lon", "error"), ("lat", "error"))
+        if is_wanted and (name := target.column(key)) in catalog.names:
+            # Column.round drops the unit. The comparison shows if it was still this.
+            unit = target.unit(key) or u.one
+            if history.owns(name):
+                fields[key] = maker.field(name, Purpose(name, unit, unit))
+    return fields
 
 
 def _count_differing(
-    batch: Catalog, held: ColumnMap, kept: ColumnMap, kernel: Kernel
+    batch: Catalog, held: Mapping[Key, Field], kept: ColumnMap, kernel: Kernel
 ) -> np.ndarray:
-    """Count the rows whose values differ, whose errors do, and that are rounded."""
-    held_reader, kept_reader = RowReader(batch, held), RowReader(batch, kept)
+    """Count the rows as `Comparison` does, and then those that are rounded."""
+    reader = RowReader(batch, kept)
 
     def work(rows: slice) -> np.ndarray:
-        inputs, found = kept_reader.read(rows)[0], held_reader.read(rows)[0]
+        block, inputs = Block(batch.reader, rows, rows.start), reader.read(rows)[0]
         again = _run(kernel, inputs)
-        values, errors, rounded = differs = np.zeros((3, rows.stop - rows.start), bool)
+        values, errors, coarse, rounded = flags = np.zeros((4, block.size), bool)
         shifts: dict[Rounding, dict[Key, Array]] = {}
-        for key, column in found.items():
-            gap = _gap(key, column, again.get(key, np.full(len(column), np.nan)))
+        for key, field in held.items():
+            column = block.numbers(field)
+            gap = _gap(key, column, again.get(key, np.full(block.size, np.nan)))
             if (gap > 0).any():  # unless the result was rounded for saving
                 rounded |= gap > 0
                 rounding = Rounding.of(column)
                 gap -= rounding.error(np.nan_to_num(column))
             if (gap > 0).any() and key in again:  # and perhaps its kept columns with it
+                if len(key) == 1:
+                    coarse |= gap > _COARSE * _sizes(column)
                 if rounding not in shifts:
                     shifts[rounding] = _shifts(kernel, inputs, again, rounding)
                 gap -= shifts[rounding][key]
-            flags = values if len(key) == 1 else errors
-            flags |= gap > 0
-        return np.count_nonzero(differs, axis=1)
+            differs = values if len(key) == 1 else errors
+            differs |= gap > 0
+        return np.count_nonzero(flags, axis=1)
 
-    return sum(kernel.over_blocks(batch.rows, work), np.zeros(3, int))
+    return sum(kernel.over_blocks(batch.rows, work), np.zeros(4, int))
+
+
+def _sizes(column: Array) -> Array:
+    """Return each value's size, or the median size for one that is near zero."""
+    sizes = np.nan_to_num(abs(column))
+    return np.maximum(sizes, np.median(sizes[sizes > 0])) if sizes.any() else sizes
 
 
 def _run(kernel: Kernel, inputs: Mapping[Key, Array]) -> dict[Key, Array]:
@@ -141,10 +153,8 @@ def _run(kernel: Kernel, inputs: Mapping[Key, Array]) -> dict[Key, Array]:
 
 def _gap(key: Key, held: Array, again: Array) -> Array:
     """Return by how much more than the processors' rounding two columns differ."""
-    if key in (("lon", "error"), ("lat", "error")):  # these are read in another unit
-        return np.zeros(len(held))
     if key[-1] == "corr":  # an empty one is read as zero
-        return abs(held - np.nan_to_num(again)) - _CORRELATION
+        return abs(np.nan_to_num(held) - np.nan_to_num(again)) - _CORRELATION
     with np.errstate(invalid="ignore"):
         gap = _distance(key, held, again) - _ABSOLUTE - _RELATIVE * abs(again)
     return np.where(np.isnan(held) == np.isnan(again), gap, np.inf)

@@ -5,16 +5,16 @@ from contextlib import suppress
 from typing import Any
 
 from ...spelling import either, option
+from ...tabular.containers import Catalog
 from ..columns.errors import ANGLES, NoErrorError
+from ..columns.hints import USUAL_FRAMES
 from ..columns.model import ColumnMap
 from ..columns.search import NoPositionError, UnknownKeysError
-from ..columns.vetoes import USUAL_FRAMES
 from ..input_frame import InputFrame
 from ..options import Options
-from ..tables.containers import Catalog
-from ..values.sample import Rows
-from .errors import errors_for
+from ..values.block import RowSource
 from .ranking import DEPTHS, PAIRS, Candidate, best_pair, rank
+from .words import errors_for
 
 #: The kinds of proper motion.
 MOTIONS = ("pmra", "pmdec", "pm_l_cosb", "pm_b")
@@ -45,7 +45,10 @@ def how_to_use(*candidates: Candidate) -> str:
 
 
 def unused(
-    catalog: Catalog, rows: Rows, column_map: ColumnMap | None, kinds: Iterable[str]
+    catalog: Catalog,
+    rows: RowSource,
+    column_map: ColumnMap | None,
+    kinds: Iterable[str],
 ) -> list[Candidate]:
     """Return the candidates for some kinds of value that are not read already."""
     read = {} if column_map is None else column_map.roles
@@ -70,7 +73,7 @@ def absent_kinds(column_map: ColumnMap) -> tuple[str, ...]:
 
 
 def on_unused(
-    catalog: Catalog, rows: Rows, column_map: ColumnMap, options: Options
+    catalog: Catalog, rows: RowSource, column_map: ColumnMap, options: Options
 ) -> list[str]:
     """Return a notice for each absent quantity or error that has a candidate."""
     notices = []
@@ -108,7 +111,7 @@ def _offer(what: str, choices: list[Any]) -> list[str]:
 
 
 def _on_unknown_errors(
-    catalog: Catalog, rows: Rows, column_map: ColumnMap
+    catalog: Catalog, rows: RowSource, column_map: ColumnMap
 ) -> list[str]:
     notices, read = [], column_map.roles
     for key, given in column_map.inputs.items():
@@ -126,7 +129,7 @@ def _on_unknown_errors(
     return notices
 
 
-def add_to_refusal(refusal: ValueError, catalog: Catalog, rows: Rows) -> None:
+def add_to_refusal(refusal: ValueError, catalog: Catalog, rows: RowSource) -> None:
     """Put a likely way out before the list of columns that ends a refusal."""
     hint = None
     with suppress(ValueError):  # the refusal stands, whatever else is wrong
@@ -136,7 +139,7 @@ def add_to_refusal(refusal: ValueError, catalog: Catalog, rows: Rows) -> None:
         refusal.args = (f"{first} Likely: {hint}.{marker}{rest}",)
 
 
-def _way_out(refusal: ValueError, catalog: Catalog, rows: Rows) -> str | None:
+def _way_out(refusal: ValueError, catalog: Catalog, rows: RowSource) -> str | None:
     if isinstance(refusal, NoErrorError):
         named: Mapping[str, str] = errors_for(
             catalog, rows, refusal.label, refusal.column

@@ -9,19 +9,19 @@ import numpy as np
 
 from ...kinematics import distances
 from ...kinematics.affine import Array
-from ..columns.hints import HINTS, Hints
-from ..columns.quantities import known_distance
-from ..columns.vetoes import (
+from ...tabular.containers import Catalog
+from ...tabular.units import is_magnitude, parse_unit
+from ..columns.hints import (
+    HINTS,
+    Hints,
     description_of,
     is_another_velocity,
     objection,
     standard_of_rest,
 )
-from ..tables.containers import Catalog
-from ..tables.declared import is_magnitude, parse_unit
-from ..values.sample import Rows
-from .errors import has_error_column
-from .words import Name, parse
+from ..columns.quantities import known_distance
+from ..values.block import RowSource
+from .words import Name, has_error_column, parse
 
 # The weight of each piece of evidence, and the sum from which a column is offered.
 _STRONG_WORD, _WEAK_WORD, _UCD, _DESCRIPTION = 3.0, 1.0, 3.0, 2.5
@@ -69,7 +69,7 @@ class Candidate:
 
 
 def rank(
-    catalog: Catalog, rows: Rows, kinds: Collection[str], but: Collection[str] = ()
+    catalog: Catalog, rows: RowSource, kinds: Collection[str], but: Collection[str] = ()
 ) -> list[Candidate]:
     """Return the columns that may hold these kinds of value, the likeliest first.
 

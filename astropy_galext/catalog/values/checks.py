@@ -9,12 +9,11 @@ import numpy as np
 from ...kinematics.affine import Array
 from ...kinematics.trig import wrap
 from ...spelling import option
-from ..columns.model import ColumnMap, Twin
+from ...tabular.containers import Catalog
+from ...tabular.numbers import ColumnError, Rounding
+from ..columns.model import ColumnMap, CrossCheck
 from ..columns.quantities import known_distance, quantity_of
-from ..tables.containers import Catalog
 from . import tally
-from .numbers import ColumnError
-from .rounding import Rounding
 
 # Half-way, on a log scale, from the right unit to the next: a factor of 1000 away.
 _CONTRADICTION = 30.0
@@ -67,38 +66,40 @@ def weigh_distances(distance: Array, parallax: Array, error: Array) -> Counter[s
     )
 
 
-def weigh_twin(twin: Twin, read: Array, other: Array) -> Counter[str]:
+def count_disagreements(check: CrossCheck, read: Array, other: Array) -> Counter[str]:
     """Count the rows in which both columns have a value, and not the same."""
     with np.errstate(all="ignore"):
-        if twin.label == "distance" and twin.read.unit != twin.other.unit:
+        if check.label == "distance" and check.read.unit != check.other.unit:
             read = 1 / read  # a parallax
         gap = other - read
-        if twin.read.unit == u.deg:  # -10 deg comes back as 350
+        if check.read.unit == u.deg:  # -10 deg comes back as 350
             gap = wrap(gap, -180.0)
         # The input may have been float32, and have been through text since.
         gap = abs(gap) - 1e-6 * abs(read) - 1e-9
         if (gap > 0).any():  # unless either was rounded for saving
             gap -= sum(Rounding.of(each).error(each) for each in (read, other))
-        return _counted({_twin_key(twin): gap > 0})
+        return _counted({_disagreement_key(check): gap > 0})
 
 
-def _twin_key(twin: Twin) -> str:
-    return f"{twin.read.label} is not {twin.other.label}"
+def _disagreement_key(check: CrossCheck) -> str:
+    return f"{check.read.label} is not {check.other.label}"
 
 
-def on_twins(column_map: ColumnMap, counts: Counter[str]) -> list[str]:
-    """Return a warning for each column that differs from its twin."""
+def on_disagreements(column_map: ColumnMap, counts: Counter[str]) -> list[str]:
+    """Return a warning for each column that differs from one that it should equal."""
     return [
-        f"{twin.read.label!r} is read, but disagrees with {twin.other.label!r}. "
-        f"{twin.meaning} Name the one that you mean with "
-        f"{option('columns', {twin.label: ...})}."
-        for twin in differing_twins(column_map, counts)
+        f"{check.read.label!r} is read, but disagrees with {check.other.label!r}. "
+        f"{check.meaning} Name the one that you mean with "
+        f"{option('columns', {check.label: ...})}."
+        for check in failed_checks(column_map, counts)
     ]
 
 
-def differing_twins(column_map: ColumnMap, counts: Counter[str]) -> list[Twin]:
-    """Return the twins that some row tells apart."""
-    return [twin for twin in column_map.twins if counts[_twin_key(twin)]]
+def failed_checks(column_map: ColumnMap, counts: Counter[str]) -> list[CrossCheck]:
+    """Return the cross-checks that some row fails."""
+    return [
+        check for check in column_map.cross_checks if counts[_disagreement_key(check)]
+    ]
 
 
 def _counted(votes: Mapping[str, np.ndarray]) -> Counter[str]:
@@ -111,7 +112,7 @@ def verdicts(column_map: ColumnMap, counts: Mapping[str, int]) -> list[str]:
     return [
         *on_hours(column_map, counts),
         *_on_distances(column_map, counts),
-        *on_twins(column_map, counts),
+        *on_disagreements(column_map, counts),
     ]
 
 

@@ -1,80 +1,77 @@
-"""Carry source ids into a result with every digit, or say that digits are lost."""
+"""Choose the column of the stars' ids by what it holds, and copy it into a result."""
 
-from decimal import Decimal
-from typing import Any, Literal
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from ..tables.cells import Cells, Reader
-from .numbers import at_row, stripped, to_floats
-
-#: Whole numbers, numbers that may have lost digits, or anything else, such as names.
-IdKind = Literal["exact", "rounded", "other"]
-
-
-def _whole_number(cell: Any) -> int | None:
-    """Return an id, or `None` for a gap; raise `ValueError` unless it is exact."""
-    cell = stripped(cell)
-    if cell is None or cell != cell:
-        return None
-    if (isinstance(cell, float) and abs(cell) >= 2**53) or int(cell) != Decimal(
-        str(cell)
-    ):
-        raise ValueError(cell)
-    return int(cell)
+from ...spelling import option
+from ...tabular.cells import CellReader, Cells
+from ...tabular.containers import Catalog
+from ...tabular.ids import exact_ids, kind_by_type, kind_of_ids
+from ...tabular.names import fold
+from ...tabular.numbers import at_row, to_floats
+from ..columns.model import ColumnMap
+from ..options import Options
+from .block import RowSource, spread_over
 
 
-def exact_ids(cells: Cells) -> np.ndarray | None:
-    """Return ids as int64, masked at any gaps, or `None` if digits could be lost."""
-    data, mask = cells
-    if data.ndim != 1:
-        return None
-    if data.dtype.kind == "f":
-        mask = np.isnan(data) if mask is None else mask | np.isnan(data)
-        data = np.where(mask, 0, data)
-        if (abs(data) >= 2.0 ** (np.finfo(data.dtype).nmant + 1)).any() or (
-            data % 1
-        ).any():
-            return None
-    elif data.dtype.kind != "i":
-        try:
-            gaps = np.zeros(len(data), bool) if mask is None else mask
-            found = [
-                None if gap else _whole_number(c)
-                for c, gap in zip(data.tolist(), gaps, strict=True)
-            ]
-            data = np.array([number or 0 for number in found], dtype=np.int64)
-        except (TypeError, ValueError, ArithmeticError):
-            return None
-        mask = np.array([number is None for number in found], dtype=bool)
-    ids = data.astype(np.int64, copy=False)
-    return ids if mask is None or not mask.any() else np.ma.array(ids, mask=mask)
+def with_settled_id(
+    catalog: Catalog, column_map: ColumnMap, options: Options, rows: RowSource
+) -> ColumnMap:
+    """Drop a ``Source`` that is no id, and name any column that contradicts one."""
+    if "source_id" in (options.columns or ()) or column_map.id_column is None:
+        return column_map
+    first, *rivals = column_map.ids
+    if fold(first) != "source":
+        return column_map
+    # Journals use the name for the telescope or the paper that a row is from.
+    if _has_names(catalog, rows, first):
+        return replace(column_map, ids=tuple(rivals))
+    # VizieR's Source is one release's id, and a cross-match may have another's too.
+    for rival in rivals:
+        if differing := _count_differing(_cells(rows, first), _cells(rows, rival)):
+            notice = (
+                f"source_id is taken from {first!r}, which differs from {rival!r} in "
+                f"{differing} of the rows tried. Choose with "
+                f"{option('columns', {'source_id': ...})}."
+            )
+            return column_map.with_notices(notice)
+    return column_map
 
 
-def kind_by_type(read: Reader) -> IdKind:
-    """Judge ids without their rows, which a Dask DataFrame does not show."""
-    empty, _ = read(slice(0, 0))
-    kinds: dict[str, IdKind] = {"i": "exact", "u": "exact", "f": "rounded"}
-    return kinds.get(empty.dtype.kind, "other")
+def _cells(rows: RowSource, column: str) -> Cells | None:
+    with suppress(ValueError):  # damage is for the transformation to report
+        head = rows.head({column: "id"})
+        return head.reader(column)(spread_over(head))
+    return None
 
 
-def kind_of_ids(cells: Cells) -> IdKind:
-    """Tell whole numbers from rounded ones, and both from names."""
-    if cells[0].dtype.kind == "i" or exact_ids(cells) is not None:
-        return "exact"
-    if cells[0].dtype.kind == "u":
-        return "other"
-    try:
-        to_floats(cells, "")
-    except ValueError:
-        return "other"
-    return "rounded"
+def _has_names(catalog: Catalog, rows: RowSource, column: str) -> bool:
+    """Tell whether any cell is no number. In text, even the last one may be a name."""
+    if kind_by_type(catalog.reader(column)) == "exact":
+        return False
+    with suppress(ValueError):  # damage is for the transformation to report
+        for batch in rows.batches({column: "id"}):
+            if not batch.rows:
+                return kind_by_type(batch.reader(column)) == "other"
+            cells = batch.cells(column)
+            if cells[0].dtype.kind != "u" and kind_of_ids(cells) == "other":
+                return True
+    return False
+
+
+def _count_differing(first: Cells | None, second: Cells | None) -> int:
+    ids = [None if cells is None else exact_ids(cells) for cells in (first, second)]
+    if ids[0] is None or ids[1] is None:
+        return 0
+    return int(np.count_nonzero(np.ma.filled(ids[0] != ids[1], False)))
 
 
 class IdColumn:
     """A result's column of exact or rounded ids, which is filled block by block."""
 
-    def __init__(self, name: str, read: Reader, rows: int, exact: bool) -> None:
+    def __init__(self, name: str, read: CellReader, rows: int, exact: bool) -> None:
         self._name, self._read, self._exact = name, read, exact
         self._values = np.empty(rows, np.int64 if exact else np.float64)
         self._gaps: list[tuple[slice, np.ndarray]] = []

@@ -11,12 +11,12 @@ from ...frames.cartesian import ICRS_TO_GALACTIC
 from ...kinematics.affine import Array
 from ...kinematics.geometry import K, reciprocal, unit_vector
 from ...spelling import option
+from ...tabular.containers import Catalog
 from ..columns.model import ColumnMap, Field
 from ..columns.survey_names import galactic_angles
 from ..input_frame import InputFrame
-from ..tables.containers import Catalog
+from .block import RowSource, spread_over
 from .rows import RowReader
-from .sample import Rows, spread_over
 
 _FEWEST_ROWS = 5
 # Tangential speeds in km/s that nine stars in ten do not stay below, or above. The
@@ -50,7 +50,7 @@ class Doubt:
 
 
 @dataclass(frozen=True)
-class Findings:
+class UnitEvidence:
     """What a sample says about the assumed units."""
 
     doubts: tuple[Doubt, ...] = ()
@@ -58,14 +58,14 @@ class Findings:
     knows_ra: bool = False
 
 
-def examine(catalog: Catalog, rows: Rows, column_map: ColumnMap) -> Findings:
+def examine(catalog: Catalog, rows: RowSource, column_map: ColumnMap) -> UnitEvidence:
     """Test the angles and the speeds, where any of their units is only assumed."""
     inputs = column_map.inputs
     if not any(each.value.basis == "assumed" for each in inputs.values()):
-        return Findings()
+        return UnitEvidence()
     values = _sample(rows, column_map)
     if "lon" not in values or len(values["lon"]) < _FEWEST_ROWS:
-        return Findings()
+        return UnitEvidence()
     angles = _on_angles(catalog, rows, column_map, values)
     speeds = _on_speeds(column_map, values)
     return replace(
@@ -73,7 +73,7 @@ def examine(catalog: Catalog, rows: Rows, column_map: ColumnMap) -> Findings:
     )
 
 
-def _sample(rows: Rows, column_map: ColumnMap) -> dict[str, Array]:
+def _sample(rows: RowSource, column_map: ColumnMap) -> dict[str, Array]:
     """Return the values alone, as they stand in the table."""
     inputs = {
         key: replace(
@@ -93,11 +93,14 @@ def _sample(rows: Rows, column_map: ColumnMap) -> dict[str, Array]:
 
 
 def _on_angles(
-    catalog: Catalog, rows: Rows, column_map: ColumnMap, values: Mapping[str, Array]
-) -> Findings:
+    catalog: Catalog,
+    rows: RowSource,
+    column_map: ColumnMap,
+    values: Mapping[str, Array],
+) -> UnitEvidence:
     lon, lat = (column_map.inputs[key].value for key in ("lon", "lat"))
     if lon.basis != "assumed" or not isinstance(lon.source, str):
-        return Findings()
+        return UnitEvidence()
     in_radians = {lon.label: "rad", lat.label: "rad"}
     if lon.syntax == "ra" and column_map.frame.is_equatorial:
         galactic = _own_galactic(catalog, rows)
@@ -109,8 +112,8 @@ def _on_angles(
             f"but look like radians. Say which with {option('units', in_radians)} or "
             "'deg'."
         )
-        return Findings((Doubt(text, in_radians),), knows_ra=True)
-    return Findings()
+        return UnitEvidence((Doubt(text, in_radians),), knows_ra=True)
+    return UnitEvidence()
 
 
 def _fill_sky_in_radians(lon: Array, lat: Array) -> bool:
@@ -120,7 +123,9 @@ def _fill_sky_in_radians(lon: Array, lat: Array) -> bool:
     return bool(np.ptp(lon) > 5 and np.ptp(lat) > 1.2)
 
 
-def _own_galactic(catalog: Catalog, rows: Rows) -> tuple[list[str], list[Array]] | None:
+def _own_galactic(
+    catalog: Catalog, rows: RowSource
+) -> tuple[list[str], list[Array]] | None:
     """Return the names of a table's l and b, and a sample of them."""
     for match in galactic_angles(catalog.names)[:1]:
         names = [str(found.sources[0]) for found in match]
@@ -135,7 +140,7 @@ def _against_galactic(
     values: Mapping[str, Array],
     names: list[str],
     own: list[Array],
-) -> Findings | None:
+) -> UnitEvidence | None:
     """Find the reading of ra and dec that the table's l and b agree with."""
     ra, dec = values["lon"], values["lat"]
     ra_name, dec_name = (column_map.inputs[key].value.label for key in ("lon", "lat"))
@@ -148,7 +153,7 @@ def _against_galactic(
         to_galactic @ _directions(ra, dec), _directions(*np.degrees(own))
     )
     if min(miss, in_radians) < _CLOSE:
-        return Findings(knows_ra=True)
+        return UnitEvidence(knows_ra=True)
 
     lead = (
         f"{ra_name!r} and {dec_name!r} lie {miss:.2g} deg from the table's own "
@@ -160,18 +165,18 @@ def _against_galactic(
     ):
         if _miss(to_galactic @ _directions(*angles), theirs) < min(_ROUGHLY, miss / 3):
             text = f"{lead}, as they have no unit. Give {option('units', units)}."
-            return Findings((Doubt(text, units),), knows_ra=True)
+            return UnitEvidence((Doubt(text, units),), knows_ra=True)
     # Precession is nearly all that parts FK4 from ICRS.
     from_1950 = InputFrame.of(FK5(equinox="B1950")).affine.matrix.T
     is_old = _miss(to_galactic @ from_1950 @ _directions(ra, dec), theirs) < miss / 3
     # L and B may be a luminosity and a magnitude.
     if not is_old and (miss < _ROUGHLY or names == ["L", "B"]):
-        return Findings(knows_ra=miss < _ROUGHLY)
+        return UnitEvidence(knows_ra=miss < _ROUGHLY)
     cause = (
         "They seem to be of equinox B1950" if is_old else "One pair is something else"
     )
     text = f"{lead}. {cause}. To read those, give {option('input_frame', 'galactic')}."
-    return Findings((Doubt(text),), knows_ra=True)
+    return UnitEvidence((Doubt(text),), knows_ra=True)
 
 
 def _directions(lon: Array, lat: Array) -> Array:

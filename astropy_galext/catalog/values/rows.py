@@ -8,23 +8,28 @@ import numpy as np
 
 from ...engine.monte_carlo import LOG_WIDTHS
 from ...engine.recipes import CARTESIAN, SPHERICAL, Key
-from ...kinematics import distances
+from ...kinematics import distances, gaia_dr3
 from ...kinematics.affine import Array
 from ...kinematics.geometry import Vector, direction_of, dot, project, unit_vector
 from ...kinematics.trig import sincos_latitude
-from ..columns.model import Alternative, ColumnMap, Correlation, Twin
+from ...spelling import option
+from ...tabular.containers import Catalog
+from ...tabular.numbers import CORRELATION, LATITUDE, ColumnError
+from ..columns.model import Alternative, ColumnMap, Correlation, CrossCheck
+from ..columns.quantities import SPIN, ZERO_POINT
 from ..input_frame import InputFrame
-from ..tables.containers import Catalog
 from . import checks, tally
-from .block import Block
-from .corrections import corrected
-from .errors import distance_spread, first_known
-from .numbers import CORRELATION, LATITUDE
+from .block import Block, read_errors
 
 Arrays = dict[Key, Array]
 
 # A row takes all the components of a vector from one source.
 _VECTORS = (CARTESIAN[:3], CARTESIAN[3:], SPHERICAL[:2], SPHERICAL[3:5])
+
+#: The key under which Lindegren's zero point stands among a block's inputs.
+ZERO_POINT_KEY = ("parallax_zero_point",)
+# The values of astrometric_params_solved.
+_FIVE_PARAMETERS, _SIX_PARAMETERS = 31, 95
 
 
 class RowReader:
@@ -62,8 +67,8 @@ class RowReader:
         inputs |= self._corrections(block, inputs)
         if ("parallax",) in inputs:
             block.count(tally.NON_POSITIVE, inputs["parallax",] <= 0)
-        for twin in self._map.twins:
-            block.counts.update(_compare(block, twin))
+        for check in self._map.cross_checks:
+            block.counts.update(_compare(block, check))
         inputs |= _correlations(block, self._map.correlations, inputs)
         return inputs, block.counts
 
@@ -88,7 +93,8 @@ class RowReader:
         values = block.numbers(alternative.value, LATITUDE if key == "lat" else None)
         if not self._map.inputs[key].has_error:
             return {(key,): values}
-        return {(key,): values, (key, "error"): first_known(block, alternative.errors)}
+        (error,) = read_errors(block, alternative.errors)
+        return {(key,): values, (key, "error"): error}
 
     def _distance(self, block: Block, alternative: Alternative) -> Arrays:
         distance = block.numbers(alternative.value)
@@ -102,8 +108,8 @@ class RowReader:
 
         arrays: Arrays = {("distance",): distance}
         if self._map.inputs["distance"].has_error:
-            error, *widths = distance_spread(
-                block, distance, alternative.errors, self._is_skewed
+            error, *widths = read_errors(
+                block, alternative.errors, distance, self._is_skewed
             )
             arrays["distance", "error"] = error
             if self._is_skewed:
@@ -126,13 +132,18 @@ class RowReader:
 
 def _weigh(block: Block, distance: Array, control: Alternative) -> Counter[str]:
     apart = replace(block, counts=Counter())  # the control's own faults do not matter
-    parallax, error = apart.numbers(control.value), first_known(apart, control.errors)
+    parallax, (error,) = (
+        apart.numbers(control.value),
+        read_errors(apart, control.errors),
+    )
     return checks.weigh_distances(distance, parallax, error)
 
 
-def _compare(block: Block, twin: Twin) -> Counter[str]:
+def _compare(block: Block, check: CrossCheck) -> Counter[str]:
     apart = replace(block, counts=Counter())  # the faults of neither count again
-    return checks.weigh_twin(twin, apart.numbers(twin.read), apart.numbers(twin.other))
+    return checks.count_disagreements(
+        check, apart.numbers(check.read), apart.numbers(check.other)
+    )
 
 
 def _first_present(key: str, offered: Mapping[str, list[Arrays]]) -> Arrays:
@@ -206,3 +217,83 @@ def _correlation(
         is_taken = np.equal(first, i) & np.equal(second, j)
         values = np.where(is_taken, block.numbers(field, CORRELATION), values)
     return values
+
+
+def corrected(
+    inputs: Mapping[Key, Array], columns: Mapping[str, Array], column_map: ColumnMap
+) -> tuple[dict[Key, Array], Counter[str]]:
+    """Return the inputs that change, and the counts to warn about."""
+    chosen, counts = column_map.corrections, Counter[str]()
+    magnitude = columns[
+        "phot_g_mean_mag" if "phot_g_mean_mag" in columns else "grvs_mag"
+    ]
+    has_data = np.isfinite(inputs.get(("parallax",), magnitude))
+    if "ref_epoch" in columns:
+        _check_epoch(columns["ref_epoch"])
+        counts[tally.NO_EPOCH] = _count(np.isnan(columns["ref_epoch"]) & has_data)
+
+    changed: dict[Key, Array] = {}
+    is_lost = np.zeros(len(magnitude), bool)
+    if ZERO_POINT in chosen:
+        wavenumber, is_six = _colour(columns)
+        sin_beta = _sin_ecliptic_latitude(inputs, columns)
+        zero = gaia_dr3.parallax_zero_point(magnitude, wavenumber, sin_beta, is_six)
+        changed = {ZERO_POINT_KEY: zero, ("parallax",): inputs["parallax",] - zero}
+        is_lost |= has_data & np.isnan(zero)
+        is_beyond = gaia_dr3.is_beyond_the_fit(magnitude, wavenumber, is_six)
+        counts[tally.BEYOND_FIT] = _count(is_beyond & has_data & ~is_lost)
+    if SPIN in chosen:
+        spins = gaia_dr3.spin_of_bright_stars(magnitude, inputs["lon",], inputs["lat",])
+        for key, spin in zip(("pm_lon", "pm_lat"), spins, strict=True):
+            changed[key,] = inputs[key,] - spin
+        is_lost |= np.isfinite(inputs["pm_lon",]) & np.isnan(magnitude)
+    if column_map.gaias_velocities:
+        teff, grvs = columns["rv_template_teff"], columns["grvs_mag"]
+        is_gaias = np.isin(inputs.get(("rv", "origin"), 0), column_map.gaias_velocities)
+        bias = np.where(is_gaias, gaia_dr3.bias_of_hot_stars(teff, grvs), 0.0)
+        changed["rv",] = inputs["rv",] - bias
+        is_unknown = np.isnan(teff) | (gaia_dr3.is_hot(teff) & np.isnan(grvs))
+        counts[tally.MAY_BE_HOT] = _count(
+            is_unknown & is_gaias & np.isfinite(inputs["rv",])
+        )
+    counts[tally.UNCORRECTED] = _count(is_lost)
+    return changed, +counts
+
+
+def _count(where: np.ndarray) -> int:
+    return int(np.count_nonzero(where))
+
+
+def _check_epoch(epochs: Array) -> None:
+    # DR2 and DR4 have the same column names, so nothing else tells them from DR3.
+    if (other := (epochs < gaia_dr3.EPOCH) | (epochs > gaia_dr3.EPOCH)).any():
+        raise ColumnError(
+            f"{option('corrections')} holds for Gaia EDR3 and DR3 alone, whose "
+            f"ref_epoch is {gaia_dr3.EPOCH}, but this table has {epochs[other][0]}."
+        )
+
+
+def _colour(columns: Mapping[str, Array]) -> tuple[Array, np.ndarray]:
+    """Return the wavenumber that each solution used, and which have six parameters."""
+    used, pseudocolour = columns["nu_eff_used_in_astrometry"], columns["pseudocolour"]
+    # Where the kind of solution is not given, the colour that is present tells it.
+    is_six = ~np.isnan(pseudocolour)
+    if "astrometric_params_solved" not in columns:
+        return np.where(is_six, pseudocolour, used), is_six
+    solved = columns["astrometric_params_solved"]
+    is_unknown = np.isnan(solved)
+    is_six = (solved == _SIX_PARAMETERS) | (is_unknown & is_six)
+    wavenumber = np.where(is_six, pseudocolour, used)
+    wavenumber[~(is_six | is_unknown | (solved == _FIVE_PARAMETERS))] = np.nan
+    return wavenumber, is_six
+
+
+def _sin_ecliptic_latitude(
+    inputs: Mapping[Key, Array], columns: Mapping[str, Array]
+) -> Array:
+    """Return that of the table's ecl_lat, or else that of ra and dec."""
+    sine = sincos_latitude(columns.get("ecl_lat", np.nan))[0]
+    if not (is_unknown := np.isnan(sine)).any():
+        return sine
+    derived = gaia_dr3.sin_ecliptic_latitude(inputs["lon",], inputs["lat",])
+    return np.where(is_unknown, derived, sine)

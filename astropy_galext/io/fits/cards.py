@@ -1,13 +1,17 @@
-"""Mend the cards of a table's header for which astropy would refuse all of it."""
+"""Read a FITS table's header: mend its cards, and tell STILTS's variants apart."""
 
 import math
 import re
 from collections.abc import Iterator
 from typing import Any
+from xml.parsers import expat
 
 from astropy.io import fits
 
-from ...catalog.tables.votable_tree import distinct
+from ...catalog.columns.survey_names import has_positions
+from ...tabular.names import distinct
+from ...tabular.votable import RefusalError, Tree, described_columns
+from ..source import Source
 
 _OF_COLUMN = re.compile(r"T(FORM|SCAL|ZERO|NULL|BCOL)\d+")
 #: The cards that declare the frame.
@@ -15,6 +19,9 @@ SYSTEM_KEYS = ("RADESYS", "RADECSYS", "EQUINOX")
 _RANGES = {"B": range(256)} | {
     kind: range(-(2**bits), 2**bits) for kind, bits in (("I", 15), ("J", 31), ("K", 63))
 }
+
+#: The most bytes in the VOTable of a primary HDU.
+_HEADER_LIMIT = 64 << 20
 
 
 def value_of(header: fits.Header, key: str) -> Any:
@@ -90,3 +97,46 @@ def _idle_keys(header: fits.Header, place: int) -> Iterator[str]:
         yield f"TNULL{place}"
     if kind == "A" and display is not None and not str(display).startswith("A"):
         yield f"TDISP{place}"
+
+
+def refuse_colfits(source: Source, primary: fits.Header, header: fits.Header) -> None:
+    """Refuse a table that has each whole column in one cell of its only row."""
+    if header["NAXIS2"] != 1:
+        return
+    places = range(1, header["TFIELDS"] + 1)
+    shapes = [str(value_of(header, f"TDIM{place}") or "") for place in places]
+    lengths = {shape.strip("() ").rpartition(",")[2].strip() for shape in shapes}
+    is_marked = value_of(primary, "COLFITS") is True or "ColFits" in str(
+        value_of(header, "STILCLAS")
+    )
+    # Without a mark, it is told by one last dimension in all its columns.
+    if len(lengths) == 1 and lengths != {""}:
+        names = [header[f"TTYPE{place}"] for place in places]
+        if is_marked or (lengths != {"1"} and has_positions(names)):
+            raise source.error(
+                "this is colfits, the column-oriented FITS of TOPCAT and vaex, which "
+                "is not read. Save it as plain FITS in TOPCAT, or with "
+                "stilts tcopy in=IN ifmt=colfits-basic out=OUT.fits ofmt=fits"
+            )
+
+
+def described_in_primary(
+    source: Source, primary: fits.Header, offset: int, place: int
+) -> dict[str, dict[str, Any]]:
+    """Return what FITS-plus says of the columns of the table at this place."""
+    if value_of(primary, "VOTMETA") is not True:
+        return {}
+    with source.open() as stream:
+        stream.seek(offset)
+        xml = stream.read(min(primary.data_size, _HEADER_LIMIT))
+    if b"COOSYS" not in xml:  # all else that is used has a card too
+        return {}
+    try:
+        tree = Tree.of(xml)
+    except (expat.ExpatError, RefusalError) as error:
+        raise source.error(
+            "the VOTable in its primary HDU declares a coordinate system, but cannot "
+            f"be read: {str(error).rstrip('.')}."
+        ) from None
+    tables = tree.tables[place : place + 1]
+    return described_columns(tree, tables[0]) if tables else {}

@@ -9,7 +9,7 @@ from astropy.io import fits
 from astropy.table import Column, Table
 
 from ...catalog.columns.survey_names import has_positions
-from ...catalog.tables.declared import parse_unit
+from ...tabular.units import parse_unit
 from ..base_reader import (
     BATCH_BYTES,
     BATCH_ROWS,
@@ -22,8 +22,14 @@ from ..base_reader import (
 )
 from ..source import Source
 from .by_astropy import file_with, padded, read_hdu, read_piece
-from .cards import SYSTEM_KEYS, mended, names_in, value_of
-from .stilts import described_in_primary, refuse_colfits
+from .cards import (
+    SYSTEM_KEYS,
+    described_in_primary,
+    mended,
+    names_in,
+    refuse_colfits,
+    value_of,
+)
 
 
 def _headers(source: Source) -> Iterator[tuple[fits.Header, int]]:

@@ -2,6 +2,7 @@
 
 import pickle
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any
 
@@ -9,10 +10,10 @@ import numpy as np
 from astropy.io import fits
 from astropy.table import Column, Table
 
-from ...quiet import quiet
+from ...extras import quiet
 from ...spelling import option
 from ..base_reader import BATCH_BYTES
-from ..base_writer import Writer, has_outgrown, plain_cells, signed
+from ..base_writer import Writer, has_outgrown, is_plain, plain_cells, signed
 from .by_astropy import BLOCK, PRIMARY
 
 _MOST_COLUMNS, _LONGEST_NAME = 999, 68
@@ -38,18 +39,22 @@ def _check_names(names: list[str]) -> None:
 
 
 def _encoded(data: np.ndarray, name: str) -> np.ndarray:
-    cells = [cell.encode() for cell in data.tolist()]
+    cells = [cell.encode() for cell in data.ravel().tolist()]
     if (longest := max(map(len, cells), default=0)) > TEXT_LIMIT:
         raise ValueError(
             f"Column {name!r} has a cell of {longest:,} characters, above the limit "
             f"of {TEXT_LIMIT:,} for FITS, which pads every row to the longest. Leave "
             f"it out of {option('keep')}, or write another format."
         )
-    return np.array(cells, dtype=object if data.dtype == object else bytes)
+    return np.array(cells, object if data.dtype == object else bytes).reshape(
+        data.shape
+    )
 
 
 class FitsWriter(Writer):
     """Rows wait in a temporary file until the widest text and all gaps are known."""
+
+    format_name = "FITS"
 
     def __init__(self, stream: IO[bytes], folder: Path | None) -> None:
         super().__init__(stream, folder)
@@ -57,6 +62,10 @@ class FitsWriter(Writer):
         self._batches = self._rows = 0
         self._dtypes: dict[str, np.dtype[Any]] = {}
         self._gappy: set[str] = set()
+
+    def can_hold(self, column: Column) -> bool:
+        """Tell whether each cell is a value, or an array of one shape."""
+        return is_plain(column) and (column.ndim == 1 or column.dtype.kind != "O")
 
     def _holds(self, began: str, column: Column) -> bool:
         # Widths are settled at the end, but gaps are marked only among integers.
@@ -69,7 +78,7 @@ class FitsWriter(Writer):
             self._first = table[:0].copy()
         batch = {}
         for name in table.colnames:
-            data, mask = plain_cells(table[name], "FITS")
+            data, mask = plain_cells(table[name])
             is_text = data.dtype.kind in "UO"
             data = _encoded(data, name) if is_text else signed(data, name)
             if mask.any() and data.dtype.kind in "ib":
@@ -86,9 +95,12 @@ class FitsWriter(Writer):
         pickle.dump(batch, self._spool, protocol=5)
         self._batches, self._rows = self._batches + 1, self._rows + len(table)
 
+    def _row(self, dtypes: Mapping[str, Any]) -> np.dtype[Any]:
+        return np.dtype([(n, d, self._first[n].shape[1:]) for n, d in dtypes.items()])
+
     def _header(self, dtypes: dict[str, np.dtype[Any]], null: int) -> fits.Header:
         with quiet():  # on the style of carried names
-            header = fits.BinTableHDU(np.zeros(0, list(dtypes.items()))).header
+            header = fits.BinTableHDU(np.zeros(0, self._row(dtypes))).header
         header["NAXIS2"] = self._rows
         for number, column in enumerate(self._first.itercols(), start=1):
             if column.name in self._gappy:
@@ -108,11 +120,11 @@ class FitsWriter(Writer):
         null = np.iinfo(np.int64).min
         dtypes = self._dtypes | dict.fromkeys(self._gappy, np.dtype(np.int64))
         self.stream.write(PRIMARY + self._header(dtypes, null).tostring().encode())
-        row = np.dtype(
-            [
-                (n, "S1" if d.kind == "b" else d.newbyteorder(">"))
+        row = self._row(
+            {
+                n: "S1" if d.kind == "b" else d.newbyteorder(">")
                 for n, d in dtypes.items()
-            ]
+            }
         )
         self._spool.seek(0)
         for _ in range(self._batches):

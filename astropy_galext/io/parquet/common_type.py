@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .footer import arrow
+from .reader import arrow
 
 
 def plain_type(kind: Any) -> Any:

@@ -8,7 +8,7 @@ from itertools import takewhile
 from pathlib import Path
 from urllib.parse import unquote
 
-from ...catalog.tables.names import listing
+from ...tabular.names import listing
 
 SUFFIXES = (".parquet", ".parq", ".pq")
 

@@ -7,13 +7,21 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ...quiet import quiet
+from ...extras import quiet
 from ..base_reader import BATCH_ROWS, blamed_on
 from ..source import Source
 from .common_type import candidates, converted, holds, plain_type
-from .footer import Footer, Stored, arrow, inflated, likeness, open_parquet
 from .listing import Listing
-from .reader import batch_rows, repeated_name
+from .reader import (
+    Footer,
+    Stored,
+    arrow,
+    batch_rows,
+    inflated,
+    likeness,
+    open_parquet,
+    repeated_name,
+)
 
 _INTEGER = re.compile(r"0|-?[1-9]\d{0,17}")
 

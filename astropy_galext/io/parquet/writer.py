@@ -11,15 +11,22 @@ from astropy.table import Column, MaskedColumn, Table, represent_mixins_as_colum
 from astropy.table.meta import get_yaml_from_table
 from astropy.utils.data_info import serialize_context_as
 
-from ...catalog.tables.declared import ASTROPY_KEY
 from ...extras import require
-from ...spelling import option
+from ...tabular.containers import ASTROPY_KEY
 from ..base_reader import BATCH_ROWS
 from ..base_writer import ARROW_ARRAY, Writer, plain_cells
 
 
+def _dimensions(column: Column) -> int:
+    """Return the most dimensions that a cell has."""
+    cells = np.asarray(column) if column.dtype.kind == "O" else ()
+    return max((getattr(cell, "ndim", 0) for cell in cells), default=column.ndim - 1)
+
+
 class ParquetWriter(Writer):
     """Parquet that astropy's reader opens with its units and metadata."""
+
+    format_name = "Parquet"
 
     def __init__(self, stream: IO[bytes], folder: Path | None) -> None:
         super().__init__(stream, folder)
@@ -30,16 +37,25 @@ class ParquetWriter(Writer):
         self._gappy: set[str] = set()
         self._long: set[str] = set()
 
+    def can_hold(self, column: Column) -> bool:
+        """Tell whether each cell is a value, a row of numbers or one of Arrow's."""
+        if ARROW_ARRAY in column.meta or _dimensions(column) == 1:
+            return True
+        return super().can_hold(column)
+
+    def unfit(self, column: Column) -> str:
+        """Say why Parquet cannot hold a column."""
+        if _dimensions(column) < 2:
+            return super().unfit(column)
+        return (
+            "has cells of several dimensions, which would come back flat from Parquet"
+        )
+
     def _array(self, column: Column) -> Any:
         pa, name = self._pa, column.name
         if ARROW_ARRAY in column.meta:
             return column.meta[ARROW_ARRAY]
         cells = np.asarray(column) if column.dtype.kind == "O" else ()
-        if column.ndim > 2 or any(np.ndim(cell) > 1 for cell in cells):
-            raise ValueError(
-                f"Column {name!r} has cells of several dimensions, which would come "
-                f"back flat from Parquet. Leave it out of {option('keep')}."
-            )
         if column.ndim > 1:
             native = np.asarray(column, column.dtype.newbyteorder("="))
             flat = pa.array(native.ravel(), mask=np.ma.getmaskarray(column).ravel())
@@ -56,7 +72,7 @@ class ParquetWriter(Writer):
                 pa.list_(pa.from_numpy_dtype(rows[0].dtype)),
                 mask=np.ma.getmaskarray(column),
             )
-        data, mask = plain_cells(column, "Parquet")
+        data, mask = plain_cells(column)
         if data.dtype.kind in "UO":  # astropy would read a null as the text "None"
             width = max(map(len, data)) if data.dtype == object else data.itemsize // 4
             self._widths[name] = max(self._widths.get(name, 1), width)

@@ -11,19 +11,20 @@ from typing import NamedTuple
 
 import astropy.units as u
 
-from ...quiet import quiet
+from ...extras import quiet
 from ..base_reader import Reader
 from ..source import Source
 from .chunks import chunks, decode
 from .fixed_width import (
+    LONG_RULE,
     FixedWidthReader,
     Numbered,
     Slot,
     is_row,
-    is_rule,
     numbered_lines,
 )
 from .headings import Heading
+from .lines import is_rule
 
 _TITLE = re.compile(
     r"^ *Byte-(?:by|per)-byte Description of(?: files?\b)?(?: *\(.*?\))? *:?(.*)",
@@ -46,7 +47,7 @@ _PART = re.compile(r"\.\d+$")
 _SCREEN_VIEW = re.compile(r"\s*#Table: .*\n(#.*\n)*-{6,}\s*\n.*\|")
 
 
-class Description(NamedTuple):
+class ByteDescription(NamedTuple):
     """The files that a description is for, and its lines."""
 
     files: Sequence[str]
@@ -78,7 +79,7 @@ def is_machine_readable(head: str) -> bool:
     return _TITLE.search(head) is not None
 
 
-def _descriptions(lines: Sequence[str]) -> Iterator[Description]:
+def _descriptions(lines: Sequence[str]) -> Iterator[ByteDescription]:
     """Yield each list of files with what stands between its second and third rule."""
     files: list[str] | None = None
     rules: list[int] = []
@@ -88,16 +89,16 @@ def _descriptions(lines: Sequence[str]) -> Iterator[Description]:
             files, rules = [], []
         if files is None:
             continue
-        if is_rule(line):
+        if is_rule(line, LONG_RULE):
             rules.append(place)
         elif not rules:  # a long list goes on, with or without another title
             files += re.findall(r"[^,;\s]+", title[1] if title else line)
         if len(rules) == 3:
-            yield Description(files, lines[rules[1] + 1 : place], place + 1)
+            yield ByteDescription(files, lines[rules[1] + 1 : place], place + 1)
             files = None
 
 
-def _slots(source: Source, description: Description) -> list[Slot]:
+def _slots(source: Source, description: ByteDescription) -> list[Slot]:
     entries: list[tuple[re.Match[str], list[str]]] = []
     for line in description.columns:
         if column := _COLUMN.match(line):
@@ -151,7 +152,7 @@ def _after_notes(
     source: Source, lines: Sequence[Numbered], slots: Sequence[Slot]
 ) -> Sequence[Numbered]:
     """Return the rows. Rules close the notes, but may also divide or close the rows."""
-    rules = [place for place, (_, line) in enumerate(lines) if is_rule(line)]
+    rules = [place for place, (_, line) in enumerate(lines) if is_rule(line, LONG_RULE)]
     for start, end in zip([-1, *rules], [*rules, None], strict=True):
         section = [line for _, line in lines[start + 1 : end]]
         if section and re.match(r"\s*Notes?\b.*:", section[0]):
@@ -170,9 +171,11 @@ def _readme_text(source: Source) -> str:
     if source.name != str(source.path):
         return ""
     # A ReadMe that is empty, a pipe or no text describes nothing.
-    with suppress(OSError, ValueError):
-        readme = Source(source.path.with_name("ReadMe"))
-        with closing(chunks(readme)) as pieces:
+    for name in ("ReadMe", "ReadMe.txt"):  # a browser may add the suffix
+        with (
+            suppress(OSError, ValueError),
+            closing(chunks(Source(source.path.with_name(name)))) as pieces,
+        ):
             return decode(bytes(next(pieces).data))[0]
     return ""
 

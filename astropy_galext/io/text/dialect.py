@@ -1,13 +1,18 @@
-"""How a text table is written: all that its first lines tell a reader."""
+"""How a text table is written, as its first lines tell or as ECSV declares it."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from astropy.table import Column, Table
+from astropy.table.meta import YamlParseError, get_header_from_yaml
 
+from ...spelling import option
+from ...tabular.units import numeric_unit, parse_unit
+from ..source import Source
 from .headings import Heading
-from .lines import Row
+from .lines import FirstLines, Line, Row
 
 
 class Ruling(NamedTuple):
@@ -64,3 +69,86 @@ class Dialect:
             for h in self.headings
         ]
         return Table(columns, meta=dict(self.meta))
+
+
+def is_ecsv(first: FirstLines) -> bool:
+    """Tell whether a file opens with ECSV's signature."""
+    if not first.comments:
+        return False
+    return re.match(r"\s*#\s*%ECSV", first.comments[0].text) is not None
+
+
+def ecsv_dialect(source: Source, first: FirstLines, given: str | None) -> Dialect:
+    """Return the dialect of an ECSV file. ``given`` is the user's delimiter."""
+    yaml = _yaml_lines(source, first.comments)
+    try:
+        described = get_header_from_yaml(yaml)
+        columns = described["datatype"]
+        names = [str(column["name"]) for column in columns]
+    except (YamlParseError, KeyError, TypeError):
+        raise source.error(
+            "the ECSV header is truncated or damaged.", first.comments[-1].number
+        ) from None
+    delimiter = described.get("delimiter", " ")
+    if not isinstance(delimiter, str) or len(delimiter) != 1:
+        raise source.error(f"the ECSV header has {delimiter!r} as its delimiter.")
+    if given not in {None, delimiter}:
+        raise source.error(
+            f"{option('delimiter')} says {given!r}, but this ECSV file declares its "
+            f"own, {delimiter!r}."
+        )
+    for column in columns:
+        if not column.get("datatype"):
+            raise source.error(
+                f"the ECSV header gives column {column['name']!r} no datatype. Add "
+                "one, such as float64 or string."
+            )
+    _require_names(source, first, names, delimiter)
+    line_of_names, *rows = first.body
+    return Dialect(
+        headings=tuple(map(_heading, columns)),
+        delimiter=delimiter,
+        offset=line_of_names.end,
+        first_line=line_of_names.number + 1,
+        sample=tuple(row.cells(delimiter) for row in rows),
+        width=len(names),
+        meta=dict(described.get("meta") or {}),
+        declared={str(column["name"]): str(column["datatype"]) for column in columns},
+        has_arrays=any("subtype" in column for column in columns),
+    )
+
+
+def _yaml_lines(source: Source, comments: Sequence[Line]) -> list[str]:
+    """Return the header's YAML, which follows the signature."""
+    # ECSV keeps "##" for comments within its header.
+    texts = [line.text for line in comments if not line.text.startswith("##")]
+    # YAML is slow to parse, so too many columns are refused first. One heads the list.
+    datatypes = [text for text in texts if "datatype:" in text]
+    source.require_narrow(len(datatypes) - 1)
+    return [re.sub(r"^\s*# ?", "", text) for text in texts[1:]]
+
+
+def _require_names(
+    source: Source, first: FirstLines, names: Sequence[str], delimiter: str
+) -> None:
+    """Refuse a file whose first line after the header does not repeat its names."""
+    if first.body:
+        found, number = first.body[0].cells(delimiter), first.body[0].number
+    else:  # a download that was cut within the header
+        found, number = (), first.comments[-1].number + 1
+    if _folded(found) != _folded(names):
+        raise source.error(
+            "the column names are missing here, or differ from those in the ECSV "
+            "header.",
+            number,
+        )
+
+
+def _folded(names: Sequence[str]) -> list[str]:
+    return [name.strip().lower() for name in names]
+
+
+def _heading(column: Mapping[str, Any]) -> Heading:
+    unit = numeric_unit(parse_unit(column.get("unit")))
+    name = str(column["name"])
+    return Heading(name, unit, column.get("description"), column.get("meta"))

@@ -9,23 +9,31 @@ from typing import Any, NamedTuple
 import numpy as np
 from astropy.table import Column, Table
 
-from ...catalog.tables.cells import Cells, as_column
-from ...catalog.tables.declared import parse_unit
-from ...catalog.values.numbers import ColumnError, is_null
+from ...tabular.angles import has_sexagesimal
+from ...tabular.cells import Cells, as_column
+from ...tabular.numbers import (
+    CellError,
+    ColumnError,
+    is_null,
+    is_number,
+    parse_each,
+    read_number,
+)
+from ...tabular.text import convert, widen
+from ...tabular.units import numeric_unit, parse_unit
 from ..base_reader import BATCH_ROWS, Reader, tell_once
 from ..source import Source
-from . import cells
 from .dialect import Dialect, Ruling
-from .doubtful_rows import LAST_ROWS, note_marked_row, note_totals
-from .headings import Heading, repeated_names, require_distinct, with_unique_names
-from .lines import COMMENTS, RULES
+from .headings import Heading, repeated_names, with_unique_names
+from .lines import COMMENTS, LAST_ROWS, RULES, is_rule, note_marked_row, note_totals
 
 #: A line's number from 1, and its text.
 Numbered = tuple[int, str]
 
 _DTYPES: dict[str | None, type] = {"int": np.int64, "text": str}
 _DIGITS = frozenset("0123456789.")
-_RULE = re.compile(r"\s*(-{6,}|={6,})\s*")
+#: The fewest dashes in a rule among rows, where a few stand for no value.
+LONG_RULE = 6
 
 
 class Slot(NamedTuple):
@@ -58,23 +66,11 @@ def numbered_lines(source: Source, text: str, first_line: int = 1) -> list[Numbe
     return lines
 
 
-def is_rule(line: str) -> bool:
-    """Tell whether a line is one unbroken run of dashes or ``=``."""
-    return _RULE.fullmatch(line) is not None
-
-
 def is_row(line: str, slots: Sequence[Slot]) -> bool:
     """Tell whether most of the numbers that are declared stand in their places."""
     found = [slot.cell(line) for slot in slots if slot.kind in {"int", "float"}]
     filled = [cell for cell in found if not is_null(cell)]
-    return 2 * sum(map(cells.is_number, filled)) > len(filled)
-
-
-def _value(text: str) -> float:
-    try:
-        return float(text.lower().replace("d", "e"))
-    except ValueError:
-        return np.nan
+    return 2 * sum(map(is_number, filled)) > len(filled)
 
 
 def _without_nulls(texts: list[str], slot: Slot) -> list[str]:
@@ -84,8 +80,10 @@ def _without_nulls(texts: list[str], slot: Slot) -> list[str]:
     nulls = {slot.null}
     if slot.null == "-":  # CDS's "?=-" stands for any number of dashes
         nulls = {text for text in set(texts) if not text.strip("-")}
-    elif slot.kind != "text" and np.isfinite(null := _value(slot.null)):
-        nulls = {text for text in set(texts) if _value(text) == null}
+    elif slot.kind != "text" and is_number(slot.null):
+        spellings = [slot.null, *set(texts)]
+        values = parse_each(spellings, read_number, bad=np.nan)
+        nulls = {s for s, v in zip(spellings, values, strict=True) if v == values[0]}
     return ["" if text in nulls else text for text in texts]
 
 
@@ -100,7 +98,7 @@ def _numbers(texts: list[str], kind: str) -> Cells:
             data = [parse(text) if text else gap for text in texts]
             mask = np.array([not text for text in texts], bool)
             return np.array(data, _DTYPES.get(kind, float)), mask
-    return cells.convert(texts, kind, ".")
+    return convert(texts, kind, ".")
 
 
 class FixedWidthReader(Reader):
@@ -120,7 +118,7 @@ class FixedWidthReader(Reader):
         source.require_narrow(len(slots))
         self.format, self._decimal = format_name, decimal
         headings = [slot.heading for slot in slots]
-        self._repeated = repeated_names(headings)
+        self.repeated = repeated_names(headings)
         names = [heading.name for heading in with_unique_names(headings)]
         self._slots = dict(zip(names, slots, strict=True))
         self.header = Table(
@@ -136,7 +134,7 @@ class FixedWidthReader(Reader):
         return Column(
             name=name,
             dtype=_DTYPES.get(slot.kind, float),
-            unit=cells.numeric_unit(slot.heading.unit),
+            unit=numeric_unit(slot.heading.unit),
             description=slot.heading.description,
         )
 
@@ -146,7 +144,7 @@ class FixedWidthReader(Reader):
         # A star may be named "#12".
         may_be_name = slots[0].kind == "text"
         for number, line in lines:
-            if is_rule(line):
+            if is_rule(line, LONG_RULE):
                 self._skipped[RULES] += 1
             elif line[0] in "#\\" and not (may_be_name and is_row(line, slots)):
                 self._skipped[COMMENTS] += 1
@@ -160,7 +158,6 @@ class FixedWidthReader(Reader):
         return self._skipped
 
     def _batches(self, names: list[str], roles: Mapping[str, str]) -> Iterator[Table]:
-        require_distinct(self.source, self._repeated, roles)
         columns = {name: self._column(name, roles.get(name)) for name in names}
         table, rows = Table(columns, copy=False), max(len(self.rows), 1)
         for start in range(0, rows, BATCH_ROWS):
@@ -172,7 +169,7 @@ class FixedWidthReader(Reader):
         texts = _without_nulls(self._texts(slot), slot)
         try:
             converted = self._converted(texts, slot.kind, role)
-        except cells.CellError as error:
+        except CellError as error:
             raise self.source.error(
                 f"column {name!r} {error}.", self.rows[error.index][0], ColumnError
             ) from None
@@ -206,17 +203,15 @@ class FixedWidthReader(Reader):
     ) -> Cells:
         """Return the declared kind, or else one that holds all the cells."""
         if declared == "text" or role == "text":
-            return cells.convert(texts, "text", self._decimal)
+            return convert(texts, "text", self._decimal)
         if declared is not None:
             with suppress(ValueError):
                 return _numbers(texts, declared)
-        kind = role or cells.widen("empty", texts, self._decimal)
+        kind = role or widen("empty", texts, self._decimal)
         if role in {"ra", "dec"}:
             # Sexagesimal text stays, as it alone tells that its unit is certain.
-            is_text = not all(is_null(t) or cells.is_number(t) for t in texts)
-            is_text &= declared is None
-            kind = "text" if is_text else "number"
-        return cells.convert(texts, kind, self._decimal)
+            kind = "text" if declared is None and has_sexagesimal(texts) else "number"
+        return convert(texts, kind, self._decimal)
 
 
 def is_aligned(ruling: Ruling, rows: str) -> bool:
@@ -236,7 +231,8 @@ def is_aligned(ruling: Ruling, rows: str) -> bool:
         return any(line[gap : gap + 1].strip() for gap in gaps)
 
     return not any(
-        strays(line) and not is_rule(line) for line in (*ruling.above_dashes, *lines)
+        strays(line) and not is_rule(line, LONG_RULE)
+        for line in (*ruling.above_dashes, *lines)
     )
 
 

@@ -1,19 +1,105 @@
-"""Find which line of a text table names its columns, and with which delimiter."""
+"""Find which line of a text table names its columns, by what its rows look like."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import NamedTuple
 
 from ...catalog.columns.quantities import role_of
 from ...catalog.columns.survey_names import has_positions
+from ...tabular.angles import is_sexagesimal
+from ...tabular.numbers import is_null, is_number
 from .headings import is_unit_line, name_and_unit
-from .lines import COMPARED_ROWS, FirstLines, Line, Row
-from .row_pattern import RowPattern, find_pattern, is_value
+from .lines import COMPARED_ROWS, FirstLines, Line, Row, is_rule
 
 _SEARCHED_LINES = 40
 _PROSE = frozenset({"and", "are", "for", "from", "of", "the", "with"})
+
+# Enough to reach the rows below the longest title, and to judge the widest table.
+_JUDGED_LINES = 60
+_JUDGED_CELLS = 500
+
+
+def is_value(cell: str) -> bool:
+    """Tell whether a cell is a number or an angle."""
+    # "1," is what is left of "1, 2" after a split at spaces.
+    return (is_number(cell) and not cell.endswith(",")) or is_sexagesimal(cell)
+
+
+def count_values(row: Row) -> int:
+    """Count the numbers in a row, with three for a sexagesimal angle."""
+    values = filter(is_value, row[:_JUDGED_CELLS])
+    return sum(1 if is_number(value) else 3 for value in values)
+
+
+class RowPattern(NamedTuple):
+    """How many cells the usual row has, and which of them hold numbers or angles."""
+
+    delimiter: str
+    width: int
+    numeric: tuple[int, ...]
+
+    @classmethod
+    def of(cls, delimiter: str, width: int, rows: Iterable[Row]) -> "RowPattern":
+        """Return the pattern of those rows that have this width."""
+        full = [row[:_JUDGED_CELLS] for row in rows if len(row) == width]
+        numeric = []
+        for place, column in enumerate(zip(*full[:_JUDGED_LINES], strict=True)):
+            filled = [cell for cell in column if not is_null(cell)]
+            if filled and 2 * sum(map(is_value, filled)) >= len(filled):
+                numeric.append(place)
+        return cls(delimiter, width, tuple(numeric))
+
+    def fits(self, row: Sequence[str]) -> bool:
+        """Tell whether a line has the width, and mostly no words for the numbers."""
+        if len(row) < self.width or "".join(row[self.width :]).strip():
+            return False
+        filled = [row[place] for place in self.numeric if not is_null(row[place])]
+        return 2 * sum(map(is_value, filled)) >= len(filled)
+
+    def is_row(self, line: Line) -> bool:
+        """Tell whether a line looks like the rows."""
+        row = line.cells(self.delimiter)
+        if is_rule(line.text) or not self.fits(row):
+            return False
+        # A spreadsheet pads a title with empty cells.
+        return any(row[place].strip() for place in self.numeric)
+
+
+def find_pattern(lines: Sequence[Line], delimiters: Sequence[str]) -> RowPattern | None:
+    """Return the pattern under the delimiter that gives even rows of most numbers."""
+    found = {
+        delimiter: judged
+        for delimiter in delimiters
+        if (judged := _judge(lines[:_JUDGED_LINES], delimiter))
+    }
+    # Spaces also find the number in "NGC 104|...", but rival the commas of "1,5 2,5".
+    if found.keys() - {",", " "}:
+        found.pop(" ", None)
+
+    def evidence(delimiter: str) -> tuple[float, ...]:
+        pattern, numbers = found[delimiter]
+        # "1,5;2,5" has as many numbers between its decimal commas, but also "5;2".
+        return numbers, len(pattern.numeric) / pattern.width
+
+    return found[max(found, key=evidence)][0] if found else None
+
+
+def _judge(lines: Sequence[Line], delimiter: str) -> tuple[RowPattern, int] | None:
+    """Return the pattern and its count of numbers, if most rows are even."""
+    rows = [line.cells(delimiter) for line in lines]
+    counts = [count_values(row) if row[1:] else 0 for row in rows]
+    first = next((place for place, count in enumerate(counts) if count > 1), None)
+    if first is None:
+        return None
+    with_values = [row for row, count in zip(rows, counts, strict=True) if count]
+    width = Counter(map(len, with_values)).most_common(1)[0][0]
+    even = [place for place in range(first, len(rows)) if len(rows[place]) == width]
+    if not even or 2 * len(even) <= len(rows) - even[0]:
+        return None
+    pattern = RowPattern.of(delimiter, width, (rows[place] for place in even))
+    return (pattern, sum(counts[p] for p in even)) if pattern.numeric else None
 
 
 class Header(NamedTuple):
@@ -27,7 +113,7 @@ class Header(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Candidate:
+class _PossibleHeader:
     """A line that may be the header, and the evidence for that."""
 
     header: Header
@@ -81,7 +167,11 @@ class _Candidate:
     def looks_like_names(self) -> bool:
         """Whether it has text in several cells, and words above the rows' numbers."""
         filled = [name for name in self.names if name]
-        if len(filled) < 2 or self.header.line.is_rule() or is_unit_line(tuple(filled)):
+        if (
+            len(filled) < 2
+            or is_rule(self.header.line.text)
+            or is_unit_line(tuple(filled))
+        ):
             return False
         # ATNF names only every third column, and an unused one may be named "2020".
         above = [self.names[place] for place in self.pattern.numeric]
@@ -118,9 +208,9 @@ def find_header(
     lowered = frozenset(hint.lower() for hint in hints)
     split = cache(Line.cells)
 
-    def candidates(headers: Iterator[Header]) -> list[_Candidate]:
+    def candidates(headers: Iterator[Header]) -> list[_PossibleHeader]:
         return [
-            _Candidate(header, header.below[:COMPARED_ROWS], lowered, split)
+            _PossibleHeader(header, header.below[:COMPARED_ROWS], lowered, split)
             for header in headers
         ]
 
@@ -134,8 +224,8 @@ def find_header(
 
 
 def _by_evidence(
-    candidates: Sequence[_Candidate], first: FirstLines, delimiters: Sequence[str]
-) -> Iterator[_Candidate]:
+    candidates: Sequence[_PossibleHeader], first: FirstLines, delimiters: Sequence[str]
+) -> Iterator[_PossibleHeader]:
     """Yield the candidates that may be the header, the most convincing first."""
     delimited = [c for c in candidates if not c.is_spaced]
     # A title such as "My stars, by ra and dec" has the names, but does not fit.
@@ -152,8 +242,8 @@ def _by_evidence(
 
 
 def _above_rows(
-    candidates: Sequence[_Candidate], first: FirstLines, delimiters: Sequence[str]
-) -> Sequence[_Candidate]:
+    candidates: Sequence[_PossibleHeader], first: FirstLines, delimiters: Sequence[str]
+) -> Sequence[_PossibleHeader]:
     """Return those above the first row, beginning with those of the rows' delimiter."""
     pattern = find_pattern(first.body, delimiters)
     if pattern is None:
@@ -202,7 +292,7 @@ def _is_units(cells: Row, first: FirstLines, delimiter: str) -> bool:
     return sum(len(line.cells(delimiter)) == len(cells) for line in others) > 1
 
 
-def _is_above_names(comment: _Candidate, first: FirstLines) -> bool:
+def _is_above_names(comment: _PossibleHeader, first: FirstLines) -> bool:
     """Tell whether the line below the comments has as many cells, and is a header."""
     if not first.body:
         return False
@@ -215,10 +305,12 @@ def _is_above_names(comment: _Candidate, first: FirstLines) -> bool:
     )
 
 
-def _plausible(comments: Sequence[_Candidate], first: FirstLines) -> list[_Candidate]:
+def _plausible(
+    comments: Sequence[_PossibleHeader], first: FirstLines
+) -> list[_PossibleHeader]:
     """Return the comments that may be the header, those of most known names first."""
 
-    def may_be_header(each: _Candidate) -> bool:
+    def may_be_header(each: _PossibleHeader) -> bool:
         header = each.header
         has_units = len(header.below) > len(first.body)
         if _is_above_names(each, first):
@@ -228,7 +320,7 @@ def _plausible(comments: Sequence[_Candidate], first: FirstLines) -> list[_Candi
         # Above other comments, only known names tell a header.
         return each.has_wanted_names and each.fits_rows
 
-    def known(each: _Candidate) -> int:
+    def known(each: _PossibleHeader) -> int:
         return sum(role_of(name) is not None for name in each.names)
 
     return sorted(filter(may_be_header, comments), key=known, reverse=True)

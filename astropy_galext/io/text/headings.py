@@ -8,11 +8,9 @@ from typing import Any, NamedTuple
 import astropy.units as u
 
 from ...catalog.columns.quantities import role_of
-from ...catalog.tables.declared import parse_unit
-from ...catalog.tables.names import EQUINOX_SUFFIXES
-from ...catalog.values.numbers import is_null
-from ..source import Source
-from .cells import is_number, numeric_unit
+from ...tabular.names import EQUINOX_SUFFIXES, distinct
+from ...tabular.numbers import is_null, is_number
+from ...tabular.units import numeric_unit, parse_unit, understood
 from .lines import Line, Row
 
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*[\[(](.+)[\])]")
@@ -63,7 +61,7 @@ def is_unit_line(cells: Row) -> bool:
     filled = [without_brackets(cell) for cell in cells if not is_null(cell)]
     if any(map(is_number, filled)):
         return False
-    units = [numeric_unit(parse_unit(cell)) for cell in filled]
+    units = [numeric_unit(understood(cell)) for cell in filled]
     known = [unit for unit in units if _is_known(unit)]
     if 2 * len(known) <= len(units):
         return False
@@ -120,31 +118,15 @@ def repeated_names(headings: Sequence[Heading]) -> frozenset[str]:
     return frozenset(name for name, count in counts.items() if count > 1)
 
 
-def require_distinct(
-    source: Source, repeated: frozenset[str], roles: Mapping[str, str]
-) -> None:
-    """Refuse to take a quantity from one of several columns of the same name."""
-    for name, role in roles.items():
-        if name in repeated and role != "id":
-            raise source.error(
-                f"several columns are named {name!r}. Rename all but one."
-            )
+def _suffixed(name: str, tried: str, repeat: int, place: int) -> str:
+    if repeat <= _MOST_SUFFIXES:
+        return name + "_1" * repeat
+    # With hundreds of equal names, each would be longer than the last.
+    return f"{name + '_1' * _MOST_SUFFIXES if tried == name else tried}_{place}"
 
 
 def with_unique_names(headings: Sequence[Heading]) -> list[Heading]:
-    """Rename the columns that repeat a name or have none."""
-    renamed: dict[str, Heading] = {}
-    seen: Counter[str] = Counter()
-    for place, heading in enumerate(headings):
-        if heading.name:
-            repeats = seen[heading.name]
-            name = heading.name + "_1" * min(repeats, _MOST_SUFFIXES)
-        else:  # pandas writes its index without a name
-            repeats, name = 0, f"col{place}"
-        # With hundreds of equal names, each would be longer than the last.
-        suffix = "_1" if repeats < _MOST_SUFFIXES else f"_{place}"
-        while name in renamed:
-            name += suffix
-        renamed[name] = heading._replace(name=name)
-        seen[heading.name] += 1
-    return list(renamed.values())
+    """Rename the columns that repeat a name, or like pandas' index have none."""
+    given = [heading.name or f"col{place}" for place, heading in enumerate(headings)]
+    names = distinct(given, _suffixed, keeps_later=False)
+    return [each._replace(name=n) for each, n in zip(headings, names, strict=True)]

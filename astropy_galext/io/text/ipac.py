@@ -7,7 +7,7 @@ from typing import Any
 
 from astropy.io import ascii
 
-from ...catalog.tables.declared import parse_unit
+from ...tabular.units import parse_unit
 from ..base_reader import Reader
 from ..source import Source
 from .fixed_width import FixedWidthReader, Slot, numbered_lines

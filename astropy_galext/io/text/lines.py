@@ -1,4 +1,4 @@
-"""The first lines of a text file, and the cells of a line."""
+"""A text file's lines: the first few, their cells, and those that may be no row."""
 
 import csv
 import re
@@ -7,6 +7,8 @@ from io import BytesIO
 from itertools import islice
 from typing import NamedTuple
 
+from ...tabular.numbers import ColumnError
+from ..base_reader import tell_once
 from ..source import Source
 from .chunks import LINE_LIMIT, decode, too_long
 
@@ -24,6 +26,16 @@ _BLANK = ' \t,;|"\x1a'
 # A spreadsheet quotes a comment that holds its delimiter, and adds empty cells.
 _COMMENT = re.compile(r'\s*#|"#[^"]*"[,;\t]*$')
 _SIMBAD_TITLE = b"C.D.S.  -  SIMBAD"
+
+#: How many rows at the end of a table of fixed width are searched for totals.
+LAST_ROWS = 100
+_LAST_BYTES = 1 << 14
+_TOTAL = "(grand )?totals?|sum|mean|median|average"
+_TOTALS = re.compile(rf'\n *"?({_TOTAL}):?"?[,;|\t ]'.encode(), re.IGNORECASE)
+_MARKED = (
+    "this begins with '#', but has the cells of a row. Such lines are read as rows: "
+    "delete any that are not."
+)
 
 
 class Line(NamedTuple):
@@ -50,11 +62,12 @@ class Line(NamedTuple):
         """Return a comment without its mark."""
         return self._replace(text=self.text.lstrip("# "))
 
-    def is_rule(self, shortest: int = 3) -> bool:
-        """Tell whether the line is only dashes or ``=``, so many of them in a row."""
-        if self.text.strip('-=+,;|\t "'):
-            return False
-        return "-" * shortest in self.text or "=" * shortest in self.text
+
+def is_rule(text: str, shortest: int = 3) -> bool:
+    """Tell whether a line is only dashes or ``=``, so many of them in a row."""
+    if text.strip('-=+,;|\t\r "'):
+        return False
+    return "-" * shortest in text or "=" * shortest in text
 
 
 class FirstLines(NamedTuple):
@@ -109,4 +122,35 @@ def _simbad_body(first: Line, rest: Iterator[Line]) -> tuple[Line, ...]:
     # SIMBAD's first column is named "#", so its header is no comment.
     body = (first, *islice(rest, _SAMPLE_ROWS))
     # It closes its table with a line of "=".
-    return body[:-1] if body[-1].is_rule() else body
+    return body[:-1] if is_rule(body[-1].text) else body
+
+
+def note_totals(notices: list[str], source: Source, rows: bytes) -> None:
+    """Warn of a spreadsheet's line of totals among the last rows."""
+    if found := _TOTALS.search(rows[-_LAST_BYTES:]):
+        tell_once(
+            notices,
+            f"{source.name}: the row {found[1].decode()!r} is read as a star. Delete "
+            "it if it sums up the others.",
+        )
+
+
+def refuse_totals(source: Source, name: str, ids: list[str], lines: list[int]) -> None:
+    """Refuse a line of totals below ids, all of which it would turn into names."""
+    for cell, line in zip(ids[-LAST_ROWS:], lines[-LAST_ROWS:], strict=True):
+        if re.fullmatch(_TOTAL, cell.strip(" :"), re.IGNORECASE):
+            raise source.error(
+                f"column {name!r} holds {cell!r}, which is no star's id. Delete the "
+                "line if it sums up the others.",
+                line,
+                ColumnError,
+            )
+
+
+def note_marked_row(notices: list[str], source: Source, cell: str, line: int) -> None:
+    """Warn of the first row whose first cell may comment it out."""
+    name = cell.strip()
+    if not name.startswith("#") or re.fullmatch(r"#\d{1,5}", name):  # a usual name
+        return
+    if not any(notice.endswith(_MARKED) for notice in notices):
+        notices.append(f"{source.name}, line {line}: {_MARKED}")

@@ -10,33 +10,39 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from io import StringIO
+from typing import Any
 
 import numpy as np
 from astropy.table import Table
 
-from ...catalog.tables.cells import Cells, as_column, text_array
-from ...catalog.values.numbers import ColumnError
 from ...extras import installed
+from ...tabular.cells import Cells, as_column, reader_of, text_array
+from ...tabular.ids import unless_cut
+from ...tabular.numbers import NULLS, CellError, ColumnError
+from ...tabular.text import convert, unit_after, widen
 from ..base_reader import tell_once
 from ..source import Source
-from . import cells
-from .arrow_parser import parse_plain
-from .chunks import Chunk, decode
+from .chunks import Chunk, count, decode
 from .dialect import Dialect
-from .doubtful_rows import note_marked_row, note_totals
-from .lines import COMMENTS, EMPTY, RULES, Line
-from .row_pattern import RowPattern
+from .header_search import RowPattern
+from .lines import (
+    COMMENTS,
+    EMPTY,
+    RULES,
+    Line,
+    is_rule,
+    note_marked_row,
+    note_totals,
+    refuse_totals,
+)
 
 _DECLARED_KINDS = {"int": "int", "uin": "int", "flo": "float", "boo": "bool"}
 
-
-def _is_rule(row: list[str], is_simbad: bool) -> bool:
-    """Tell a rule across the table. A spreadsheet adds empty cells to SIMBAD's."""
-    text = "".join(row).strip()
-    # STILTS closes its "text" with +---+, and its "tst" with [EOD].
-    if len(row) == 1 and re.fullmatch(r"---+|(\+-+)+\+|\[EOD\]", text):
-        return True
-    return (is_simbad or len(row) == 1) and not text.strip("= ")
+_NULLS = [spelling for null in NULLS for spelling in (null, null.upper(), null.title())]
+_NULLS += ["NaN", *(mark * n for mark in " -" for n in range(1, 32))]
+# Whether these are gaps or text depends on the rest of their column.
+_NULLS = [null for null in _NULLS if null not in {"*", "Na"}]
+_COMMENT = re.compile(rb'^[ \t]*"?#', re.MULTILINE)
 
 
 def _null_word(dialect: Dialect) -> str | None:
@@ -102,7 +108,7 @@ class Parser:
 
     def _sampled_kind(self, place: int) -> str:
         column = [row[place] for row in self._full_rows]
-        return cells.widen("empty", column, self.dialect.decimal)
+        return widen("empty", column, self.dialect.decimal)
 
     def _begins_with_text(self) -> bool:
         if self.dialect.declared:
@@ -143,9 +149,9 @@ class Parser:
     def _convert(self, name: str, column: list[str]) -> Cells:
         decimal = self.dialect.decimal
         if name in self.open:
-            self.kinds[name] = cells.widen(self.kinds[name], column, decimal)
-        converted = cells.convert(column, self.kinds[name], decimal, self.units[name])
-        self.units[name] = cells.unit_after(column, self.kinds[name], self.units[name])
+            self.kinds[name] = widen(self.kinds[name], column, decimal)
+        converted = convert(column, self.kinds[name], decimal, self.units[name])
+        self.units[name] = unit_after(column, self.kinds[name], self.units[name])
         return converted
 
     def _parse_quickly(self, chunk: Chunk) -> dict[str, Cells] | None:
@@ -159,11 +165,11 @@ class Parser:
         columns = dict(zip(kinds, found, strict=True))
         for name in (name for name, kind in self.kinds.items() if kind == "id"):
             if kinds[name] == "id":
-                columns[name] = cells.unless_rounded(columns[name])
+                columns[name] = unless_cut(columns[name])
                 continue
             try:
                 columns[name] = self._convert(name, columns[name][0].tolist())
-            except cells.CellError:
+            except CellError:
                 return None
         return columns
 
@@ -190,7 +196,11 @@ class Parser:
             return EMPTY
         if self._is_comment(row):
             return COMMENTS
-        return RULES if _is_rule(row, dialect.is_simbad) else None
+        # Dashes in each cell are a row of gaps. A spreadsheet pads SIMBAD's rule with
+        # empty cells, and STILTS closes its "tst" with [EOD].
+        is_alone = len(row) == 1 or (dialect.is_simbad and "=" in row[0])
+        is_end = is_rule("".join(row)) or row[0].strip() == "[EOD]"
+        return RULES if is_alone and is_end else None
 
     def _rows(self, text: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
         named, skipped = len(self.dialect.headings), Counter[str]()
@@ -279,10 +289,12 @@ class Parser:
         for name, column in columns.items():
             try:
                 converted[name] = self._convert(name, column)
-            except cells.CellError as error:
+            except CellError as error:
                 raise self.source.error(
                     f"column {name!r} {error}.", lines[error.index], ColumnError
                 ) from None
+            if self.kinds[name] == "id" and converted[name][0].dtype.kind != "i":
+                refuse_totals(self.source, name, column, lines)
             if guessed and self.kinds[name] == "text":
                 self._note_guessed_letters(name, column)
         return converted
@@ -294,3 +306,78 @@ class Parser:
         )
         if not "".join(column).isascii():
             tell_once(self.notices, notice)
+
+
+def _read(data: bytes, dialect: Dialect, kinds: Mapping[int, str], quoted: bool) -> Any:
+    import pyarrow as pa
+    from pyarrow import csv
+
+    types = {
+        **dict.fromkeys(("id", "int"), pa.int64()),
+        **dict.fromkeys(("text", "guessed int"), pa.string()),
+        "bool": pa.bool_(),
+        "empty": pa.null(),
+    }
+    return csv.read_csv(
+        pa.BufferReader(data),
+        # Whole chunks are shared out among threads instead, which wastes less.
+        csv.ReadOptions(
+            column_names=list(map(str, range(dialect.width))), use_threads=False
+        ),
+        csv.ParseOptions(
+            delimiter=dialect.delimiter, quote_char='"' if quoted else False
+        ),
+        csv.ConvertOptions(
+            include_columns=list(map(str, kinds)),
+            column_types={
+                str(place): types.get(kind, pa.float64())
+                for place, kind in kinds.items()
+            },
+            null_values=_NULLS,
+            true_values=["true", "True", "TRUE"],
+            false_values=["false", "False", "FALSE"],
+            decimal_point=dialect.decimal,
+        ),
+    )
+
+
+def _cells(array: Any, kind: str) -> Cells:
+    import pyarrow as pa
+
+    if kind == "empty":
+        array = array.cast(pa.float64())
+    elif kind == "guessed int":
+        from pyarrow import compute
+
+        text = compute.utf8_trim_whitespace(array)
+        if compute.any(compute.match_substring_regex(text, "^([+-]?0.|-0)")).as_py():
+            raise pa.ArrowInvalid("007 is a name, which pyarrow would take for 7")
+        array = compute.if_else(compute.is_in(text, pa.array(_NULLS)), None, text).cast(
+            pa.int64()
+        )
+    data, mask = reader_of(array)(slice(None))
+    return np.require(data, requirements="W"), data == "" if kind == "text" else mask
+
+
+def parse_plain(
+    chunk: Chunk, dialect: Dialect, kinds: Mapping[int, str]
+) -> list[Cells] | None:
+    """Return the columns at these places, if each line is one clean row."""
+    import pyarrow as pa
+
+    data = chunk.data
+    quotes = 0 if dialect.is_vizier else count(data, b'"')
+    has_comments = b"#" in data and _COMMENT.search(data)
+    has_padding = (
+        b"  " in data if dialect.delimiter == " " else dialect.is_padded and quotes
+    )
+    if has_comments or has_padding or quotes % 2 or "asterisks" in kinds.values():
+        return None
+    try:
+        table = _read(data, dialect, kinds, quotes > 0)
+        columns = list(map(_cells, table.columns, kinds.values()))
+    except pa.ArrowInvalid:
+        return None
+    masks = [mask for _, mask in columns if mask is not None]
+    has_empty_rows = len(masks) == len(columns) and np.logical_and.reduce(masks).any()
+    return None if has_empty_rows or table.num_rows != chunk.lines else columns

@@ -1,11 +1,11 @@
-"""Read CSV, TSV, ECSV and VizieR's text in batches."""
+"""Tell the kinds of text table apart, and read those with delimiters in batches."""
 
 import re
 from collections import Counter, deque
-from collections.abc import Callable, Generator, Iterator, Mapping
+from collections.abc import Callable, Collection, Generator, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
-from functools import cached_property
+from functools import cached_property, partial
 from io import BytesIO
 from itertools import islice
 from typing import TypeVar
@@ -13,13 +13,16 @@ from typing import TypeVar
 from astropy.table import Table
 
 from ...engine.driver import current_engine
-from ..ahead import read_ahead
+from ...spelling import option
 from ..base_reader import HEAD_ROWS, SERIALIZED, Reader, blamed_on
+from ..compression import read_ahead
 from ..source import Source
+from . import cds, ipac
 from .chunks import Chunk, chunks, decode, end_of_rows
 from .dialect import Dialect
-from .headings import require_distinct
+from .fixed_width import is_aligned, open_ruled
 from .parser import Parser
+from .sniffing import sniff, unmatched_units
 
 T = TypeVar("T")
 
@@ -30,6 +33,10 @@ _NEXT_TABLE = re.compile(
     rb'\n[ \t;|,"]*\r?\n(?:"?#.*\n){0,40}?'
     rb'"?#(?:RESOURCE=|Table\b(?! \w)|Name:|Column\b(?! \w))'
 )
+
+_START_BYTES = 1 << 20
+# A shell makes these two hard to type.
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
 def _map_ahead(work: Callable[[Chunk], T], pieces: Iterator[Chunk]) -> Iterator[T]:
@@ -52,7 +59,7 @@ class TextReader(Reader):
             dialect.delimiter, repr(dialect.delimiter)
         )
         self.format = "ECSV" if dialect.declared else f"text, separated by {separator}"
-        self.is_numbered = dialect.is_numbered
+        self.is_numbered, self.repeated = dialect.is_numbered, dialect.repeated
         self.notices += dialect.notices
         self._skipped: Mapping[int, Counter[str]] = {}
         if dialect.is_numbered:
@@ -118,7 +125,6 @@ class TextReader(Reader):
             yield chunk
 
     def _batches(self, names: list[str], roles: Mapping[str, str]) -> Iterator[Table]:
-        require_distinct(self.source, self._dialect.repeated, roles)
         parser = Parser(self.source, self._dialect, self.header, names, roles)
         self.notices, self._skipped = parser.notices, parser.skipped
         if parser.open:
@@ -129,3 +135,81 @@ class TextReader(Reader):
         pieces = read_ahead(self._data()) if self.source.compressed else self._data()
         with closing(pieces):
             yield from map(parser.table, _map_ahead(parser.parse, pieces))
+
+
+def _sample_of(start: bytes) -> bytes:
+    """Cut a long start of a file to its first whole lines."""
+    if len(start) <= _START_BYTES:
+        return start
+    return start[: start.rfind(b"\n", 0, _START_BYTES) + 1]
+
+
+def needless_delimiter(name: object, what: str) -> ValueError:
+    """Return the refusal of a delimiter for a format that has none."""
+    return ValueError(
+        f"{option('delimiter')} is for CSV and its relatives, but {name} is {what}."
+    )
+
+
+def _checked(delimiter: object) -> str:
+    """Return the character that the user means."""
+    mark = _DELIMITER_NAMES.get(delimiter, delimiter) if type(delimiter) is str else ""
+    is_one = len(mark) == 1 and mark.isascii()
+    if not is_one or mark.isalnum() or mark in '"#.+-\r\n\0':
+        raise ValueError(
+            f"{option('delimiter')} must be 'tab', 'space' or one character such as "
+            f"';' that is no part of a number, a quote or a comment, got {delimiter!r}."
+        )
+    return mark
+
+
+def _described(
+    source: Source, head: str, is_whole: bool
+) -> tuple[str, Callable[[str], Reader]] | None:
+    """Return the name of a format that places its columns, and what opens its text."""
+    if head.lstrip("# ").startswith("%ECSV"):  # whatever a ReadMe or a cell may say
+        return None
+    cds.refuse_screen_view(source, head)
+    if ipac.is_ipac(head):
+        return "an IPAC table", partial(ipac.open_ipac, source)
+    if cds.is_machine_readable(head):
+        return "a machine-readable table", partial(cds.open_machine_readable, source)
+    if (readme := cds.readme_for(source)) is None:
+        return None
+    opener = partial(cds.open_cds, source, readme, is_whole=is_whole)
+    return "a CDS table, whose ReadMe places its columns", opener
+
+
+def open_text(
+    source: Source, hints: Collection[str], start_only: bool, delimiter: str | None
+) -> Reader:
+    """Return the reader of a text file. ``hints`` are names of its columns."""
+    delimiter = None if delimiter is None else _checked(delimiter)
+    with closing(chunks(source)) as pieces:
+        start = bytes(next(pieces, Chunk.of(b"", 1)).data)
+    sample = _sample_of(start)
+
+    def whole(offset: int = 0) -> str:
+        if start_only:
+            return decode(sample[offset:])[0]
+        source.require_small()
+        return decode(b"".join(chunk.data for chunk in chunks(source))[offset:])[0]
+
+    if described := _described(source, decode(sample)[0], is_whole=not start_only):
+        what, opener = described
+        if delimiter is not None:
+            raise needless_delimiter(source.name, what)
+        return opener(whole())
+    dialect = sniff(source, start, hints, delimiter)
+    ruling = dialect.ruling
+    if ruling is None:
+        return TextReader(source, dialect)
+    # The sample goes first, so that a large file of other rows is never held whole.
+    if is_aligned(ruling, decode(sample[dialect.offset :])[0]):
+        rows = whole(dialect.offset)
+        if is_aligned(ruling, rows):
+            return open_ruled(source, dialect, ruling, rows)
+    # Without fixed widths, only their number can match units to names.
+    if ruling.units is not None and len(ruling.units.split()) != dialect.width:
+        raise unmatched_units(source, dialect.first_line - 2)
+    return TextReader(source, dialect)

@@ -6,11 +6,20 @@ from itertools import takewhile
 
 from ...catalog.columns.quantities import role_of
 from ...spelling import option
+from ...tabular.angles import is_sexagesimal
+from ...tabular.numbers import is_grouped, is_number
+from ...tabular.units import numeric_unit
 from ..source import Source
-from .cells import is_grouped, is_number, numeric_unit
-from .dialect import Dialect, Ruling
-from .ecsv import ecsv_dialect, is_ecsv
-from .header_search import Header, find_header, is_row_of_data
+from .dialect import Dialect, Ruling, ecsv_dialect, is_ecsv
+from .header_search import (
+    Header,
+    RowPattern,
+    count_values,
+    find_header,
+    find_pattern,
+    is_row_of_data,
+    is_value,
+)
 from .headings import (
     Heading,
     is_unit_line,
@@ -22,11 +31,20 @@ from .headings import (
     without_brackets,
     without_trailing_blanks,
 )
-from .lines import COMMENTS, COMPARED_ROWS, TITLES, FirstLines, Line, Row, first_lines
-from .row_pattern import RowPattern, count_values, find_pattern, is_value
-from .unit_lines import commented_units, ra_in_degrees, unread_units
+from .lines import (
+    COMMENTS,
+    COMPARED_ROWS,
+    TITLES,
+    FirstLines,
+    Line,
+    Row,
+    first_lines,
+    is_rule,
+)
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
+
+_NEARBY_LINES = 3
 
 
 @dataclass(frozen=True)
@@ -86,7 +104,7 @@ def _is_title(line: Line, pattern: RowPattern) -> bool:
     """Tell a title from a row, even from a damaged one, which has to be refused."""
     row = line.cells(pattern.delimiter)
     has_numbers = 2 * count_values(row) > min(len(pattern.numeric), len(row))
-    return line.is_rule() or not (has_numbers or pattern.fits(row))
+    return is_rule(line.text) or not (has_numbers or pattern.fits(row))
 
 
 def _numbered_dialect(
@@ -195,7 +213,7 @@ def _divide(header: Header, comments: Sequence[Line]) -> _Parts:
     else:
         units = commented_units(header, comments)
     # Single dashes count, for a line such as "-,-,-" that says "no unit" for each.
-    if rows and rows[0].is_rule(shortest=1):
+    if rows and is_rule(rows[0].text, shortest=1):
         rule, rows = rows[0], rows[1:]
     return _Parts(header, units, rule, rows, has_vizier_layout)
 
@@ -205,7 +223,7 @@ def _has_vizier_layout(header: Header) -> bool:
     if len(header.below) < 2:
         return False
     units, rule = header.below[:2]
-    return rule.is_rule() and not any(map(is_value, units.cells(header.delimiter)))
+    return is_rule(rule.text) and not any(map(is_value, units.cells(header.delimiter)))
 
 
 def _headings(source: Source, parts: _Parts) -> Sequence[Heading]:
@@ -290,3 +308,58 @@ def _commoner_mark(sample: Sequence[Row], places: Iterable[int]) -> str | None:
     if len(with_comma) > len(with_point):
         return ","
     return "." if with_point else None
+
+
+def commented_units(header: Header, comments: Sequence[Line]) -> Line | None:
+    """Return the comment right under the names, if it has a unit for each."""
+    width = len(header.line.cells(header.delimiter))
+    for comment in comments:
+        if comment.number == header.line.number + 1:
+            cells = comment.uncommented().cells(header.delimiter)
+            if len(cells) == width and is_unit_line(cells):
+                return comment.uncommented()
+    return None
+
+
+def unread_units(
+    source: Source, first: FirstLines, header: Header, headings: Sequence[Heading]
+) -> list[str]:
+    """Return the warning for units near the names, where the columns have none."""
+    if any(heading.unit is not None for heading in headings):
+        return []
+    names = header.line.number
+    titles = [line for line in first.body if line.number < names]
+    for line in (*first.comments, *titles, *first.later_comments):
+        if not 0 < abs(line.number - names) <= _NEARBY_LINES:
+            continue
+        cells = line.uncommented().cells(header.delimiter)
+        if len(cells) > 1 and is_unit_line(cells):
+            return [
+                f"{source.name}, line {line.number}: these units are not read, as they "
+                "do not stand one under each name. Move them there, with - for none, "
+                f"or give {option('units')}."
+            ]
+    return []
+
+
+def ra_in_degrees(
+    source: Source, header: Header, units: Line | None, sample: Sequence[Row]
+) -> list[str]:
+    """Return the warning for a sexagesimal right ascension under a unit of arc."""
+    if units is None:
+        return []
+    columns = zip(
+        header.line.cells(header.delimiter),
+        map(without_brackets, units.cells(header.delimiter)),
+        next(iter(sample), ()),
+        strict=False,
+    )
+    return [
+        f"{source.name}: column {name!r} is in {unit!r}, but {cell.strip()!r} is read "
+        "as hours. If it means degrees, write it as 10d20m30s."
+        for name, unit, cell in columns
+        if role_of(name) == "ra"
+        and unit.strip('"').lower().startswith("d")
+        and is_sexagesimal(cell)
+        and not any(mark in cell for mark in "hd°")
+    ]

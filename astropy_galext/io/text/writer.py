@@ -26,6 +26,7 @@ def _rows_by_python(rows: Iterable[Iterable[str]]) -> bytes:
 class CsvWriter(Writer):
     """Plain CSV, which has no place for units or provenance. A gap is an empty cell."""
 
+    format_name = "CSV"
     _started = False
     _guarded = 0
 
@@ -68,9 +69,7 @@ class CsvWriter(Writer):
         return has_outgrown(began, column)
 
     def _write(self, table: Table) -> None:
-        columns = {
-            column.name: plain_cells(column, "CSV") for column in table.itercols()
-        }
+        columns = {column.name: plain_cells(column) for column in table.itercols()}
         if not self._started:
             empty = [
                 Column(
@@ -107,6 +106,8 @@ class CsvWriter(Writer):
 
 class EcsvWriter(CsvWriter):
     """CSV under astropy's header of types, units and metadata."""
+
+    format_name = "ECSV"
 
     def _holds(self, began: str, column: Column) -> bool:
         return False  # the header has declared the type

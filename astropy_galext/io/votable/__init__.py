@@ -1,5 +1,5 @@
 """VOTables. Start at ``reader``.
 
-``document`` parts the XML, which ``catalog.tables.votable_tree`` parses, from the rows,
+``document`` parts the XML, which ``tabular.votable`` parses, from the rows,
 which ``binary`` and ``tabledata`` decode. astropy only writes the header.
 """

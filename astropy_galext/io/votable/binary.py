@@ -6,17 +6,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...catalog.tables.cells import Cells, objects
-from ...catalog.tables.votable_tree import RefusalError
+from ...tabular.cells import Cells, objects
+from ...tabular.votable import RefusalError
 from .document import ROW_LIMIT, require_short_row
-from .fields import TEXTS, Field
+from .fields import TEXTS, FieldFormat
 
 _LENGTH = struct.Struct(">I").unpack_from
 #: Stands for an item's size, where the items are bits, eight to a byte.
 _PACKED = 0
 
 
-def is_disputed(field: Field) -> bool:
+def is_disputed(field: FieldFormat) -> bool:
     """Tell whether astropy and the standard differ on the length of a field's cells.
 
     The standard counts the items of "2x*", and astropy the pairs. Of bits in "*",
@@ -25,14 +25,14 @@ def is_disputed(field: Field) -> bool:
     return field.is_variable and (field.items != 1 or field.datatype == "bit")
 
 
-def _size(field: Field, items: int) -> int:
+def _size(field: FieldFormat, items: int) -> int:
     """Return the bytes that so many of a field's items take."""
     if field.datatype == "bit":
         return -(-items // 8)
     return items * (TEXTS.get(field.datatype) or field.dtype.itemsize)
 
 
-def _counted_size(field: Field, as_astropy: bool) -> int:
+def _counted_size(field: FieldFormat, as_astropy: bool) -> int:
     """Return the bytes in each of what the length of a cell counts."""
     if as_astropy:
         return _size(field, field.items)
@@ -48,13 +48,15 @@ def _gather(data: bytes, places: np.ndarray, dtype: str) -> np.ndarray:
     return every[places].astype(dtype, copy=False)
 
 
-class Rows:
+class BinaryLayout:
     """Where each field stands in a row. ``flags`` are BINARY2's bits for nulls.
 
     ``as_astropy`` is for the fields that `is_disputed` tells.
     """
 
-    def __init__(self, fields: Sequence[Field], flags: bool, as_astropy: bool) -> None:
+    def __init__(
+        self, fields: Sequence[FieldFormat], flags: bool, as_astropy: bool
+    ) -> None:
         self._fields, self._flags, self._as_astropy = fields, flags, as_astropy
         # A row is a chain of stretches of fixed length, each but the last followed by
         # a counted field: its length so far, and the size of that field's items.
@@ -138,7 +140,9 @@ class Rows:
             return np.zeros(len(rows), bool)
         return _gather(data, rows + place // 8, "u1") & (128 >> place % 8) > 0
 
-    def _array(self, data: bytes, first: int, count: int, field: Field) -> np.ndarray:
+    def _array(
+        self, data: bytes, first: int, count: int, field: FieldFormat
+    ) -> np.ndarray:
         if self._as_astropy:
             places = first + _size(field, field.items) * np.arange(count)
             values, mask = _items(data, places, field, field.shape)
@@ -147,14 +151,16 @@ class Rows:
         return field.array(values.ravel(), mask.ravel())
 
 
-def _fixed(data: bytes, first: np.ndarray, nulls: np.ndarray, field: Field) -> Cells:
+def _fixed(
+    data: bytes, first: np.ndarray, nulls: np.ndarray, field: FieldFormat
+) -> Cells:
     values, mask = _items(data, first, field, field.shape)
     mask |= nulls.reshape(-1, *[1] * len(field.shape))
     return values, mask
 
 
 def _items(
-    data: bytes, first: np.ndarray, field: Field, shape: tuple[int, ...]
+    data: bytes, first: np.ndarray, field: FieldFormat, shape: tuple[int, ...]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the numbers or truths of cells of one shape, and their gaps."""
     places = first
@@ -175,7 +181,7 @@ def _items(
     return values, field.gaps(values)
 
 
-def text_of(cell: bytes, field: Field) -> str:
+def text_of(cell: bytes, field: FieldFormat) -> str:
     """Decode a cell's characters."""
     if field.datatype == "unicodeChar":
         return cell.decode("utf-16-be", "replace")
@@ -185,7 +191,9 @@ def text_of(cell: bytes, field: Field) -> str:
         return cell.decode("latin-1")
 
 
-def _texts(data: bytes, first: np.ndarray, last: np.ndarray, field: Field) -> Cells:
+def _texts(
+    data: bytes, first: np.ndarray, last: np.ndarray, field: FieldFormat
+) -> Cells:
     spans = first.tolist(), last.tolist()
     codec = "utf-8" if field.datatype == "char" else "utf-16-be"
     try:

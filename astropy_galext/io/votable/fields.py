@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from astropy.table import MaskedColumn
 
-from ...catalog.tables.cells import Cells, objects, text_array
-from ...catalog.tables.declared import votable_unit
-from ...catalog.tables.votable_tree import Element, Tree
+from ...tabular.cells import Cells, objects, text_array
+from ...tabular.numbers import read_integer, read_number
+from ...tabular.units import votable_unit
+from ...tabular.votable import Element, Tree
 
 #: NumPy's type for each of the datatypes that are plain numbers.
 NUMBERS = {
@@ -49,7 +50,7 @@ _PADDED = 1024
 
 
 @dataclass(frozen=True)
-class Field:
+class FieldFormat:
     """How a column's cells are stored. Items are numbers, truths or characters."""
 
     name: str
@@ -63,7 +64,7 @@ class Field:
     has_size: bool = True
 
     @classmethod
-    def of(cls, name: str, element: Element, tree: Tree) -> "Field":
+    def of(cls, name: str, element: Element, tree: Tree) -> "FieldFormat":
         """Return the field that a FIELD element describes."""
         datatype = element.get("datatype") or "char"
         datatype = _ALIASES.get(datatype, datatype)
@@ -126,9 +127,9 @@ class Field:
         return cell.reshape(-1, *self.shape) if fits else cell
 
 
-def integer(text: str) -> int:
+def votable_integer(text: str) -> int:
     """Read an integer, which the standard allows to be hexadecimal."""
-    return int(text, 16 if text.lower().startswith("0x") else 10)
+    return int(text, 16) if text.lower().startswith("0x") else read_integer(text)
 
 
 def _null(element: Element, datatype: str, tree: Tree) -> float | None:
@@ -138,13 +139,17 @@ def _null(element: Element, datatype: str, tree: Tree) -> float | None:
         text = values.get("null") or (tree.target(values, "VALUES") or values).get(
             "null"
         )
-        for read in (float,) if NUMBERS[datatype][0] == "f" else (integer, float):
+        for read in (
+            (read_number,)
+            if NUMBERS[datatype][0] == "f"
+            else (votable_integer, read_number)
+        ):
             with suppress(ValueError):
                 return None if (null := read(text)) != null else null
     return None
 
 
-def empty_column(field: Field, element: Element) -> MaskedColumn:
+def empty_column(field: FieldFormat, element: Element) -> MaskedColumn:
     """Return a column without rows that has the unit and the words of a FIELD."""
     keys = ("ucd", "width", "precision", "utype", "xtype")
     meta: dict[str, Any] = {key: element.get(key) for key in keys if element.get(key)}

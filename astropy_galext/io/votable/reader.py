@@ -9,17 +9,32 @@ from xml.parsers import expat
 
 from astropy.table import MaskedColumn, Table
 
-from ...catalog.tables.cells import Cells
-from ...catalog.tables.coosys import coordinate_systems, is_as_icrs
-from ...catalog.tables.votable_tree import RefusalError, Tree, column_names
-from ...catalog.values.numbers import ColumnError, at_row
-from ..ahead import read_ahead
+from ...tabular.cells import Cells
+from ...tabular.numbers import ColumnError, at_row
+from ...tabular.votable import (
+    RefusalError,
+    Tree,
+    column_names,
+    coordinate_systems,
+    is_as_icrs,
+)
 from ..base_reader import Reader, blamed_on, choose_table, tell_once
+from ..compression import read_ahead
 from ..source import Source
-from . import binary, tabledata, tables
+from . import binary, tabledata
 from .base64_text import decoded
-from .document import Document, require_short_row, rows_of
-from .fields import Field, empty_column
+from .document import (
+    Document,
+    depends_on_the_rest,
+    is_found,
+    listed_tables,
+    meta_of,
+    require_readable,
+    require_short_row,
+    rows_of,
+    statuses,
+)
+from .fields import FieldFormat, empty_column
 
 #: The bytes of the document that make a batch.
 BLOCK_BYTES = 8 << 20
@@ -77,11 +92,11 @@ class _VOTableReader(Reader):
         may_follow = _may_end_with_coosys(source)  # a source is open once at a time
         with _document(source, 1 << 18) as document:
             tree = document.tree
-            while document.advance() and not tables.is_found(tree, wanted):
+            while document.advance() and not is_found(tree, wanted):
                 pass
             self._choose(tree, wanted)
             table = tree.tables[self._place]
-            if tables.depends_on_the_rest(tree, table) or may_follow:
+            if depends_on_the_rest(tree, table) or may_follow:
                 document.finish()
                 self._choose(tree, wanted)
             self._describe(tree)
@@ -89,27 +104,27 @@ class _VOTableReader(Reader):
     def _choose(self, tree: Tree, wanted: Any) -> None:
         self._check_statuses(tree)
         if not tree.tables:
-            said = " ".join(text or value for value, text in tables.statuses(tree))
+            said = " ".join(text or value for value, text in statuses(tree))
             raise RefusalError(f"this VOTable holds no table. {said}".strip())
-        listed = tables.listed(tree)
+        listed = listed_tables(tree)
         self._place = choose_table(self.source, listed, wanted)
         self.note_tables(listed, self._place)
 
     def _describe(self, tree: Tree) -> None:
         table = tree.tables[self._place]
-        tables.require_readable(tree, table)
+        require_readable(tree, table)
         elements, rows = tree.fields(table), rows_of(table)
         self.source.require_narrow(len(elements))
         self._encoding = None if rows is None else rows.tag
         self.format = f"VOTable, {rows.tag}" if rows else "VOTable"
         self._is_by_astropy = tree.is_by_astropy
         self._fields = [
-            Field.of(name, element, tree)
+            FieldFormat.of(name, element, tree)
             for name, element in zip(column_names(elements), elements, strict=True)
         ]
         require_short_row(sum(each.items for each in self._fields if not each.is_text))
         columns = list(map(empty_column, self._fields, elements))
-        self.header = Table(columns, meta=tables.meta_of(table), copy=False)
+        self.header = Table(columns, meta=meta_of(table), copy=False)
         self._note_systems(coordinate_systems(tree, table))
 
     def _note_systems(self, systems: Mapping[str, str]) -> None:
@@ -119,7 +134,7 @@ class _VOTableReader(Reader):
                 column.meta["coosys"] = systems[column.name]
 
     def _check_statuses(self, tree: Tree) -> None:
-        for value, text in tables.statuses(tree):
+        for value, text in statuses(tree):
             said = f" ({text})" if text else ""
             if value == "ERROR":
                 raise RefusalError(f"the query that made this VOTable failed{said}.")
@@ -135,8 +150,8 @@ class _VOTableReader(Reader):
         document.finish()
         tree = document.tree
         self._check_statuses(tree)
-        self.note_tables(tables.listed(tree), self._place)
-        tables.require_readable(tree, table := tree.tables[self._place])
+        self.note_tables(listed_tables(tree), self._place)
+        require_readable(tree, table := tree.tables[self._place])
         systems = coordinate_systems(tree, table)
         if self._is_read_whole:
             self._note_systems(systems)
@@ -195,11 +210,13 @@ class _VOTableReader(Reader):
         return Table(made, copy=False)
 
     @cached_property
-    def _layout(self) -> binary.Rows:
+    def _layout(self) -> binary.BinaryLayout:
         """The layout of binary rows: the writer's own, unless only the other fits."""
         try:
             own, other = (
-                binary.Rows(self._fields, self._encoding == "BINARY2", as_astropy)
+                binary.BinaryLayout(
+                    self._fields, self._encoding == "BINARY2", as_astropy
+                )
                 for as_astropy in (self._is_by_astropy, not self._is_by_astropy)
             )
         except RefusalError as refusal:
@@ -213,7 +230,7 @@ class _VOTableReader(Reader):
             return other
         return own
 
-    def _step_through(self, layout: binary.Rows) -> None:
+    def _step_through(self, layout: binary.BinaryLayout) -> None:
         """Raise an error unless the lengths in the rows lead exactly to their end."""
         with self._at_rows() as document:
             for _ in layout.batches(decoded(self._pieces(document))):
@@ -222,7 +239,7 @@ class _VOTableReader(Reader):
     def _tabledata(
         self, pieces: Iterator[bytes], wanted: list[int], roles: Mapping[str, str]
     ) -> Iterator[list[Cells]]:
-        layout, first_row = tabledata.Rows(self._fields, wanted), 0
+        layout, first_row = tabledata.TabledataLayout(self._fields, wanted), 0
         for piece in filter(bytes.strip, pieces):
             texts, columns = layout.texts(piece, first_row), []
             for place, cells in zip(wanted, texts, strict=True):
@@ -252,7 +269,7 @@ class _VOTableReader(Reader):
 
 
 def _binary(
-    pieces: Iterator[bytes], wanted: list[int], layout: binary.Rows
+    pieces: Iterator[bytes], wanted: list[int], layout: binary.BinaryLayout
 ) -> Iterator[list[Cells]]:
     for data, bounds in layout.batches(decoded(pieces)):
         yield layout.columns(data, bounds, wanted)

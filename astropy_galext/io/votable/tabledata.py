@@ -10,12 +10,12 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 
-from ...catalog.tables.cells import Cells, objects
-from ...catalog.tables.votable_tree import RefusalError
-from ...catalog.values.numbers import NULLS, at_row
+from ...tabular.cells import Cells, objects
+from ...tabular.numbers import at_row, is_null, read_number
+from ...tabular.votable import RefusalError
 from .binary import text_of
 from .document import has_unparsed
-from .fields import Field, integer
+from .fields import FieldFormat, votable_integer
 
 _ITEM = re.compile(rb"[^\s,]+")
 _BIT = re.compile(rb"[^\s,]")
@@ -31,10 +31,10 @@ _TRUTHS = {
 }
 
 
-class Rows:
+class TabledataLayout:
     """The pattern of a row, with a group for each of the wanted places."""
 
-    def __init__(self, fields: Sequence[Field], wanted: Sequence[int]) -> None:
+    def __init__(self, fields: Sequence[FieldFormat], wanted: Sequence[int]) -> None:
         chosen = set(wanted)
         cells = (
             rb"<TD(?:>%s</TD>| ?/>)\s*+"
@@ -75,7 +75,7 @@ class Rows:
         ]
 
 
-def _content(cell: ElementTree.Element, field: Field) -> bytes:
+def _content(cell: ElementTree.Element, field: FieldFormat) -> bytes:
     text = "".join(cell.itertext())
     if cell.get("encoding") == "base64":  # a TD may hold what BINARY would
         stored = base64.b64decode(text)[4 * field.is_variable :]
@@ -95,15 +95,17 @@ def _text(cell: bytes) -> str:
 
 def _number(cell: bytes, dtype: np.dtype[Any]) -> Any:
     text = _text(cell).strip()
-    if dtype.kind == "f":
-        return float(text)
-    number = integer(text)
-    if not np.iinfo(dtype).min <= number <= np.iinfo(dtype).max:
+    if "," in text:  # here it parts the items of an array
         raise ValueError(text)
-    return number
+    if dtype.kind == "f":
+        return read_number(text)
+    whole = votable_integer(text)
+    if not np.iinfo(dtype).min <= whole <= np.iinfo(dtype).max:
+        raise ValueError(text)
+    return whole
 
 
-def convert(cells: Sequence[bytes], field: Field) -> tuple[Cells, list[int]]:
+def convert(cells: Sequence[bytes], field: FieldFormat) -> tuple[Cells, list[int]]:
     """Return a field's column, and the rows that were masked as unreadable."""
     if field.is_text:
         # In an array of lines, leading spaces count towards the first one's width.
@@ -117,12 +119,12 @@ def convert(cells: Sequence[bytes], field: Field) -> tuple[Cells, list[int]]:
     return _stacked(arrays, field), unreadable
 
 
-def _array(cell: bytes, field: Field) -> Cells | None:
+def _array(cell: bytes, field: FieldFormat) -> Cells | None:
     """Return the items of a cell in a row, or `None` if they are not the field's."""
     text = escape(_text(cell)).encode()  # "&#10;" may part the items
     words = (_BIT if field.datatype == "bit" else _ITEM).findall(text)
     is_complex = field.dtype.kind == "c"
-    parts = Field(field.name, "double") if is_complex else field
+    parts = FieldFormat(field.name, "double") if is_complex else field
     values, mask, unreadable = _items(words, parts)
     if unreadable or len(words) % (1 + is_complex):
         return None
@@ -134,7 +136,7 @@ def _array(cell: bytes, field: Field) -> Cells | None:
     return (values, mask) if fits else None
 
 
-def _stacked(arrays: list[Any], field: Field) -> Cells:
+def _stacked(arrays: list[Any], field: FieldFormat) -> Cells:
     if field.is_variable:
         nothing = np.empty(0, field.dtype), np.empty(0, bool)
         cells = [field.array(*(array or nothing)) for array in arrays]
@@ -151,7 +153,7 @@ def _stacked(arrays: list[Any], field: Field) -> Cells:
 _Items = tuple[np.ndarray, np.ndarray, list[int]]  # values, gaps, unreadable places
 
 
-def _items(words: Sequence[bytes], field: Field) -> _Items:
+def _items(words: Sequence[bytes], field: FieldFormat) -> _Items:
     """Read one number or truth value from each word."""
     if field.dtype.kind == "b":
         codes = np.array([_TRUTHS.get(word.strip().lower(), -2) for word in words])
@@ -165,7 +167,7 @@ def _items(words: Sequence[bytes], field: Field) -> _Items:
     return values, mask | field.gaps(values), unreadable
 
 
-def _all_at_once(words: Sequence[bytes], field: Field) -> _Items:
+def _all_at_once(words: Sequence[bytes], field: FieldFormat) -> _Items:
     count, values = len(words), np.empty(0)
     if field.dtype.kind == "f":
         values = np.fromiter(map(float, [w or b"nan" for w in words]), float, count)
@@ -186,5 +188,5 @@ def _one_by_one(words: Sequence[bytes], dtype: np.dtype[Any]) -> _Items:
             values[place] = _number(word, dtype)
         except ValueError:
             mask[place] = True
-            unreadable += [place] * (_text(word).strip().lower() not in NULLS)
+            unreadable += [place] * (not is_null(_text(word)))
     return values, mask, unreadable

@@ -10,7 +10,7 @@ import numpy as np
 from astropy.io.votable import tree
 from astropy.table import Table
 
-from ...quiet import quiet
+from ...extras import quiet
 from ...spelling import option
 from ..base_reader import BATCH_BYTES
 from ..base_writer import Writer, plain_cells, signed
@@ -109,6 +109,8 @@ def _rows(columns: list[_Cells]) -> bytes:
 class VOTableWriter(Writer):
     """astropy writes the description of the columns, and the rows follow in base64."""
 
+    format_name = "a VOTable"
+
     def __init__(self, stream: IO[bytes], folder: Path | None) -> None:
         super().__init__(stream, folder)
         self._tail: bytes | None = None
@@ -117,7 +119,7 @@ class VOTableWriter(Writer):
     def _write(self, table: Table) -> None:
         columns: list[_Cells] = []
         for column in table.itercols():
-            data, mask = plain_cells(column, "a VOTable")
+            data, mask = plain_cells(column)
             columns.append((signed(data, column.name), mask))
         if self._tail is None:
             with quiet():  # on the style of kept names

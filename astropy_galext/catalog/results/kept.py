@@ -1,4 +1,4 @@
-"""Rebuild the table that a result was made from, out of the columns that it kept."""
+"""Read the columns that a result has kept: as they were read, or on their own."""
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
@@ -9,15 +9,25 @@ import astropy.units as u
 
 from ...engine.recipes import Key
 from ...frames.units import UNITS
+from ...spelling import option
+from ...tabular.containers import Catalog, View
+from ..columns.cross_checks import compared_field
 from ..columns.frame import choose_frame
 from ..columns.mapping import map_in_frame
-from ..columns.model import ColumnMap
-from ..columns.quantities import CORRECTIONS, CORRECTORS, SPIN, ZERO_POINT, labels_in
+from ..columns.model import ColumnMap, CrossCheck
+from ..columns.quantities import (
+    CORRECTIONS,
+    CORRECTORS,
+    SPIN,
+    ZERO_POINT,
+    labels_in,
+    quantity_of,
+)
 from ..columns.search import Search, keys_in
 from ..input_frame import ICRS, MIXED, InputFrame
-from ..options import Named, Options, listed
-from ..tables.containers import Catalog, View
-from .record import Read, Record
+from ..options import Named, Options, listed, named_columns
+from .components import on_split_components
+from .history import History, Read, kept_copies
 
 _DEPTH = {"distance", "parallax"}
 
@@ -61,8 +71,13 @@ class Original:
             for key, each in column_map.inputs.items()
         }
         # The rows have shown which of NAME and NAME_input is which, but not of errors.
-        twins = () if asked.errors is None else column_map.twins
-        return replace(column_map, inputs=inputs, twins=twins, stands_in=True)
+        cross_checks = () if asked.errors is None else column_map.cross_checks
+        return replace(
+            column_map,
+            inputs=inputs,
+            cross_checks=cross_checks,
+            reads_kept_columns=True,
+        )
 
     def _changes(
         self, asked: Options, given: set[Key], replaced: set[str]
@@ -111,22 +126,14 @@ def _is_among(key: Key, renamed: Collection[Key | str]) -> bool:
     return len(key) > 1 and key[0] in renamed
 
 
-def twins_of(catalog: Catalog, name: Any) -> list[str]:
-    """Return ``NAME_input``, ``NAME_input_input`` and so on, from the oldest."""
-    twins = []
-    while (name := f"{name}_input") in catalog.names:
-        twins.append(name)
-    return twins
-
-
-def input_names(catalog: Catalog, record: Record) -> dict[Any, Any]:
+def input_names(catalog: Catalog, history: History) -> dict[Any, Any]:
     """Return each column that is not the result's own, by the name that it had."""
-    stored = {name: name for name in catalog.names if not record.owns(name)}
+    stored = {name: name for name in catalog.names if not history.owns(name)}
     # The result's own column of that name may have been dropped since.
     stems = [str(name).removesuffix("_input") for name in catalog.names]
-    for name in filter(record.owns, dict.fromkeys(stems)):
-        if twins := twins_of(catalog, name):
-            stored[name] = stored.pop(twins[-1])
+    for name in filter(history.owns, dict.fromkeys(stems)):
+        if copies := kept_copies(catalog, name):
+            stored[name] = stored.pop(copies[-1])
     return stored
 
 
@@ -152,31 +159,31 @@ def with_old_names(asked: Options, view: View) -> Options:
     )
 
 
-def as_recorded(catalog: Catalog, record: Record) -> Original | None:
+def as_recorded(catalog: Catalog, history: History) -> Original | None:
     """Return the input as the result says that it was read, if all of that is here."""
-    frame = _input_frame(record)
-    if frame is None or not record.read or _inherits_corrections(record):
+    frame = _input_frame(history)
+    if frame is None or not history.read or _inherits_corrections(history):
         return None
-    stored = input_names(catalog, record)
-    if any(read.column.endswith("_input") for read in record.read.values()):
+    stored = input_names(catalog, history)
+    if any(read.column.endswith("_input") for read in history.read.values()):
         # It has read what an earlier result had kept.
-        stored, record = _oldest_names(catalog, record), _without_suffixes(record)
-    stored |= dict(_unchanged_components(catalog, record, frame, stored))
+        stored, history = _oldest_names(catalog, history), _without_suffixes(history)
+    stored |= dict(_unchanged_components(catalog, history, frame, stored))
     view = View(catalog, stored)
     with suppress(LookupError, ValueError):
-        options = _recorded_options(view, record, frame)
-        original = Original(view, frame, options, tuple(record.named))
+        options = _recorded_options(view, history, frame)
+        original = Original(view, frame, options, tuple(history.named))
         original.column_map()
         return original
     return None
 
 
-def as_plain(catalog: Catalog, record: Record) -> Original | None:
+def as_plain(catalog: Catalog, history: History) -> Original | None:
     """Return the oldest kept columns, read without options.
 
     This serves 0.1's results, which record no columns, and a result of a result.
     """
-    view = View(catalog, _oldest_names(catalog, record))
+    view = View(catalog, _oldest_names(catalog, history))
     original = Original(view, ICRS, Options(input_frame=ICRS))
     try:
         original.column_map()
@@ -185,31 +192,31 @@ def as_plain(catalog: Catalog, record: Record) -> Original | None:
     return original
 
 
-def _oldest_names(catalog: Catalog, record: Record) -> dict[Any, Any]:
-    stored = {name: name for name in catalog.names if not record.owns(name)}
-    for name in dict.fromkeys([*catalog.names, *sorted(record.made)]):
-        if not str(name).endswith("_input") and (twins := twins_of(catalog, name)):
-            stored[name] = twins[0]
-            for twin in twins:
-                del stored[twin]
+def _oldest_names(catalog: Catalog, history: History) -> dict[Any, Any]:
+    stored = {name: name for name in catalog.names if not history.owns(name)}
+    for name in dict.fromkeys([*catalog.names, *sorted(history.made)]):
+        if not str(name).endswith("_input") and (copies := kept_copies(catalog, name)):
+            stored[name] = copies[0]
+            for copy in copies:
+                del stored[copy]
     return stored
 
 
-def _without_suffixes(record: Record) -> Record:
+def _without_suffixes(history: History) -> History:
     read = {
         label: each._replace(column=each.column.removesuffix("_input"))
-        for label, each in record.read.items()
+        for label, each in history.read.items()
     }
     named = {
         key: [source.removesuffix("_input") for source in sources]
-        for key, sources in record.named.items()
+        for key, sources in history.named.items()
     }
-    return replace(record, read=read, named=named)
+    return replace(history, read=read, named=named)
 
 
-def _input_frame(record: Record) -> InputFrame | None:
+def _input_frame(history: History) -> InputFrame | None:
     """Return the input's frame, if that held what is measured from the Sun."""
-    name, numbers = record.input_frame
+    name, numbers = history.input_frame
     name, is_mixed, _ = name.partition(MIXED)
     try:
         named = ICRS if name == ICRS.name else InputFrame.of(name)
@@ -221,38 +228,38 @@ def _input_frame(record: Record) -> InputFrame | None:
     return frame if frame.is_heliocentric and not frame.is_cartesian else None
 
 
-def _applied(record: Record) -> list[str]:
+def _applied(history: History) -> list[str]:
     """Return the corrections of the last step, as against those of one before it."""
     return [
         name
-        for name in record.corrections
-        if name in CORRECTIONS and set(CORRECTIONS[name].needs) <= record.read.keys()
+        for name in history.corrections
+        if name in CORRECTIONS and set(CORRECTIONS[name].needs) <= history.read.keys()
     ]
 
 
-def _inherits_corrections(record: Record) -> bool:
+def _inherits_corrections(history: History) -> bool:
     """Tell whether its input was corrected already, and so must not be again."""
-    if record.has_corrected_distance and not record.sources("parallax"):
+    if history.has_corrected_distance and not history.sources("parallax"):
         return True
-    return len(_applied(record)) < len(record.corrections)
+    return len(_applied(history)) < len(history.corrections)
 
 
 def _unchanged_components(
-    catalog: Catalog, record: Record, frame: InputFrame, kept: Mapping[Any, Any]
+    catalog: Catalog, history: History, frame: InputFrame, kept: Mapping[Any, Any]
 ) -> Iterator[tuple[str, str]]:
     """Yield input columns that were not kept, with the components that equal them.
 
     An ICRS result has its own ``ra``, and may have kept only ``ra_error``.
     """
-    own = record.frame
+    own = history.frame
     if own.is_cartesian or not own.is_heliocentric:
         return
     has_same_axes = own.has_map_of(frame)
     for key, label in labels_in(frame).items():
-        is_changed = key.startswith("pm") and SPIN in record.corrections
-        is_changed |= key == "rv" and record.has_corrected_velocity
+        is_changed = key.startswith("pm") and SPIN in history.corrections
+        is_changed |= key == "rv" and history.has_corrected_velocity
         is_same = not is_changed and (key in ("distance", "rv") or has_same_axes)
-        read, component = record.read.get(label), own.names.get(key)
+        read, component = history.read.get(label), own.names.get(key)
         if not (is_same and read and component in catalog.names):
             continue
         # An error without a unit has that of its value.
@@ -280,7 +287,7 @@ def _named(view: View, reads: list[Read]) -> Named:
     return sources if len(sources) > 1 else sources[0]
 
 
-def _recorded_options(view: View, record: Record, frame: InputFrame) -> Options:
+def _recorded_options(view: View, history: History, frame: InputFrame) -> Options:
     plain: Mapping[str, str] = {}
     with suppress(ValueError):
         options = Options(input_frame=frame)
@@ -290,53 +297,168 @@ def _recorded_options(view: View, record: Record, frame: InputFrame) -> Options:
     columns: dict[str, Named] = {}
     # ra and dec may have stood in for l and b.
     for label in dict.fromkeys([*labels_in(frame).values(), "ra", "dec", *CORRECTORS]):
-        values = record.sources(label)
+        values = history.sources(label)
         # Only what the names alone do not find: a named column is read less kindly.
         if values and [read.column for read in values] != [plain.get(label)]:
             columns[label] = _named(view, values)
-    columns |= _recorded_errors(view, record, frame)
-    if "distance" in plain and record.sources("parallax"):
-        columns["parallax"] = _named(view, record.sources("parallax"))
+    columns |= _recorded_errors(view, history, frame)
+    if "distance" in plain and history.sources("parallax"):
+        columns["parallax"] = _named(view, history.sources("parallax"))
 
-    zero_point = record.sources("parallax_zero_point")
+    zero_point = history.sources("parallax_zero_point")
     distance = columns.pop("distance", None)
     return Options(
         input_frame=frame,
         distance=distance,
         columns=columns,
         parallax_zero_point=_named(view, zero_point) if zero_point else None,
-        corrections=tuple(_applied(record)),
-        missing=record.missing,
-        radial_velocity_frame=record.standard_of_rest,
+        corrections=tuple(_applied(history)),
+        missing=history.missing,
+        radial_velocity_frame=history.standard_of_rest,
         units={
             read.column: read.unit
-            for read in record.read.values()
+            for read in history.read.values()
             if read.basis == "given" and read.column in view.names
         },
     )
 
 
-def _recorded_errors(view: View, record: Record, frame: InputFrame) -> dict[str, Named]:
+def _recorded_errors(
+    view: View, history: History, frame: InputFrame
+) -> dict[str, Named]:
     """Return the errors that were named, even if they are gone: no other will do."""
     columns: dict[str, Named] = {}
     # 0.2 does not say which errors were named, but which were read.
-    for label in labels_in(frame).values() if record.kept is None else ():
-        errors = record.sources(f"{label}_error")
-        if errors and len(errors) >= len(record.sources(label)):
+    for label in labels_in(frame).values() if history.kept is None else ():
+        errors = history.sources(f"{label}_error")
+        if errors and len(errors) >= len(history.sources(label)):
             with suppress(LookupError):
                 columns[f"{label}_error"] = _named(view, errors)
-    for key in record.named.keys() & keys_in(frame).keys():
+    for key in history.named.keys() & keys_in(frame).keys():
         sources = []
-        for text in record.named[key]:
+        for text in history.named[key]:
             value = None if text in view.names else _constant(Read(text, "", "given"))
             sources.append(text if value is None else value)
         columns[key] = sources if len(sources) > 1 else sources[0]
     return columns
 
 
-def named_columns(options: Options) -> list[str]:
-    """Return the columns that a call names as sources."""
-    named = [*(options.columns or {}).values(), options.distance]
-    sources = [each for value in named for each in listed(value)]
-    sources.append(options.parallax_zero_point)
-    return [source for source in sources if isinstance(source, str)]
+def map_kept_columns(catalog: Catalog, options: Options, history: History) -> ColumnMap:
+    """Return the map of the kept columns, read as this call alone says."""
+    stored = input_names(catalog, history)
+    named = [name for name in named_columns(options) if name in catalog.names]
+    for name in named:
+        if name not in stored.values():
+            stored.setdefault(name, name)
+    view = View(catalog, _with_measured_components(catalog, history, stored))
+    options = with_old_names(options, view)
+    choice = choose_frame(view, options)
+    column_map = map_in_frame(view, options, choice)
+
+    given = {key[0] for key in Search.make(view, options, choice.frame).given}
+    notices = [*column_map.notices, *on_split_components(catalog, history, column_map)]
+    if forgotten := list(_forgotten(view, history, options, column_map, given)):
+        notices.append(
+            "The columns that this result has kept are read afresh here, but it was "
+            f"made with {'; '.join(forgotten)}. Give those options again, or leave out "
+            f"{option('input_frame')} to go by its components."
+        )
+    cross_checks = (
+        *column_map.cross_checks,
+        *_edits(catalog, history, column_map, given),
+    )
+    return replace(column_map, notices=tuple(notices), cross_checks=cross_checks)
+
+
+def _with_measured_components(
+    catalog: Catalog, history: History, stored: dict[Any, Any]
+) -> dict[Any, Any]:
+    """Add a distance and a velocity that no frame about the Sun changes."""
+    frame, stored = history.frame, dict(stored)
+    if frame.is_cartesian or not frame.is_heliocentric:
+        return stored
+    for name in (frame.names["distance"], frame.names["rv"]):
+        if name in stored or name not in catalog.names:
+            continue
+        sources = [read.column for read in history.sources(name)]
+        if len(sources) == 1 and sources[0] in stored and quantity_of(sources[0]):
+            continue  # VizieR's RV is there itself, and with its error
+        stored[name], error = name, f"{name}_error"
+        if error in catalog.names and history.owns(error):
+            stored[error] = error
+        elif sources != [name]:
+            stored.pop(error, None)  # Gaia's, beside a survey's velocity
+    return stored
+
+
+def _forgotten(
+    view: View,
+    history: History,
+    options: Options,
+    column_map: ColumnMap,
+    given: set[str],
+) -> Iterator[str]:
+    """Yield each way in which the first step read these columns otherwise."""
+    has_new_depth = bool(given & {"distance", "parallax"})
+    for key, label in column_map.labels.items():
+        is_depth = key in ("distance", "parallax")
+        if key not in given and not (is_depth and has_new_depth):
+            yield from _other_source(view, history, column_map, key, label)
+    is_new = has_new_depth or options.corrects_parallax
+    was_other = history.has_corrected_distance or history.sources("distance")
+    if was_other and "parallax" in column_map.inputs and not is_new:
+        yield f"distances from {history.distance}"
+    for name in set(history.corrections) - set(column_map.corrections):
+        if (
+            name in CORRECTIONS
+            and CORRECTIONS[name].quantity in {"pm_lon", "rv"} - given
+        ):
+            yield name
+    if history.standard_of_rest and not (
+        options.radial_velocity_frame or "rv" in given
+    ):
+        yield f"a radial velocity in {history.standard_of_rest.name}"
+    if options.errors is not None:
+        for key in history.named.keys() - column_map.named_errors.keys():
+            yield f"{key} from {' or '.join(history.named[key])}"
+    if history.missing is not None and options.missing is None:
+        yield option("missing")
+
+
+def _other_source(
+    view: View, history: History, column_map: ColumnMap, key: str, label: str
+) -> Iterator[str]:
+    reads, now = history.sources(label), column_map.inputs.get(key)
+    if not reads or (now is not None and history.owns(now.value.label)):
+        return
+    before = " or ".join(read.column for read in reads)
+    if now is None:
+        # Without this, a corrected velocity would just vanish.
+        is_here = (
+            reads[0].column in view.names or history.frame.names.get(key) == before
+        )
+        if is_here and key == "rv":
+            yield f"{label} from {before}"
+    elif before not in view.names or view.stored_name(before) != now.value.label:
+        # A result of a result has read a component, of which that was the input.
+        if before not in (now.value.label, *history.frame.names.values()):
+            yield f"{label} from {before}"
+    elif reads[0].basis == "given" and reads[0].unit != str(now.value.unit):
+        yield f"{before} in {reads[0].unit}"
+
+
+def _edits(
+    catalog: Catalog, history: History, column_map: ColumnMap, given: set[str]
+) -> Iterator[CrossCheck]:
+    """Compare the velocity with the component that should equal it."""
+    name = history.frame.names.get("rv")
+    if name is None or not history.frame.is_heliocentric or "rv" in given:
+        return
+    if (
+        "rv" in column_map.inputs
+        and name in catalog.names
+        and kept_copies(catalog, name)
+    ):
+        read = column_map.inputs["rv"].value
+        if other := compared_field(catalog, read, name):
+            yield CrossCheck(column_map.labels["rv"], read, other)

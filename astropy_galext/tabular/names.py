@@ -1,12 +1,13 @@
 """Look a column up by name, as a user would type it."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
 from functools import cached_property, lru_cache
 from typing import Any
 
-from ...spelling import option
+from ..spelling import option
 
 #: What a heading may add to the name of an angle, and is no unit.
 EQUINOX_SUFFIXES = tuple(
@@ -74,3 +75,29 @@ def listing(names: Sequence[Any], likely: Sequence[Any] = (), most: int = 60) ->
     ordered = list(dict.fromkeys([*likely, *names]))
     more = f" and {len(ordered) - most} more" if len(ordered) > most else ""
     return ", ".join(repr(name) for name in ordered[:most]) + more if names else "none"
+
+
+def _numbered(name: str, tried: str, repeat: int, place: int) -> str:
+    return f"{name}{repeat + 1}"
+
+
+def distinct(
+    names: Sequence[str],
+    rename: Callable[[str, str, int, int], str] = _numbered,
+    keeps_later: bool = True,
+) -> list[str]:
+    """Return names with the repeats renamed: by default, a second "mag" is "mag2".
+
+    Each format keeps the names that programs know it by. ``rename`` gets the name, the
+    last one tried, the count of its repeats and its place. With ``keeps_later``, no
+    repeat takes the name of a later column.
+    """
+    reserved, repeats = set(names if keeps_later else ()), Counter[str]()
+    found: dict[str, None] = {}
+    for place, name in enumerate(names):
+        new = name
+        while new in found or (new != name and new in reserved):
+            repeats[name] += 1
+            new = rename(name, new, repeats[name], place)
+        found[new] = None
+    return list(found)

@@ -9,11 +9,13 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from ...kinematics.affine import AffineMap
 from ...kinematics.derived import GROUPS
+from ...spelling import either
+from ...tabular.containers import Catalog
 from ..columns.quantities import HOT_STARS, ZERO_POINT
 from ..input_frame import ICRS, InputFrame
 from ..provenance import STAMP, has_zero_point
-from ..tables.containers import Catalog
 
 _STATISTICS = ("median", "lo", "hi")
 
@@ -27,7 +29,7 @@ class Read(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Record:
+class History:
     """How a table that declares its frame was made. A SkyCoord's says little."""
 
     frame: InputFrame
@@ -94,18 +96,26 @@ class Record:
         ]
 
 
-def record_of(catalog: Catalog, frame: InputFrame) -> Record:
+def kept_copies(catalog: Catalog, name: Any) -> list[str]:
+    """Return ``NAME_input``, ``NAME_input_input`` and so on, from the oldest."""
+    copies = []
+    while (name := f"{name}_input") in catalog.names:
+        copies.append(name)
+    return copies
+
+
+def history_of(catalog: Catalog, frame: InputFrame) -> History:
     """Read the metadata of a table that declares this frame."""
     meta = catalog.meta
     if "AFFINE" not in meta:
         made = frozenset(name for name in frame.names.values() if name in catalog.names)
-        return Record(frame, made)
+        return History(frame, made)
     missing = json.loads(meta.get("MISSING", "null"))
     if missing is not None:
         missing = {None if name == "*" else name: v for name, v in missing.items()}
     stamps = [_Stamp(*json.loads(meta[k])) for k in meta if re.fullmatch(STAMP, str(k))]
     rivals = [each for each in stamps if each.shares_columns_with(frame)]
-    return Record(
+    return History(
         frame,
         _made(catalog, frame),
         is_result=True,
@@ -171,3 +181,27 @@ class _Stamp(NamedTuple):
         if are_about_sun and shared and shared <= {"distance", "radial_velocity"}:
             return True
         return np.allclose(self.numbers, frame.numbers, rtol=0, atol=1e-7)
+
+
+def other_sun(catalog: Catalog, default: AffineMap) -> list[str]:
+    """Return a notice if the table is a result that was made with another Sun."""
+    meta = catalog.meta
+    if "AFFINE" not in meta:
+        return []
+    own = AffineMap.from_flat(json.loads(meta["AFFINE"]))
+    if not (own.offset.any() or str(meta.get("REFLEX")).endswith("Galactocentric")):
+        return []
+    # On ICRS axes, which neither a mirror nor a stream's rotation changes.
+    ours, theirs = default.inverse(), own.inverse()
+    is_same = np.allclose(theirs.velocity, ours.velocity, rtol=0, atol=1e-9)
+    if own.offset.any():
+        is_same &= np.allclose(theirs.offset, ours.offset, rtol=0, atol=1e-9)
+    if is_same:
+        return []
+    sun = f"the Sun of {meta['PARAMSET']}" if "PARAMSET" in meta else "another Sun"
+    return [
+        f"This result was made with {sun}, but no frame is named, so the new one has "
+        "the default Sun. To keep the old one, give it again, with "
+        f"{either('its frame', '--parameters or the other solar options')} and any "
+        "handedness."
+    ]

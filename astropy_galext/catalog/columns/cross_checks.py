@@ -11,9 +11,9 @@ from dataclasses import replace
 import astropy.units as u
 
 from ...spelling import option
-from ..tables.containers import Catalog
-from ..tables.names import words_in
-from .model import ColumnMap, Field, Twin
+from ...tabular.containers import Catalog
+from ...tabular.names import words_in
+from .model import ColumnMap, CrossCheck, Field
 from .quantities import QUANTITIES
 from .search import Search
 
@@ -22,7 +22,7 @@ _LAST_COMPONENTS = re.compile(r"(pm_\S+_cos(\S+) pm_\2|distance) radial_velocity
 _WITH_COSINE = re.compile(r"(pm|mu)_?(ra|alpha)_?cos_?(dec?|delta|d)")
 
 
-def with_twins(search: Search, column_map: ColumnMap) -> ColumnMap:
+def with_cross_checks(search: Search, column_map: ColumnMap) -> ColumnMap:
     """Return the map with the columns that its values have to be compared with."""
     if search.frame.is_declared or "AFFINE" in search.catalog.meta:  # nothing is lost
         return column_map
@@ -37,27 +37,31 @@ def with_twins(search: Search, column_map: ColumnMap) -> ColumnMap:
         for label, field in column_map.fields.items()
         if isinstance(field.source, str) and field.source not in named
     }
-    twins = [
-        Twin(label.partition(" ")[0], field, other)
+    cross_checks = [
+        CrossCheck(label.partition(" ")[0], field, other)
         for label, field in fields.items()
-        if (other := twin_field(search.catalog, field, f"{field.source}_input"))
+        if (other := compared_field(search.catalog, field, f"{field.source}_input"))
     ]
-    twins += _distance_twin(search, fields) + _cosine_twins(search, fields)
+    cross_checks += _distance_check(search, fields) + _cosine_checks(search, fields)
     notices: tuple[str, ...] = ()
-    is_compared = any(twin.label == "radial_velocity" for twin in twins)
+    is_compared = any(check.label == "radial_velocity" for check in cross_checks)
     if not is_compared and _reads_a_stray_velocity(search, fields):
-        if velocity := _velocity_twin(search, fields["radial_velocity"]):
-            twins.append(velocity)
+        if velocity := _velocity_check(search, fields["radial_velocity"]):
+            cross_checks.append(velocity)
         else:
             notices = (
                 "'radial_velocity' stands among the components of an earlier result, "
                 "so it may be v_gsr or v_LSR. It is read as heliocentric: confirm that "
                 f"with {option('columns', {'radial_velocity': 'radial_velocity'})}.",
             )
-    return replace(column_map, twins=tuple(twins), notices=column_map.notices + notices)
+    return replace(
+        column_map,
+        cross_checks=tuple(cross_checks),
+        notices=column_map.notices + notices,
+    )
 
 
-def twin_field(catalog: Catalog, read: Field, name: str) -> Field | None:
+def compared_field(catalog: Catalog, read: Field, name: str) -> Field | None:
     """Return a column that is compared with one that is read, in the same unit."""
     if name not in catalog.names or name == read.label:
         return None
@@ -81,17 +85,17 @@ def _reads_a_stray_velocity(search: Search, fields: Mapping[str, Field]) -> bool
     return any(name not in before for name in others)
 
 
-def _velocity_twin(search: Search, read: Field) -> Twin | None:
+def _velocity_check(search: Search, read: Field) -> CrossCheck | None:
     """Return the velocity that a result was made from, if it had another name."""
     velocity = QUANTITIES["rv"]
     for name in (*velocity.aliases, *velocity.survey_names):
         for column in search.names.like(name):
-            if other := twin_field(search.catalog, read, column):
-                return Twin("radial_velocity", read, other)
+            if other := compared_field(search.catalog, read, column):
+                return CrossCheck("radial_velocity", read, other)
     return None
 
 
-def _cosine_twins(search: Search, fields: Mapping[str, Field]) -> list[Twin]:
+def _cosine_checks(search: Search, fields: Mapping[str, Field]) -> list[CrossCheck]:
     """Compare a pmra with a pmRAcosDE, beside which it is likely to lack the cosine."""
     if "pmra" not in fields:
         return []
@@ -101,12 +105,14 @@ def _cosine_twins(search: Search, fields: Mapping[str, Field]) -> list[Twin]:
         for n in search.names
         if n != "pm_ra_cosdec" and _WITH_COSINE.fullmatch(words_in(str(n)))
     ]
-    others = (twin_field(search.catalog, fields["pmra"], name) for name in names)
+    others = (compared_field(search.catalog, fields["pmra"], name) for name in names)
     meaning = "It has to include cos(dec), and not be corrected for the Sun's motion."
-    return [Twin("pmra", fields["pmra"], other, meaning) for other in others if other]
+    return [
+        CrossCheck("pmra", fields["pmra"], other, meaning) for other in others if other
+    ]
 
 
-def _distance_twin(search: Search, fields: Mapping[str, Field]) -> list[Twin]:
+def _distance_check(search: Search, fields: Mapping[str, Field]) -> list[CrossCheck]:
     """Compare a kept parallax with the distance of a result whose frame is named."""
     frame, names = search.frame, search.names
     if frame.is_cartesian or "parallax" not in fields or "distance" not in names:
@@ -117,4 +123,4 @@ def _distance_twin(search: Search, fields: Mapping[str, Field]) -> list[Twin]:
     if place > 3 or search.catalog.unit("distance") not in (None, u.kpc):
         return []
     distance = Field("distance", u.kpc, "assumed", is_tolerant=True)
-    return [Twin("distance", fields["parallax"], distance)]
+    return [CrossCheck("distance", fields["parallax"], distance)]

@@ -1,28 +1,40 @@
-"""A VOTable's XML as a tree of elements, parsed without opening anything else."""
+"""A VOTable's structure: its XML, parsed without opening anything, and its columns."""
 
+import dataclasses
+import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import Any
 from xml.parsers import expat
 
+from .names import distinct
+from .units import votable_unit
+
 #: The most elements within each other.
 DEPTH_LIMIT = 500
+
+#: What joins the systems of a field, if the document leaves the choice open.
+EITHER = " or "
+# VizieR's RA_ICRS and RAJ2000 may stand beside a COOSYS that is for other columns.
+_NAMED_SYSTEM = re.compile("ICRS|2000|1950", re.IGNORECASE)
+_NOT_EQUATORIAL = re.compile("(super_?)?galactic|ecl|xy", re.IGNORECASE)
+_GALACTIC_NAME = re.compile("_?(l|b|glon|glat)", re.IGNORECASE)
+_AS_ICRS = re.compile(r"ICRS.*|(eq_)?FK5( J?2000(\.0*)?)?", re.IGNORECASE)
 
 
 class RefusalError(ValueError):
     """A document is whole, but asks for what is not done."""
 
 
-@dataclass(eq=False, slots=True)
+@dataclasses.dataclass(eq=False, slots=True)
 class Element:
     """An XML element. Its tag is without any namespace prefix."""
 
     tag: str
     attributes: dict[str, str]
-    parent: "Element | None" = field(default=None, repr=False)
-    children: list["Element"] = field(default_factory=list)
-    texts: list[str] = field(default_factory=list)
+    parent: "Element | None" = dataclasses.field(default=None, repr=False)
+    children: list["Element"] = dataclasses.field(default_factory=list)
+    texts: list[str] = dataclasses.field(default_factory=list)
 
     def get(self, key: str) -> str:
         """Return an attribute, which is blank if absent."""
@@ -150,14 +162,83 @@ def column_names(fields: list[Element]) -> list[str]:
     return distinct(given)
 
 
-def distinct(names: list[str]) -> list[str]:
-    """Return the names with repeats numbered, never as another column is named."""
-    taken, last_number, found = set(names), dict[str, int](), []
-    for name in names:
-        number = last_number.get(name, 0) + 1
-        while number > 1 and f"{name}{number}" in taken:
-            number += 1
-        last_number[name] = number
-        found.append(f"{name}{number}" if number > 1 else name)
-        taken.add(found[-1])
-    return found
+def coordinate_systems(tree: Tree, table: Element) -> dict[str, str]:
+    """Return the system and equinox, as in "eq_FK4 B1950", of columns that have one."""
+    fields, listed = tree.fields(table), _of_listed_fields(tree)
+    equatorial, has_galactic = unclaimed_systems(tree, table)
+    systems = {}
+    for name, field in zip(column_names(fields), fields, strict=True):
+        own = _referred_to(tree, field) or listed.get(field)
+        if own is not None:
+            systems[name] = _label(own)
+        elif _GALACTIC_NAME.fullmatch(name) or "galactic" in field.get("ucd").lower():
+            systems[name] = "galactic" if has_galactic else ""
+        elif not _NAMED_SYSTEM.search(name):
+            systems[name] = equatorial
+    return {name: system for name, system in systems.items() if system}
+
+
+def is_as_icrs(system: str | None) -> bool:
+    """Tell whether positions in a system are read just as those without one."""
+    return not system or all(map(_AS_ICRS.fullmatch, system.split(EITHER)))
+
+
+def unclaimed_systems(tree: Tree, table: Element) -> tuple[str, bool]:
+    """Return a table's equatorial system by default, and if it has a Galactic one.
+
+    A COOSYS that nothing refers to is about the tables of its own RESOURCE.
+    """
+    with_tables = {around for each in tree.tables for around in each.ancestors()}
+    with_tables |= set(tree.tables)
+    by_scope: dict[Element | None, set[str]] = {}
+    claimed = {tree.target(each, "COOSYS") for each in tree.referring}
+    for system in tree.by_tag["COOSYS"]:
+        if system not in claimed and not system.all("FIELDref"):
+            # DEFINITIONS, and STILTS, wrap it in an element that has no table.
+            scope = next((e for e in system.ancestors() if e in with_tables), None)
+            by_scope.setdefault(scope, set()).add(_label(system))
+    scopes = [by_scope.get(scope, set()) for scope in (table, *table.ancestors())]
+    equatorial = [
+        sorted(label for label in labels if not _NOT_EQUATORIAL.match(label))
+        for labels in scopes
+    ]
+    nearest = next(filter(None, equatorial), [])
+    return EITHER.join(nearest), any("galactic" in labels for labels in scopes)
+
+
+def _label(system: Element) -> str:
+    name = system.get("system") or "eq_FK5"  # the standard's default
+    if name.lower() == "galactic":
+        return "galactic"
+    return f"{name} {system.get('equinox')}".strip()
+
+
+def _referred_to(tree: Tree, field: Element) -> Element | None:
+    """Return the COOSYS that a FIELD names, itself or through a GROUP."""
+    return tree.target(tree.target(field, "GROUP") or field, "COOSYS")
+
+
+def _of_listed_fields(tree: Tree) -> dict[Element | None, Element]:
+    """Return the COOSYS of each FIELD that it (in version 1.5) or a GROUP lists."""
+    systems = {}
+    for listed in tree.by_tag["FIELDref"]:
+        for owner in listed.ancestors():
+            system = owner if owner.tag == "COOSYS" else tree.target(owner, "COOSYS")
+            if system is not None:
+                systems[tree.target(listed, "FIELD")] = system
+                break
+    return systems
+
+
+def described_columns(tree: Tree, table: Element) -> dict[str, dict[str, Any]]:
+    """Return what a VOTable says of the columns that another format holds."""
+    fields, systems = tree.fields(table), coordinate_systems(tree, table)
+    return {
+        name: {
+            "unit": votable_unit(field.get("unit")),
+            "ucd": field.get("ucd") or None,
+            "description": field.description,
+            "coosys": systems.get(name),
+        }
+        for name, field in zip(column_names(fields), fields, strict=True)
+    }

@@ -1,18 +1,62 @@
 """One view of every kind of table: read a column in blocks, and build the result."""
 
+import json
 import sys
 from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
+from os import PathLike
 from typing import Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
-from astropy.table import Column, MaskedColumn, QTable, Table
+from astropy.table import Column, MaskedColumn, QTable, Row, Table
+from astropy.table.meta import get_header_from_yaml
 
-from .cells import Cells, Reader, as_column, is_instance, pandas_array, reader_of
-from .declared import Header, arrow_header, parse_unit
+from .cells import CellReader, Cells, as_column, is_instance, pandas_array, reader_of
 from .names import Names
+from .units import parse_unit, understood
+from .votable import Tree, described_columns
+
+#: Where astropy keeps a table's description among the metadata of a Parquet file.
+ASTROPY_KEY = b"table_meta_yaml"
+_PANDAS_KEY = b"PANDAS_ATTRS"
+_TOPCAT_KEY = b"IVOA.VOTable-Parquet.content"
+
+
+class Description(NamedTuple):
+    """A table's units, its metadata, and what else it says about each column."""
+
+    units: Mapping[str, Any]
+    meta: Mapping[str, Any]
+    about: Mapping[str, Mapping[str, Any]]
+
+
+def arrow_header(schema: Any) -> Description:
+    """Return what pandas, TOPCAT or astropy has noted in an Arrow schema."""
+    stored = schema.metadata or {}
+    units = {
+        f.name: f.metadata[b"unit"] for f in schema if b"unit" in (f.metadata or {})
+    }
+    meta: dict[str, Any] = {}
+    about: dict[str, dict[str, Any]] = {}
+    if _PANDAS_KEY in stored or b"pandas" in stored:
+        inner = json.loads(stored.get(b"pandas", b"{}")).get("attributes") or {}
+        meta = json.loads(stored[_PANDAS_KEY]) if _PANDAS_KEY in stored else inner
+        units |= meta.pop("units") if isinstance(meta.get("units"), dict) else {}
+    if _TOPCAT_KEY in stored:
+        tree = Tree.of(stored[_TOPCAT_KEY])
+        about = described_columns(tree, tree.tables[0]) if tree.tables else {}
+        units |= {name: said.pop("unit") for name, said in about.items()}
+    if ASTROPY_KEY in stored:
+        header = get_header_from_yaml(stored[ASTROPY_KEY].decode().split("\n"))
+        for column in header["datatype"]:
+            units[column["name"]] = column.get("unit")
+            about[column["name"]] = dict(column.get("meta") or {}) | {
+                key: column.get(key) for key in ("description", "subtype")
+            }
+        meta = dict(header.get("meta", {}))
+    return Description(units, meta, about)
 
 
 class Result(NamedTuple):
@@ -29,6 +73,7 @@ class Catalog:
 
     def __init__(self, table: Any) -> None:
         names: Any
+        table = _one_row(table)
         if isinstance(table, Table):
             names = table.colnames
         elif is_instance(table, "pandas", "DataFrame") or is_instance(
@@ -41,30 +86,29 @@ class Catalog:
             names = table.dtype.names
         elif isinstance(table, Mapping):
             names = table = {name: _as_array(column) for name, column in table.items()}
-        elif is_instance(table, "polars", "LazyFrame"):
-            raise TypeError("A polars LazyFrame has no rows yet: pass its .collect().")
         else:
             raise TypeError(
                 "Expected an astropy Table, a pandas, polars or Dask DataFrame, an "
-                "Arrow table, a dict of arrays or a 1D structured array, got "
-                f"{type(table).__name__}. For a file, use read_table or transform_file."
+                "Arrow table, a dict of arrays, a 1D structured array or a SkyCoord, "
+                f"got {type(table).__name__}. {_way_to_a_table(table)}"
             )
         self.names, self._table = Names(names), table
         self._counts = Counter(self.names)
         self.rows = _common_length(table) if isinstance(table, dict) else len(table)
 
     @cached_property
-    def _header(self) -> Header:
+    def _header(self) -> Description:
         if is_instance(self._table, "pyarrow", "Table", "RecordBatch"):
             return arrow_header(self._table.schema)
         if is_instance(self._table, "pandas", "DataFrame"):
             units = self._table.attrs.get("units")
-            return Header(
+            return Description(
                 units if isinstance(units, Mapping) else {}, self._table.attrs, {}
             )
-        return Header(
-            {}, self._table.meta if isinstance(self._table, Table) else {}, {}
-        )
+        if is_instance(self._table, "astropy.io.fits", "FITS_rec"):
+            return Description({c.name: c.unit for c in self._table.columns}, {}, {})
+        meta = self._table.meta if isinstance(self._table, Table) else {}
+        return Description({}, meta, {})
 
     @property
     def meta(self) -> Mapping[str, Any]:
@@ -95,10 +139,11 @@ class Catalog:
             raise ValueError(
                 f"Several columns are named {name!r}: rename or drop all but one."
             )
+        if is_instance(self._table, "astropy.io.fits", "FITS_rec"):
+            return _with_gaps(self._table, name)
         return self._table[name]
 
-    def unit(self, name: str) -> u.UnitBase | None:
-        """Return the unit that a column declares."""
+    def _declared_unit(self, name: str) -> u.UnitBase | None:
         column = self._column(name)
         own = (
             column.unit
@@ -107,7 +152,11 @@ class Catalog:
         )
         return parse_unit(self._header.units.get(name) if own is None else own)
 
-    def reader(self, name: str) -> Reader:
+    def unit(self, name: str) -> u.UnitBase | None:
+        """Return the unit that a column declares, as it is understood."""
+        return understood(self._declared_unit(name))
+
+    def reader(self, name: str) -> CellReader:
         """Return the function that reads a column's rows."""
         read = reader_of(self._column(name))
         if f"{name}.mask" not in self._counts:
@@ -135,7 +184,7 @@ class Catalog:
         for name, old in result.carried.items():
             column = self._column(old)
             if not hasattr(column, "info") or is_instance(column, "pandas", "Series"):
-                column = as_column(self.cells(old), self.unit(old))
+                column = as_column(self.cells(old), self._declared_unit(old))
             columns[name] = column.copy()
         plain = isinstance(self._table, Table) and not isinstance(self._table, QTable)
         for name, unit in result.units.items():
@@ -198,6 +247,39 @@ class View(Catalog):
     def unit(self, name: str) -> u.UnitBase | None:
         """Return the unit that a column declares."""
         return self._catalog.unit(self._stored[name])
+
+
+def _one_row(table: Any) -> Any:
+    """Return one row of any library's as a table, and all else as it is."""
+    if isinstance(table, Row):
+        return table.table[[table.index]]
+    if is_instance(table, "astropy.io.fits", "FITS_record"):
+        return table.array[table.row :][:1]
+    if isinstance(table, np.void):
+        return np.atleast_1d(table)
+    if is_instance(table, "pandas", "Series") and table.index.inferred_type == "string":
+        row = table.to_frame().T.infer_objects()
+        row.attrs = table.attrs
+        return row
+    return table
+
+
+def _way_to_a_table(given: Any) -> str:
+    """Say how to get a table from an object, by a method that it has."""
+    for method in ("to_table", "collect", "get_results", "get_first_table", "compute"):
+        if hasattr(given, method):
+            return f"Pass what its .{method}() returns."
+    if isinstance(given, str | PathLike):
+        return "For a file, use read_table or transform_file."
+    return "Make one with astropy's Table(...), or with Table.read(...) for an HDU."
+
+
+def _with_gaps(data: Any, name: str) -> np.ndarray:
+    """Return a column of what ``fits.getdata`` gives, masked where it has TNULL."""
+    null, stored = data.columns[name].null, data.view(np.ndarray)[name]
+    if null is None or stored.dtype.kind not in "iu":
+        return data[name]
+    return np.ma.array(data[name], mask=stored == null)
 
 
 def _as_array(column: Any) -> Any:

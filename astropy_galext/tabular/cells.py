@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from astropy.table import Column, MaskedColumn
@@ -10,7 +10,9 @@ from astropy.utils.masked import Masked
 
 #: Some rows of a column, and which of them are missing (or `None`).
 Cells = tuple[np.ndarray, np.ndarray | None]
-Reader = Callable[[slice], Cells]
+CellReader = Callable[[slice], Cells]
+#: How a file's reader has to deliver a column; see `Reader.batches`.
+Role = Literal["id", "ra", "dec", "number", "text", "lenient"]
 
 
 def is_instance(value: Any, module: str, *classes: str) -> bool:
@@ -19,7 +21,7 @@ def is_instance(value: Any, module: str, *classes: str) -> bool:
     return any(isinstance(value, getattr(library, name, ())) for name in classes)
 
 
-def _pandas_reader(series: Any) -> Reader:
+def _pandas_reader(series: Any) -> CellReader:
     if isinstance(series.dtype, np.dtype) and series.dtype != object:
         return reader_of(series.to_numpy())
     array, dtype = series.array, getattr(series.dtype, "numpy_dtype", np.dtype(object))
@@ -33,7 +35,7 @@ def _pandas_reader(series: Any) -> Reader:
     return read
 
 
-def _polars_reader(series: Any) -> Reader:
+def _polars_reader(series: Any) -> CellReader:
     def read(rows: slice) -> Cells:
         part = series[rows]
         if not part.null_count() or part.dtype.is_float():  # its nulls become NaN
@@ -70,7 +72,7 @@ def _has_inner_nulls(array: Any) -> bool:
     return any(chunk.flatten().null_count for chunk in chunks)
 
 
-def _arrow_reader(column: Any) -> Reader:
+def _arrow_reader(column: Any) -> CellReader:
     pa = sys.modules["pyarrow"]
 
     def read(rows: slice) -> Cells:
@@ -99,7 +101,7 @@ def _arrow_reader(column: Any) -> Reader:
     return read
 
 
-def reader_of(column: Any) -> Reader:
+def reader_of(column: Any) -> CellReader:
     """Return the function that reads rows of any library's column."""
     if is_instance(column, "pandas", "Series"):
         return _pandas_reader(column)
@@ -129,3 +131,13 @@ def pandas_array(values: Any) -> Any:
     if np.ma.isMaskedArray(values):
         return sys.modules["pandas"].arrays.IntegerArray(values.data, values.mask)
     return values
+
+
+def masked_like(
+    values: Sequence[Any], dtype: Any, fill: Any
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the cells of a list in which `None` is a gap."""
+    mask = np.array([value is None for value in values], dtype=bool)
+    return np.array(
+        [fill if value is None else value for value in values], dtype=dtype
+    ), mask
