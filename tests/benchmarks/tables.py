@@ -28,3 +28,8 @@ def figures():
     ):
         ours = partial(gx.transform_table, stars)
         yield from race_both(name, peer_name, partial(peer, stars), ours, goals, 15)
+
+    few = table[:1000]
+    theirs, ours = partial(by_skycoord, few), partial(gx.transform_table, few)
+    name = "transform_table, 1000 stars"
+    yield from race_both(name, "SkyCoord", theirs, ours, (3, 3), 200)

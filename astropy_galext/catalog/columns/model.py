@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 import astropy.units as u
@@ -113,6 +114,11 @@ class Input:
         """The first alternative's value, which is most often the only one."""
         return self.alternatives[0].value
 
+    def without_errors(self) -> "Input":
+        """Return the values alone."""
+        values = tuple(Alternative(each.value) for each in self.alternatives)
+        return Input(values, self.is_optional, self.has_origin)
+
 
 @dataclass(frozen=True)
 class CrossCheck:
@@ -192,7 +198,7 @@ class ColumnMap:
         pairs = [(*pair, "corr") for pair in self.correlations]
         return frozenset([*values, *errors, *pairs])
 
-    @property
+    @cached_property
     def labels(self) -> dict[str, str]:
         """What users call each quantity, as it is read."""
         labels = labels_in(self.frame)
@@ -200,7 +206,7 @@ class ColumnMap:
             return labels | {"lon": "ra", "lat": "dec"}
         return labels
 
-    @property
+    @cached_property
     def fields(self) -> dict[str, Field]:
         """Each value, error and correction that is read, by the name that users see."""
         labels, named = self.labels, dict[str, Field]()
@@ -210,7 +216,7 @@ class ColumnMap:
             named["parallax_zero_point"] = self.zero_point
         return {**named, **self.correctors}
 
-    @property
+    @cached_property
     def roles(self) -> dict[str, Role]:
         """The columns that are read, and how a file's reader has to deliver each."""
         fields = [check.other for check in self.cross_checks]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import permutations
 from typing import Literal
 
@@ -84,7 +85,11 @@ class Search:
 
     def label(self, key: str) -> str:
         """Return what users call a quantity in this frame."""
-        return labels_in(self.frame).get(key, key)
+        return self._labels.get(key, key)
+
+    @cached_property
+    def _labels(self) -> dict[str, str]:
+        return labels_in(self.frame)
 
     def find(self, key: str, names: Iterable[str] | None = None) -> Found | None:
         """Return what the user names for a quantity, or else the first of its names."""

@@ -75,15 +75,8 @@ def examine(catalog: Catalog, rows: RowSource, column_map: ColumnMap) -> UnitEvi
 
 def _sample(rows: RowSource, column_map: ColumnMap) -> dict[str, Array]:
     """Return the values alone, as they stand in the table."""
-    inputs = {
-        key: replace(
-            each,
-            alternatives=tuple(replace(one, errors=()) for one in each.alternatives),
-            has_error=False,
-        )
-        for key, each in column_map.inputs.items()
-    }
-    bare = ColumnMap(column_map.frame, inputs)
+    inputs = {key: each.without_errors() for key, each in column_map.inputs.items()}
+    bare = ColumnMap(column_map.frame, inputs, knows_ra=True)
     try:
         head = rows.head(bare.roles)
         found, _ = RowReader(head, bare).read(spread_over(head))
