@@ -11,7 +11,6 @@ import numpy as np
 from astropy import coordinates as coord
 from astropy.coordinates import BaseCoordinateFrame
 
-from ..catalog.columns.model import ColumnMap
 from ..catalog.columns.quantities import QUANTITIES
 from ..catalog.columns.search import NoPositionError
 from ..catalog.input_frame import ICRS, InputFrame
@@ -42,7 +41,11 @@ class Guess:
 
 def guess_options(catalog: Catalog, frame: BaseCoordinateFrame | None) -> Guess:
     """Return how to read a table that declares no frame. ``frame`` is the picture's."""
-    names, plain = catalog.names, _plain_reading(catalog)
+    names = catalog.names
+    try:
+        plain = map_columns(catalog, Options())  # what a transformation would read
+    except NoPositionError:
+        plain = None
     has_parallax = plain is not None and "parallax" in plain.inputs
     # A survey's own X, Y and Z beside its parallax may be about any origin.
     if {*"XYZ"} <= {*names} and isinstance(frame, UVW | UVWLSR) and not has_parallax:
@@ -57,15 +60,7 @@ def guess_options(catalog: Catalog, frame: BaseCoordinateFrame | None) -> Guess:
     if has_parallax or names.find(_MEASURED_MOTION):
         return Guess()
     has_ra = plain is not None and plain.frame.is_equatorial
-    return _as_spherical(catalog, frame, has_ra) or Guess()
-
-
-def _plain_reading(catalog: Catalog) -> ColumnMap | None:
-    """Return what a transformation would read, if it finds a position."""
-    try:
-        return map_columns(catalog, Options())
-    except NoPositionError:
-        return None
+    return _as_spherical(catalog, frame, has_ra)
 
 
 def _as_result_in(
@@ -77,13 +72,11 @@ def _as_result_in(
         for key, name in names.items()
         if name in catalog.names and catalog.unit(name) is None
     }
-    options = Options(
-        input_frame=InputFrame(reduced.name, names, reduced.numbers), units=units
-    )
+    input_frame = InputFrame(reduced.name, names, reduced.numbers)
     assumption = f"columns taken as {reduced.name}"
     if u.kpc in units.values():
         assumption += "\ndistances assumed to be in kpc"
-    return Guess(options, assumption)
+    return Guess(Options(input_frame=input_frame, units=units), assumption)
 
 
 def _as_galactocentric(catalog: Catalog, frame: BaseCoordinateFrame | None) -> Guess:
@@ -112,7 +105,7 @@ def _miss(catalog: Catalog, options: Options) -> float:
 
 def _as_spherical(
     catalog: Catalog, frame: BaseCoordinateFrame | None, has_ra: bool
-) -> Guess | None:
+) -> Guess:
     given = [] if frame is None else [frame]
     for candidate in (*given, coord.ICRS(), coord.Galactic()):
         own = component_names(candidate, False)
@@ -122,4 +115,4 @@ def _as_spherical(
             telling.append(own["pm_lon"])
         if all(name in catalog.names for name in telling):
             return _as_result_in(catalog, candidate, is_cartesian=False)
-    return None
+    return Guess()

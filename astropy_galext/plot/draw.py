@@ -12,6 +12,8 @@ from ..kinematics.affine import Array
 MOST_POINTS = 5000
 
 AxisLimits = tuple[float, float]
+Extent = tuple[AxisLimits, AxisLimits]
+Shape = tuple[int, int]
 
 _SYMBOLS = {
     "phi1": r"\phi_1",
@@ -56,10 +58,9 @@ def grid(
 
 def symbol(name: str) -> str:
     """Return the mathematical symbol for a component."""
-    return _SYMBOLS.get(name) or (
-        name
-        if len(name.rpartition("_")[2]) == 1
-        else rf"\mathrm{{{name.replace('_', ' ')}}}"
+    is_letter = len(name.rpartition("_")[2]) == 1  # as x, or v_x
+    return _SYMBOLS.get(
+        name, name if is_letter else rf"\mathrm{{{name.replace('_', ' ')}}}"
     )
 
 
@@ -78,17 +79,9 @@ def note(ax: Any, *texts: str | None, right: bool = False) -> None:
     """Write what a reader has to know in a corner of the axes."""
     if text := "\n".join(filter(None, texts)):
         box = {"facecolor": "white", "alpha": 0.9, "linewidth": 0, "pad": 1}
-        ax.text(
-            1.0 if right else 0.01,
-            0.01,
-            text,
-            transform=ax.transAxes,
-            ha="right" if right else "left",
-            va="bottom",
-            size="x-small",
-            color="0.3",
-            bbox=box,
-        )
+        style = {"size": "x-small", "color": "0.3", "bbox": box}
+        x, side = (1.0, "right") if right else (0.01, "left")
+        ax.text(x, 0.01, text, transform=ax.transAxes, ha=side, va="bottom", **style)
 
 
 def present(*columns: Array) -> list[Array]:
@@ -102,9 +95,8 @@ def limits(values: Array, *also: float) -> AxisLimits:
     some = values[:: max(1, len(values) // 200_000)]
     ends = list(also)
     if len(some):
-        low, first, third, high = np.percentile(
-            some, [0.2, 10, 90, 99.8], method="nearest"
-        )
+        percents = [0.2, 10, 90, 99.8]
+        low, first, third, high = np.percentile(some, percents, method="nearest")
         reach = 1.5 * (third - first) or np.inf
         ends += [max(low, first - reach), min(high, third + reach)]
     low, high = (min(ends), max(ends)) if ends else (0.0, 0.0)
@@ -112,7 +104,7 @@ def limits(values: Array, *also: float) -> AxisLimits:
     return float(low - margin), float(high + margin)
 
 
-def beyond(x: Array, y: Array, extent: tuple[AxisLimits, AxisLimits]) -> str | None:
+def beyond(x: Array, y: Array, extent: Extent) -> str | None:
     """Say how many stars the limits leave out."""
     (left, right), (bottom, top) = extent
     count = np.count_nonzero((x < left) | (x > right) | (y < bottom) | (y > top))
@@ -122,13 +114,7 @@ def beyond(x: Array, y: Array, extent: tuple[AxisLimits, AxisLimits]) -> str | N
 class Bins:
     """Stars sorted into a regular grid. Its arrays are indexed as [y, x]."""
 
-    def __init__(
-        self,
-        x: Array,
-        y: Array,
-        extent: tuple[AxisLimits, AxisLimits],
-        shape: tuple[int, int],
-    ) -> None:
+    def __init__(self, x: Array, y: Array, extent: Extent, shape: Shape) -> None:
         self.edges = [
             np.linspace(*ends, n + 1) for ends, n in zip(extent, shape, strict=True)
         ]
@@ -137,16 +123,14 @@ class Bins:
         inside, places = np.ones(len(x), bool), []
         for values, (low, high), n in zip((x, y), extent, shape, strict=True):
             inside &= (values >= low) & (values <= high)
-            places.append(
-                ((values - low) * (n / (high - low))).clip(0, n - 1).astype(np.int32)
-            )
+            place = (values - low) * (n / (high - low))
+            places.append(place.clip(0, n - 1).astype(np.int32))
         self._index = np.where(inside, places[1] * shape[0] + places[0], self._size)
         self.counts: np.ndarray = self._sum(None)
 
     def _sum(self, weights: Array | None) -> Array:
-        return np.bincount(self._index, weights, self._size + 1)[:-1].reshape(
-            self._shape
-        )
+        sums = np.bincount(self._index, weights, self._size + 1)
+        return sums[:-1].reshape(self._shape)
 
     def mean(self, values: Array) -> Array:
         """Return each bin's mean, or NaN."""
@@ -155,9 +139,8 @@ class Bins:
     def median(self, values: Array) -> Array:
         """Return each bin's median, or NaN."""
         # A narrow type gets NumPy's radix sort.
-        order = np.argsort(
-            self._index.astype(np.min_scalar_type(self._size)), kind="stable"
-        )
+        index = self._index.astype(np.min_scalar_type(self._size))
+        order = np.argsort(index, kind="stable")
         groups = np.split(values[order], np.cumsum(self.counts).tolist())[:-1]
         medians = [np.median(group) if len(group) else np.nan for group in groups]
         return np.reshape(medians, self._shape)
@@ -168,45 +151,32 @@ def bins_across(stars: int, most: int = 200) -> int:
     return int(np.clip(np.sqrt(stars) / 2, 12, most))
 
 
-def colorbar(
-    ax: Any, image: Any, text: str, literal: bool = False, **options: Any
-) -> None:
-    """Add a colour scale beside the axes."""
-    bar = ax.figure.colorbar(
-        image, cax=ax.inset_axes((1.03, 0.0, 0.035, 1.0)), **options
-    )
-    bar.set_label(text, parse_math=not literal)
+def colorbar(ax: Any, image: Any, **options: Any) -> Any:
+    """Add a colour scale beside the axes, and return it."""
+    beside = ax.inset_axes((1.03, 0.0, 0.035, 1.0))
+    return ax.figure.colorbar(image, cax=beside, **options)
 
 
-def density(
-    ax: Any, edges: list[Array], counts: Array, text: str = "stars per bin"
-) -> None:
+def density(ax: Any, edges: list[Array], counts: Array, text: str) -> None:
     """Draw counts on a logarithmic scale, leaving empty bins blank."""
     shown = np.ma.masked_equal(counts, 0)
     low = shown.min() if shown.count() else 1
     norm = matplotlib("colors").LogNorm(low, max(counts.max(), 10 * low))
     image = ax.pcolormesh(*edges, shown, norm=norm, cmap="viridis", rasterized=True)
-    colorbar(ax, image, text)
+    colorbar(ax, image).set_label(text, parse_math=True)
 
 
 def points(ax: Any, x: Array, y: Array) -> None:
     """Draw each star."""
-    ax.scatter(
-        x, y, s=np.clip(3000 / max(len(x), 1), 2, 16), color="#31688e", linewidths=0
-    )
+    size = np.clip(3000 / max(len(x), 1), 2, 16)
+    ax.scatter(x, y, s=size, color="#31688e", linewidths=0)
 
 
-def stars(
-    ax: Any,
-    x: Array,
-    y: Array,
-    extent: tuple[AxisLimits, AxisLimits],
-    shape: tuple[int, int],
-) -> None:
+def stars(ax: Any, x: Array, y: Array, extent: Extent, shape: Shape) -> None:
     """Draw stars as points, or as a density if they are many."""
     if len(x) > MOST_POINTS:
         bins = Bins(x, y, extent, shape)
-        density(ax, bins.edges, bins.counts)
+        density(ax, bins.edges, bins.counts, "stars per bin")
     else:
         points(ax, x, y)
     ax.set(xlim=extent[0], ylim=extent[1])

@@ -14,11 +14,10 @@ from ..frames.uvw import UVW, UVWLSR
 from ..kinematics.affine import Array
 from ..tabular.names import listing
 from . import draw
+from .draw import Extent, Shape
 from .sample import Sample, Values, floats, named_frame
 
 __doctest_requires__ = {"*": ["matplotlib"]}
-
-Extent = tuple[draw.AxisLimits, draw.AxisLimits]
 
 
 class NothingToDrawError(ValueError):
@@ -44,32 +43,27 @@ def _extent(given: Sequence[float] | None, default: Extent) -> Extent:
     if given is None:
         return default
     ends = np.array(given, dtype=float)
-    if (
-        ends.shape != (4,)
-        or not np.isfinite(ends).all()
-        or (ends[::2] >= ends[1::2]).any()
-    ):
+    are_four = ends.shape == (4,) and np.isfinite(ends).all()
+    if not are_four or (ends[::2] >= ends[1::2]).any():
         raise ValueError(
             f"extent must be (left, right, bottom, top), each pair rising; got {given}."
         )
     return (ends[0], ends[1]), (ends[2], ends[3])
 
 
-def _shape(extent: Extent, across: int) -> tuple[int, int]:
+def _shape(extent: Extent, across: int) -> Shape:
     """Return the numbers of square bins, ``across`` along the longer side."""
     if across < 1:
         raise ValueError(f"bins must be a positive integer, got {across!r}.")
-    width, height = (high - low for low, high in extent)
-    return tuple(
-        max(1, round(across * side / max(width, height))) for side in (width, height)
-    )  # type: ignore[return-value]
+    sides = [high - low for low, high in extent]
+    columns, rows = (max(1, round(across * side / max(sides))) for side in sides)
+    return columns, rows
 
 
 def _finish(ax: Any, names: tuple[str, str], extent: Extent, *notes: str | None) -> Any:
     x_label, y_label = (draw.label(draw.symbol(name), UNITS[name]) for name in names)
-    ax.set(
-        xlabel=x_label, ylabel=y_label, xlim=extent[0], ylim=extent[1], aspect="equal"
-    )
+    ax.set(xlabel=x_label, ylabel=y_label, aspect="equal")
+    ax.set(xlim=extent[0], ylim=extent[1])
     ax.locator_params(nbins=5)
     draw.note(ax, *notes)
     return ax
@@ -95,20 +89,11 @@ def _around(x: Array, y: Array, sun: Any) -> Extent:
 
 
 def _landmarks(ax: Any, sun: tuple[float, float], extent: Extent) -> None:
-    side = (
-        "" if extent[0][0] <= 0 <= extent[0][1] else " →" if extent[0][1] < 0 else " ←"
-    )
+    left, right = extent[0]
+    centre = "Galactic centre" + (" →" if right < 0 else " ←" if left > 0 else "")
     style = {"linestyle": "none", "markeredgecolor": "black", "zorder": 5}
     ax.plot(*sun, marker="*", markersize=12, color="gold", label="Sun", **style)
-    ax.plot(
-        0,
-        0,
-        marker="P",
-        markersize=9,
-        color="white",
-        label=f"Galactic centre{side}",
-        **style,
-    )
+    ax.plot(0, 0, marker="P", markersize=9, color="white", label=centre, **style)
     draw.legend(ax)
 
 
@@ -116,27 +101,35 @@ def _colour(sample: Sample, values: Values, color: Any) -> tuple[Array, str]:
     """Return the values to colour by, and their name with its unit."""
     catalog = sample.catalog
     if not isinstance(color, str):
-        column, name, unit = (
-            floats(color, "color"),
-            "value",
-            getattr(color, "unit", None),
-        )
+        column, unit = floats(color, "color"), getattr(color, "unit", None)
         if len(column) != len(values["x"]):
             raise ValueError(
                 f"color has {len(column)} values for {len(values['x'])} stars."
             )
     elif color in values:
-        column, name, unit = values[color], color, UNITS[color]
+        column, unit = values[color], UNITS[color]
     elif catalog is not None and color in catalog.names:
-        column, name, unit = sample.column(color), color, catalog.unit(color)
+        column, unit = sample.column(color), catalog.unit(color)
     else:
         choices = list(dict.fromkeys([*values, *(catalog.names if catalog else [])]))
         raise ValueError(
             f"color names {color!r}, which is not among: {listing(choices)}."
         )
-    return column, f"median {name}" + (
-        f" [{str(unit).replace(' ', '')}]" if unit else ""
+    text = f"median {color if isinstance(color, str) else 'value'}"
+    return column, f"{text} [{str(unit).replace(' ', '')}]" if unit else text
+
+
+def _medians(ax: Any, grid: draw.Bins, values: Array, text: str) -> None:
+    """Colour each bin by the median of its stars' values."""
+    medians = np.ma.masked_invalid(grid.median(values))
+    # Bins count by their stars, or a few lone outliers would set the scale.
+    weights = -(-grid.counts.ravel() // (1 + len(values) // 200_000))
+    weighted = np.repeat(medians.data, weights)
+    low, high = np.percentile(weighted, [1, 99]) if weighted.size else (0, 1)
+    image = ax.pcolormesh(
+        *grid.edges, medians, vmin=low, vmax=high, cmap="plasma", rasterized=True
     )
+    draw.colorbar(ax, image, extend="both").set_label(text, parse_math=False)
 
 
 def _plane(
@@ -150,30 +143,18 @@ def _plane(
 ) -> Any:
     sample, values, sun = _components(coords, frame)
     at_sun = (sun[0], sun[1]) if names[0] == "x" else (np.hypot(*sun[:2]), sun[2])
-    third, text = (values["x"], "") if color is None else _colour(sample, values, color)
-    x, y, *colours = draw.present(
-        *(values[name] for name in names), *([third] if text else [])
-    )
+    columns, text = [values[name] for name in names], ""
+    if color is not None:
+        third, text = _colour(sample, values, color)
+        columns.append(third)
+    x, y, *colours = draw.present(*columns)
     extent = _extent(extent, _around(x, y, at_sun))
-    shape = _shape(
-        extent,
-        max(40, draw.bins_across(len(x) // (2 if text else 1)))
-        if bins is None
-        else bins,
-    )
+    if bins is None:
+        bins = max(40, draw.bins_across(len(x) // (2 if colours else 1)))
+    shape = _shape(extent, bins)
     ax = draw.axes(ax, (6, 5))
-    if text:
-        grid = draw.Bins(x, y, extent, shape)
-        medians = np.ma.masked_invalid(grid.median(colours[0]))
-        # Bins count by their stars, or a few lone outliers would set the scale.
-        weighted = np.repeat(
-            medians.data, -(-grid.counts.ravel() // (1 + len(x) // 200_000))
-        )
-        low, high = np.percentile(weighted, [1, 99]) if weighted.size else (0, 1)
-        image = ax.pcolormesh(
-            *grid.edges, medians, vmin=low, vmax=high, cmap="plasma", rasterized=True
-        )
-        draw.colorbar(ax, image, text, literal=True, extend="both")
+    if colours:
+        _medians(ax, draw.Bins(x, y, extent, shape), colours[0], text)
     else:
         draw.stars(ax, x, y, extent, shape)
     _landmarks(ax, at_sun, extent)
@@ -279,9 +260,8 @@ def velocity_field(
     >>> ax = plot.velocity_field(stars, bins=8)
     """
     sample, values, sun = _components(coords, frame, "v_x", "v_y")
-    x, y, *_ = columns = draw.present(
-        *(values[name] for name in ("x", "y", "v_x", "v_y"))
-    )
+    columns = draw.present(*(values[name] for name in ("x", "y", "v_x", "v_y")))
+    x, y = columns[:2]
     limits = _extent(extent, _around(x, y, sun[:2]))
     shape = _shape(limits, bins)
     grid = draw.Bins(x, y, limits, shape)
@@ -291,30 +271,17 @@ def velocity_field(
     if enough.any():
         typical = float(f"{np.median(np.hypot(*means[2:])):.1g}") or 1.0
         side = (limits[0][1] - limits[0][0]) / shape[0]
+        scale = {"angles": "xy", "scale_units": "xy", "scale": typical / (0.9 * side)}
         arrows = ax.quiver(
-            *means,
-            angles="xy",
-            scale_units="xy",
-            scale=typical / (0.9 * side),
-            pivot="middle",
-            color="#31688e",
-            width=0.005,
+            *means, pivot="middle", color="#31688e", width=0.005, **scale
         )
-        ax.quiverkey(
-            arrows,
-            0.95,
-            -0.14,
-            typical,
-            f"{typical:g} km/s",
-            labelpos="W",
-            fontproperties={"size": "small"},
-        )
+        style = {"labelpos": "W", "fontproperties": {"size": "small"}}
+        ax.quiverkey(arrows, 0.95, -0.14, typical, f"{typical:g} km/s", **style)
     else:
         lacking = f"no bin has {min_count} stars with velocities"
     _landmarks(ax, (sun[0], sun[1]), limits)
-    return _finish(
-        ax, ("x", "y"), limits, lacking, draw.beyond(x, y, limits), sample.assumption
-    )
+    outside = draw.beyond(x, y, limits)
+    return _finish(ax, ("x", "y"), limits, lacking, outside, sample.assumption)
 
 
 def velocities(
@@ -348,9 +315,8 @@ def velocities(
     shape = _shape(limits, draw.bins_across(len(x)) if bins is None else bins)
     ax = draw.axes(ax, (6, 5))
     draw.stars(ax, x, y, limits, shape)
-    return _finish(
-        ax, ("v_r", "v_phi"), limits, draw.beyond(x, y, limits), sample.assumption
-    )
+    outside = draw.beyond(x, y, limits)
+    return _finish(ax, ("v_r", "v_phi"), limits, outside, sample.assumption)
 
 
 def _standard_of_rest(sample: Sample, frame: Any) -> UVW | UVWLSR:
@@ -412,34 +378,23 @@ def toomre(
     x, y = draw.present(values["v_y"], np.hypot(values["v_x"], values["v_z"]))
     across, top = draw.limits(x, -100, 50), draw.limits(y, 100)[1]
     limits = _extent(extent, (across, (0.0, max(top, 0.4 * (across[1] - across[0])))))
+    shape = _shape(limits, draw.bins_across(len(x)) if bins is None else bins)
     ax = draw.axes(ax, (6.5, 4.5))
-    draw.stars(
-        ax,
-        x,
-        y,
-        limits,
-        _shape(limits, draw.bins_across(len(x)) if bins is None else bins),
-    )
+    draw.stars(ax, x, y, limits, shape)
 
     turn, reach = np.linspace(0, np.pi, 181), np.hypot(*np.abs(limits).max(axis=1))
     step = 50 * max(1, round(reach / 250))
     for speed in np.arange(step, reach, step):
-        ax.plot(
-            speed * np.cos(turn), speed * np.sin(turn), "--", color="0.5", linewidth=0.7
-        )
+        ring = speed * np.cos(turn), speed * np.sin(turn)
+        ax.plot(*ring, "--", color="0.5", linewidth=0.7)
     sun = ", ".join(f"{round(v, 3):g}" for v in affine.velocity)
     tag, words = ("LSR", f"LSR, in which the Sun has (U, V, W) = ({sun}) km/s")
     if isinstance(rest, UVW):
         tag, words = "helio", "Heliocentric: relative to the Sun"
     u_, v_, w_ = (rf"{name}_\mathrm{{{tag}}}" for name in "UVW")
-    ax.set(
-        xlabel=f"{draw.label(v_, UNITS['v_y'])}\n{words}",
-        ylabel=draw.label(rf"\sqrt{{{u_}^2 + {w_}^2}}", UNITS["v_y"]),
-        xlim=limits[0],
-        ylim=limits[1],
-        aspect="equal",
-    )
-    draw.note(
-        ax, f"rings every {step} km/s", draw.beyond(x, y, limits), sample.assumption
-    )
+    ax.set_xlabel(f"{draw.label(v_, KM_S)}\n{words}")
+    ax.set_ylabel(draw.label(rf"\sqrt{{{u_}^2 + {w_}^2}}", KM_S))
+    ax.set_aspect("equal")
+    outside = draw.beyond(x, y, limits)
+    draw.note(ax, f"rings every {step} km/s", outside, sample.assumption)
     return ax

@@ -16,7 +16,7 @@ from ..kinematics.affine import Array
 from ..kinematics.trig import wrap
 from . import draw
 from .galaxy import NothingToDrawError
-from .sample import Sample
+from .sample import Sample, Values
 
 __doctest_requires__ = {"*": ["matplotlib"]}
 
@@ -52,11 +52,17 @@ def _surface_density(x: Array, y: Array) -> tuple[list[Array], Array]:
     return grid.edges, density
 
 
-def _require_directions(values: dict[str, Array]) -> None:
+def _directions(sample: Sample, frame: BaseCoordinateFrame | None) -> Values:
+    values = sample.spherical(frame)
     if "lon" not in values:
         raise NothingToDrawError(
             "This frame's directions need distances, and the data have none."
         )
+    return values
+
+
+def _in_degrees(ticks: Array) -> list[str]:
+    return [f"{tick:.0f}°".replace("-", "\u2212") for tick in ticks + 0.0]  # no -0
 
 
 def sky(
@@ -87,11 +93,10 @@ def sky(
     >>> ax = plot.sky(stars, equator="gd1")
     """
     frame = as_frame(frame)
+    names = component_names(frame, False)
     # A map in FK5 or FK4 does not say that a table's ra and dec are in that frame.
-    is_equatorial = component_names(frame, False)["lon"] == "ra"
-    sample = Sample.of(coords, None if is_equatorial else frame)
-    values = sample.spherical(frame)
-    _require_directions(values)
+    sample = Sample.of(coords, None if names["lon"] == "ra" else frame)
+    values = _directions(sample, frame)
     lon, lat = draw.present(values["lon"], values["lat"])
     x, y = _across(lon), np.radians(lat)
     ax = draw.axes(ax, (8, 4.2), "aitoff")
@@ -105,27 +110,19 @@ def sky(
         ax.plot(*_equator(equator, frame), color="crimson", linewidth=1.2, label=name)
         draw.legend(ax)
 
-    ticks, start = np.arange(-120.0, 121, 60), start_of_longitudes(frame)
-    labels = [
-        f"{tick:.0f}°".replace("-", "\u2212") for tick in wrap(-ticks, start) + 0.0
-    ]
-    halo = [
-        draw.matplotlib("patheffects").withStroke(linewidth=2.5, foreground="white")
-    ]
-    ax.set_xticks(np.radians(ticks), labels, path_effects=halo)
-    ticks = np.arange(-60, 61, 30)
-    ax.set_yticks(
-        np.radians(ticks), [f"{tick}°".replace("-", "\u2212") for tick in ticks]
-    )
+    x_ticks, y_ticks = np.arange(-120.0, 121, 60), np.arange(-60.0, 61, 30)
+    labels = _in_degrees(wrap(-x_ticks, start_of_longitudes(frame)))
+    halo = draw.matplotlib("patheffects").withStroke(linewidth=2.5, foreground="white")
+    ax.set_xticks(np.radians(x_ticks), labels, path_effects=[halo])
+    ax.set_yticks(np.radians(y_ticks), _in_degrees(y_ticks))
     if ax.name == "rectilinear":
         ax.set(xlim=(-np.pi, np.pi), ylim=(-np.pi / 2, np.pi / 2))
     ax.grid(True, color="0.6", linewidth=0.4)
     ax.set_axisbelow(False)
-    names = component_names(frame, False)
-    ax.set_xlabel(
-        f"{type(frame).__name__} {draw.label(draw.symbol(names['lon']), u.deg)}"
+    x_label, y_label = (
+        draw.label(draw.symbol(names[n]), u.deg) for n in ("lon", "lat")
     )
-    ax.set_ylabel(draw.label(draw.symbol(names["lat"]), u.deg))
+    ax.set(xlabel=f"{type(frame).__name__} {x_label}", ylabel=y_label)
     lacking = len(values["lon"]) - len(x)
     skipped = f"{lacking:,} without a position" if lacking else None
     draw.note(ax, skipped, sample.assumption, right=True)
@@ -167,18 +164,13 @@ def stream(coords: Any, frame: Any = None, *, width: Any = None, ax: Any = None)
     sample = Sample.of(coords, frame)
     kind = own_stream(sample) if frame is None else None
     frame = as_frame((kind or Sagittarius) if frame is None else frame)
-    values, names = (
-        sample.spherical(None if kind else frame),
-        component_names(frame, False),
-    )
-    _require_directions(values)
+    values = _directions(sample, None if kind else frame)
+    names = component_names(frame, False)
     chosen, selection = np.ones(len(values["lat"]), bool), None
     if width is not None:
         degrees = u.Quantity(width, u.deg).value
-        chosen, selection = (
-            abs(values["lat"]) <= degrees,
-            f"within {degrees:g}° of the equator",
-        )
+        chosen = abs(values["lat"]) <= degrees
+        selection = f"within {degrees:g}° of the equator"
     start = start_of_longitudes(frame)
     lon = wrap(values["lon"], start)[chosen]
     low, high = draw.limits(draw.present(lon)[0])
@@ -188,11 +180,10 @@ def stream(coords: Any, frame: Any = None, *, width: Any = None, ax: Any = None)
 
     if np.ndim(ax) == 0:
         figure, cells = draw.grid(ax, (8, 6), 3, 1)
-        ax = (
-            cells.subplots(sharex=True)
-            if ax is None
-            else [figure.add_subplot(cell) for cell in cells]
-        )
+        if ax is None:
+            ax = cells.subplots(sharex=True)
+        else:
+            ax = [figure.add_subplot(cell) for cell in cells]
     panels = np.ravel(np.array(ax, dtype=object))
     if len(panels) != 3:
         raise ValueError(f"ax must be one Axes or three, got {len(panels)}.")
@@ -202,32 +193,22 @@ def stream(coords: Any, frame: Any = None, *, width: Any = None, ax: Any = None)
         "pm_lon": rf"\mu_{{{lon_symbol}}} \cos {lat_symbol}",
         "pm_lat": rf"\mu_{{{lat_symbol}}}",
     }
+    on_motions = [
+        "solar motion removed" * sample.is_corrected,
+        "stars with 3D velocities only" * ("x" in sample.values),
+    ]
     for panel, (name, symbol) in zip(panels, symbols.items(), strict=True):
-        x, y = draw.present(
-            lon, values[name][chosen] if name in values else lon * np.nan
-        )
+        column = values[name][chosen] if name in values else lon * np.nan
+        x, y = draw.present(lon, column)
         low, high = draw.limits(y)
-        extent = (
-            along,
-            (max(low, -90), min(high, 90)) if name == "lat" else (low, high),
-        )
-        across = draw.bins_across(4 * len(x), 240)
+        if name == "lat":
+            low, high = max(low, -90), min(high, 90)
+        extent, across = (along, (low, high)), draw.bins_across(4 * len(x), 240)
         draw.stars(panel, x, y, extent, (across, max(across // 3, 24)))
         panel.set_ylabel(draw.label(symbol, UNITS[name]).replace(" [", "\n["))
         panel.tick_params(labelbottom=panel is panels[-1])
-        remarks = (
-            [selection, sample.assumption]
-            if name == "lat"
-            else [
-                "solar motion removed" * sample.is_corrected,
-                "stars with 3D velocities only" * ("x" in sample.values),
-            ]
-        )
-        draw.note(
-            panel,
-            *remarks,
-            draw.beyond(x, y, extent),
-            None if len(x) else "no stars to show",
-        )
+        remarks = [selection, sample.assumption] if name == "lat" else on_motions
+        empty = None if len(x) else "no stars to show"
+        draw.note(panel, *remarks, draw.beyond(x, y, extent), empty)
     panels[-1].set_xlabel(f"{type(frame).__name__} {draw.label(lon_symbol, u.deg)}")
     return panels

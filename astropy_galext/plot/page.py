@@ -55,40 +55,25 @@ def overview(
     sample = Sample.of(coords, frame)
     solar = frame if is_galactocentric(frame) else None
     along = frame if isinstance(frame, SkyFrame) else None
-    equator: Any = along
-    if along is None:
-        kind = own_stream(sample) or Sagittarius
-        equator = (
-            GreatCircle.from_matrix(sample.own.affine.matrix)
-            if kind is GreatCircle
-            else kind
-        )
+    equator = (own_stream(sample) or Sagittarius) if along is None else along
+    if equator is GreatCircle:
+        equator = GreatCircle.from_matrix(sample.own.affine.matrix)
 
     figure, cells = draw.grid(ax, SIZE, 2, 1, height_ratios=[1.1, 1])
-    top, bottom = (
-        cells[0].subgridspec(3, 2, width_ratios=[1.15, 1]),
-        cells[1].subgridspec(1, 4),
-    )
+    top = cells[0].subgridspec(3, 2, width_ratios=[1.15, 1])
     panels = [figure.add_subplot(top[:, 0], projection="aitoff")]
     panels += [figure.add_subplot(top[row, 1]) for row in range(3)]
-    panels += [figure.add_subplot(cell) for cell in bottom]
+    panels += [figure.add_subplot(cell) for cell in cells[1].subgridspec(1, 4)]
     sky(sample, equator=equator, ax=panels[0])
     stream(sample, along, width=15 * u.deg, ax=panels[1:4])
-    for picture, panel in zip(
-        (face_on, edge_on, velocity_field, velocities), panels[4:], strict=True
-    ):
+    pictures = (face_on, edge_on, velocity_field, velocities)
+    for picture, panel in zip(pictures, panels[4:], strict=True):
         try:
             picture(sample, frame=solar, ax=panel)  # type: ignore[operator]
         except NothingToDrawError as error:
             panel.set_axis_off()
-            panel.text(
-                0.5,
-                0.5,
-                textwrap.fill(f"{picture.__name__}: {error}", 32),
-                ha="center",
-                va="center",
-                color="0.4",
-            )
+            text = textwrap.fill(f"{picture.__name__}: {error}", 32)
+            panel.text(0.5, 0.5, text, ha="center", va="center", color="0.4")
     if title is not None:
         figure.suptitle(title, parse_math=False, usetex=False)
     return np.array(panels, dtype=object)

@@ -10,7 +10,7 @@ from astropy.coordinates import ICRS, BaseCoordinateFrame, SkyCoord
 
 from ..catalog.columns.declared_frames import declaration_of
 from ..catalog.input_frame import InputFrame
-from ..catalog.reading import Measurements, read_all
+from ..catalog.reading import read_all
 from ..catalog.target import require_affine
 from ..catalog.values import tally
 from ..catalog.values.block import without_marks
@@ -48,22 +48,14 @@ def _of_coordinates(frame: BaseCoordinateFrame) -> tuple[Values, InputFrame]:
         frame = frame.transform_to(ICRS())
     given = Components.of(frame.data) or Components.of(frame.cartesian)
     if given is None or ("x" in given.arrays and given.kpc is None):
-        directions = frame.data.without_differentials()
-        given = Components.of(
-            directions.represent_as(coord.UnitSphericalRepresentation)
-        )
+        positions = frame.data.without_differentials()
+        given = Components.of(positions.represent_as(coord.UnitSphericalRepresentation))
     if given is None:
         raise TypeError(
             "Pictures need plain or masked coordinates, not a Distribution."
         )
     values = {name: array.ravel() for name, array in given.filled().items()}
     return values, InputFrame.of(frame.replicate_without_data())
-
-
-def _with_distances(stars: Measurements) -> Values:
-    # A picture skips the rows without a distance, so they need no word.
-    tally.warn(stars.warnings(tally.NON_POSITIVE, tally.NEGATIVE))
-    return stars.with_distances()
 
 
 @dataclass(frozen=True)
@@ -100,14 +92,11 @@ class Sample:
         is_current = read_in.is_declared or stars.column_map.reads_kept_columns
         own = declaration.frame if declaration and is_current else read_in
         is_on_sky = own.is_declared and own.is_moving and not own.is_displaced
-        return cls(
-            _with_distances(stars),
-            read_in.affine,
-            own,
-            catalog,
-            guess.assumption,
-            is_corrected=is_on_sky and "REFLEX" in catalog.meta,
-        )
+        is_corrected = is_on_sky and "REFLEX" in catalog.meta
+        # A picture skips the rows without a distance, so they need no word.
+        tally.warn(stars.warnings(tally.NON_POSITIVE, tally.NEGATIVE))
+        values = stars.with_distances()
+        return cls(values, read_in.affine, own, catalog, guess.assumption, is_corrected)
 
     def column(self, name: str) -> Array:
         """Return one of the table's columns."""
