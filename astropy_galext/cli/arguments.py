@@ -5,6 +5,7 @@ import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any, NoReturn
 
 import astropy.units as u
@@ -41,9 +42,8 @@ class _ArgumentParser(argparse.ArgumentParser):
     def parse_args(self, args: Any = None, namespace: Any = None) -> Any:
         # A leading space keeps "-0.017mas" from being taken for an option.
         words = sys.argv[1:] if args is None else args
-        return super().parse_args(
-            [re.sub(r"^(-\.?\d)", r" \1", str(w)) for w in words], namespace
-        )
+        spaced = [re.sub(r"^(-\.?\d)", r" \1", str(word)) for word in words]
+        return super().parse_args(spaced, namespace)
 
     def error(self, message: str) -> NoReturn:
         say("error", f"{message} (see {self.prog} --help)")
@@ -129,126 +129,87 @@ def _position(text: str) -> list[float]:
     return [ra, dec]
 
 
-def _add_frame_options(command: argparse.ArgumentParser, frame_help: str) -> Any:
-    group = command.add_argument_group("frame")
-    add = group.add_argument
-    add("--frame", metavar="NAME", help=frame_help)
-    add(
-        "--parameters",
-        metavar="NAME",
-        help="a set of solar parameters; see the command 'parameters'",
-    )
-    add("--galcen-distance", type=_quantity, metavar="R0", help="such as 8.2kpc")
-    add("--z-sun", type=_quantity, metavar="Z", help="such as 20.8pc")
-    add(
-        "--galcen-v-sun",
-        type=_quantity,
-        metavar="U,V,W",
-        help="such as 11.1,245,7.25km/s",
-    )
-    add(
-        "--pole",
-        type=_position,
-        metavar="RA,DEC",
-        help="a great circle's pole, in ICRS degrees",
-    )
-    add("--origin", type=_position, metavar="RA,DEC", help="its zero of longitude")
-    add(
-        "--endpoints",
-        type=_position,
-        nargs=2,
-        metavar="RA,DEC",
-        help="or two points on it",
-    )
-    return group
-
-
-def _add_reading_options(group: Any) -> None:
-    group.add_argument(
-        "--encoding", help="the code page of text that is not UTF-8 or UTF-16"
-    )
-    group.add_argument(
-        "--table",
-        metavar="NAME",
-        help="the HDF5 group, FITS HDU or VOTable table, by name or number",
-    )
-    group.add_argument(
-        "--delimiter",
-        metavar="CHARACTER",
-        help="what separates the cells of text, such as ';', tab or space",
-    )
-
-
 def _adder(group: Any) -> Callable[..., None]:
-    """Return what adds the flag for one of `Options`, with its name and default."""
+    """Return what adds a flag, with its default from `Options` if it is one of those.
 
-    def add(name: str, help: str, **settings: Any) -> None:
-        default = getattr(Options, name)
-        if default is False:
+    A flag with neither ``metavar`` nor ``choices`` is a switch.
+    """
+
+    def add(name: str, help: str, metavar: str | None = None, **settings: Any) -> None:
+        if metavar or "choices" in settings:
+            settings |= {"metavar": metavar, "default": getattr(Options, name, None)}
+        else:
             settings["action"] = "store_true"
-        group.add_argument(
-            flag(name), dest=name, default=default, help=help, **settings
-        )
+        group.add_argument(flag(name), dest=name, help=help, **settings)
 
     return add
 
 
-def _add_transform(command: argparse.ArgumentParser) -> None:
-    add: Any = command.add_argument
+def _add_frame_options(add: Callable[..., None], frame_help: str) -> None:
+    add("frame", frame_help, "NAME")
+    add("parameters", "a set of solar parameters; see the command 'parameters'", "NAME")
+    add("galcen_distance", "such as 8.2kpc", "R0", type=_quantity)
+    add("z_sun", "such as 20.8pc", "Z", type=_quantity)
+    add("galcen_v_sun", "such as 11.1,245,7.25km/s", "U,V,W", type=_quantity)
+    add("pole", "a great circle's pole, in ICRS degrees", "RA,DEC", type=_position)
+    add("origin", "its zero of longitude", "RA,DEC", type=_position)
+    add("endpoints", "or two points on it", "RA,DEC", type=_position, nargs=2)
+
+
+def _add_reading_options(add: Callable[..., None]) -> None:
+    add("encoding", "the code page of text that is not UTF-8 or UTF-16", "ENCODING")
+    add("table", "the HDF5 group, FITS HDU or VOTable table, by name or number", "NAME")
     add(
+        "delimiter",
+        "what separates the cells of text, such as ';', tab or space",
+        "CHARACTER",
+    )
+
+
+def _add_transform(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
         "inputs",
         nargs="+",
         metavar="IN",
         help="text, FITS, VOTable, Parquet, HDF5 or JSON, a folder of Parquet, or - "
         "for standard input",
     )
-    add(
+    command.add_argument(
         "output",
         metavar="OUT",
         help="a .ecsv, .csv, .fits, .vot or .parquet file, a folder/, or - for CSV on "
         "standard output",
     )
-    add("--overwrite", action="store_true", help="replace an existing output")
+    _adder(command)("overwrite", "replace an existing output")
+    names = {"metavar": "A,B", "type": _names, "action": _Gather}
+    value = {"metavar": "COLUMN", "type": _column_or_quantity}
 
-    group = _add_frame_options(
-        command, "see the command 'frames' (default: gaiagalactocentric)"
-    )
-    group.add_argument(
-        "--cartesian",
-        action="store_true",
-        help="give a sky frame's Cartesian components",
-    )
-    add = _adder(group)
+    add = _adder(command.add_argument_group("frame"))
+    _add_frame_options(add, "see the command 'frames' (default: gaiagalactocentric)")
+    add("cartesian", "give a sky frame's Cartesian components")
     add("cylindrical", "add r, phi, v_r and v_phi")
-    add(
-        "add",
-        f"further quantities: {', '.join(GROUPS)}",
-        type=_names,
-        action=_Gather,
-        metavar="A,B",
-    )
+    add("add", f"further quantities: {', '.join(GROUPS)}", **names)
     add(
         "input_frame",
         "the frame of the input's columns (default: as it declares, or icrs)",
-        metavar="NAME",
+        "NAME",
     )
     add("handedness", "left negates x and v_x", choices=["right", "left"])
     add("reflex", "remove the Sun's motion, as set by the solar options")
-    group.add_argument(
-        "--reflex-frame",
-        metavar="NAME",
-        help="remove the Sun's motion relative to this frame instead, such as uvwlsr",
+    add(
+        "reflex_frame",
+        "remove the Sun's motion relative to this frame instead, such as uvwlsr",
+        "NAME",
     )
     add(
         "radial_velocity_frame",
         "the standard of rest of that one column: lsrk for v_LSR, or for v_gsr a "
         "parameter set, or gaiagalactocentric with the solar options",
-        metavar="NAME",
+        "NAME",
     )
 
-    group = command.add_argument_group("columns")
-    add = _adder(group)
-    value = {"type": _column_or_quantity, "metavar": "COLUMN"}
+    add = _adder(command.add_argument_group("columns"))
+    gather = partial(add, action=_Gather)
     add(
         "distance", "a column, or a value such as 26kpc, instead of 1/parallax", **value
     )
@@ -257,47 +218,34 @@ def _add_transform(command: argparse.ArgumentParser) -> None:
         "a column, or a value such as -0.017mas, to subtract",
         **value,
     )
-    add(
+    gather(
         "columns",
         "such as ra=my_ra, distance_error=0.5kpc or, for the first that a row has, "
         "radial_velocity=VHELIO_AVG,radial_velocity,0km/s; may be repeated",
+        "NAME=COLUMN",
         type=_sources,
-        action=_Gather,
-        metavar="NAME=COLUMN",
     )
-    add(
-        "units",
-        "such as my_dist=kpc; may be repeated",
-        type=_pair,
-        action=_Gather,
-        metavar="COLUMN=UNIT",
-    )
-    add(
+    gather("units", "such as my_dist=kpc; may be repeated", "COLUMN=UNIT", type=_pair)
+    gather(
         "missing",
         "numbers that mean no value, in all columns or in one, or none (default: "
         "-999, -9999 and the like)",
+        "[COLUMN=]A,B",
         type=_missing,
-        action=_Gather,
-        metavar="[COLUMN=]A,B",
     )
-    names = {"type": _names, "action": _Gather, "metavar": "A,B"}
     add("corrections", f"for Gaia DR3: {', '.join(CORRECTIONS)}", **names)
     add("keep", "columns to copy into the result, or all", **names)
-    _add_reading_options(group)
+    _add_reading_options(add)
 
     add = _adder(command.add_argument_group("uncertainties"))
     add("errors", "propagate each star's covariance", choices=["linear", "monte-carlo"])
     add("solar_errors", "include those of the solar parameters")
-    add("samples", "Monte Carlo draws (default: %(default)s)", type=int, metavar="N")
-    add("seed", "make the draws repeatable", type=int, metavar="N")
+    add("samples", "Monte Carlo draws (default: %(default)s)", "N", type=int)
+    add("seed", "make the draws repeatable", "N", type=int)
 
-    add = command.add_argument_group("many files, into a folder").add_argument
-    add("--format", metavar="SUFFIX", help="the outputs' format (default: parquet)")
-    add(
-        "--scheduler",
-        metavar="ADDRESS",
-        help="a Dask cluster to run on (default: this machine)",
-    )
+    add = _adder(command.add_argument_group("many files, into a folder"))
+    add("format", "the outputs' format (default: parquet)", "SUFFIX")
+    add("scheduler", "a Dask cluster to run on (default: this machine)", "ADDRESS")
 
 
 def parser() -> argparse.ArgumentParser:
@@ -326,24 +274,21 @@ def parser() -> argparse.ArgumentParser:
     command.add_argument(
         "input", metavar="FILE", help="anything that 'transform' reads"
     )
-    _add_reading_options(command)
+    _add_reading_options(_adder(command))
 
     command = add(commands.plot, "\n  astropy-galext plot out.parquet out.png")
     command.add_argument(
         "result", metavar="RESULT", help="a result of 'transform', or a Gaia table"
     )
     command.add_argument("output", metavar="OUT", help="a .png, .pdf or .svg file")
-    command.add_argument(
-        "--overwrite", action="store_true", help="replace an existing output"
-    )
+    _adder(command)("overwrite", "replace an existing output")
     _add_frame_options(
-        command, "the stream to show, or the frame of a CSV result, which records none"
+        _adder(command.add_argument_group("frame")),
+        "the stream to show, or the frame of a CSV result, which records none",
     )
 
-    command = add(
-        commands.parameters,
-        "\n  astropy-galext parameters\n  astropy-galext parameters Reid2019",
-    )
+    examples = "\n  astropy-galext parameters\n  astropy-galext parameters Reid2019"
+    command = add(commands.parameters, examples)
     command.add_argument("name", nargs="?", metavar="NAME", help="the one set to show")
 
     add(commands.frames, "\n  astropy-galext frames")

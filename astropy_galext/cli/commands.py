@@ -3,12 +3,12 @@
 import sys
 import textwrap
 from argparse import Namespace
-from collections.abc import Sequence
 from glob import glob
 from io import BytesIO
 from pathlib import Path
+from typing import Any
 
-from astropy.coordinates import LSR, LSRD, LSRK, BaseCoordinateFrame
+from astropy.coordinates import LSR, LSRD, LSRK
 from astropy.table import Table
 
 from ..catalog.mock import mock_catalog
@@ -16,7 +16,7 @@ from ..catalog.options import Options
 from ..catalog.plan import Request
 from ..catalog.transform import transform_table
 from ..extras import installed, quiet
-from ..frames import named_streams
+from ..frames.base import is_shipped
 from ..frames.defaults import gaia_frame_defaults, look_up
 from ..frames.galactocentric import GaiaGalactocentric
 from ..frames.great_circle import GreatCircle
@@ -57,15 +57,6 @@ def _inputs(names: list[str]) -> str | list[str]:
     return paths[0] if is_one_file else paths
 
 
-def _represented(
-    target: BaseCoordinateFrame | None, arguments: Namespace
-) -> BaseCoordinateFrame | None:
-    """Return the target with the components that ``--cartesian`` asks for."""
-    if target is None or not arguments.cartesian:
-        return target
-    return target.replicate_without_data(representation_type="cartesian")
-
-
 def _warn_of_equatorial_axes(chosen: Frames, arguments: Namespace) -> None:
     if arguments.cartesian and isinstance(chosen.target, LSR | LSRK | LSRD):
         say(
@@ -77,8 +68,11 @@ def _warn_of_equatorial_axes(chosen: Frames, arguments: Namespace) -> None:
 
 def _options(chosen: Frames, arguments: Namespace) -> Options:
     """Return the flags as the arguments of `transform_table`."""
+    target = chosen.target
+    if target is not None and arguments.cartesian:
+        target = target.replicate_without_data(representation_type="cartesian")
     translated = {
-        "frame": _represented(chosen.target, arguments),
+        "frame": target,
         "reflex": False if chosen.reflex is None else chosen.reflex,
         "input_frame": chosen.input_frame,
         "radial_velocity_frame": chosen.radial_velocity_frame,
@@ -123,11 +117,7 @@ def inspect(arguments: Namespace) -> int:
 
 
 def _save_overview(
-    table: Table,
-    frame: BaseCoordinateFrame | None,
-    title: str,
-    path: Path,
-    overwrite: bool,
+    table: Table, frame: Any, title: str, path: Path, overwrite: bool = False
 ) -> None:
     figure = draw.matplotlib("figure").Figure(figsize=page.SIZE, layout="constrained")
     page.overview(table, frame, title=title, ax=figure.add_subplot())
@@ -149,12 +139,6 @@ def plot(arguments: Namespace) -> int:
     return 0
 
 
-def _references(sources: str | Sequence[str] | None) -> str:
-    if isinstance(sources, str):
-        return sources
-    return ", ".join(sources or ["none given"])
-
-
 def _print_set(name: str) -> None:
     entry = look_up(name)
     print(f"{name} (default)" if name == DEFAULT else name)
@@ -164,7 +148,10 @@ def _print_set(name: str) -> None:
     values = (f"{r0} kpc", f"{z_sun} pc", f"({', '.join(v_sun)}) km/s")
     for attribute, value in zip(UNITS, values, strict=True):
         print(f"  {attribute} = {value}")
-        print(f"      {_references(entry.references.get(attribute))}")
+        sources = entry.references.get(attribute)
+        if not isinstance(sources, str):
+            sources = ", ".join(sources or ["none given"])
+        print(f"      {sources}")
     measured = ", ".join(entry.meta.get("measured", []))
     print(f"  measured by its source: {measured or 'none'}\n")
 
@@ -179,11 +166,7 @@ def parameters(arguments: Namespace) -> int:
 
 def frames(arguments: Namespace) -> int:
     """List the frames, with their components and references."""
-    streams = [
-        cls
-        for cls in StreamFrame.__subclasses__()
-        if cls.__module__ == named_streams.__name__
-    ]
+    streams = filter(is_shipped, StreamFrame.__subclasses__())
     entries = {
         GaiaGalactocentric: f"its solar parameters: see '{PROGRAM} parameters'",
         UVW: "the Galactic axes of Hipparcos and Gaia",
@@ -249,8 +232,6 @@ def demo(arguments: Namespace) -> int:
     if not installed("matplotlib"):
         print("Figure: none. It needs the 'plot' extra: astropy-galext[plot].")
         return 0
-    _save_overview(
-        result, None, "Synthetic stars (not Gaia data)", figure, overwrite=False
-    )
+    _save_overview(result, None, "Synthetic stars (not Gaia data)", figure)
     print(f"Figure: {figure.resolve()}")
     return 0

@@ -3,7 +3,6 @@
 from argparse import Namespace
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Self
 
 import astropy.units as u
 from astropy.coordinates import (
@@ -52,19 +51,9 @@ class _Sun:
     set_name: str | None
     values: Mapping[str, u.Quantity]
 
-    @classmethod
-    def of(cls, arguments: Namespace) -> Self:
-        flags = {name: getattr(arguments, name) for name in UNITS}
-        given = {name: value for name, value in flags.items() if value is not None}
-        return cls(arguments.parameters, given)
-
     @property
     def is_given(self) -> bool:
         return self.set_name is not None or bool(self.values)
-
-    @property
-    def sets_velocity(self) -> bool:
-        return self.set_name is not None or "galcen_v_sun" in self.values
 
     def gaia_frame(self) -> GaiaGalactocentric:
         name = self.set_name or DEFAULT
@@ -117,7 +106,8 @@ class _Route:
 
 def resolve_frames(arguments: Namespace) -> Frames:
     """Return the frames of a command."""
-    sun = _Sun.of(arguments)
+    flags = {name: getattr(arguments, name) for name in UNITS}
+    sun = _Sun(arguments.parameters, {n: v for n, v in flags.items() if v is not None})
     # Only "transform" has these flags.
     input_name = getattr(arguments, "input_frame", None)
     reflex_name = getattr(arguments, "reflex_frame", None)
@@ -126,11 +116,8 @@ def resolve_frames(arguments: Namespace) -> Frames:
     # Built in any case, so that a wrong set or unit is the first thing to be named.
     solar_frame = sun.gaia_frame()
     named = _named_target(arguments)
-    route = _Route(
-        target=GaiaGalactocentric() if named is None else named,
-        source=None if input_name is None else as_frame(input_name),
-        has_reflex=has_reflex,
-    )
+    source = None if input_name is None else as_frame(input_name)
+    route = _Route(source, GaiaGalactocentric() if named is None else named, has_reflex)
     target = _target(route, sun)
     input_frame = _input_frame(input_name, route, sun)
     if not any(sun.describes(name) for name in (reflex_name, velocity_name)):
@@ -148,17 +135,12 @@ def resolve_frames(arguments: Namespace) -> Frames:
 
 def _named_target(arguments: Namespace) -> BaseCoordinateFrame | None:
     """Return the frame of ``--frame``, or the great circle of its own flags."""
-    name = arguments.frame
-    has_points = arguments.pole or arguments.origin or arguments.endpoints
-    if has_points or (name or "").lower() == GreatCircle.name:
-        return _great_circle(arguments)
-    return None if name is None else as_frame(name)
-
-
-def _great_circle(arguments: Namespace) -> GreatCircle:
     name, ends = arguments.frame, arguments.endpoints
     axes = [arguments.pole, arguments.origin]
-    if name and name.lower() != GreatCircle.name:
+    names_circle = (name or "").lower() == GreatCircle.name
+    if not (names_circle or ends or any(axes)):
+        return None if name is None else as_frame(name)
+    if name and not names_circle:
         raise ValueError(
             f"--pole, --origin and --endpoints are for a great circle, not {name}."
         )
@@ -186,7 +168,12 @@ def _input_frame(
 ) -> str | BaseCoordinateFrame | InputFrame | None:
     """Return the input's frame, or its name if no solar option describes it."""
     if is_galactocentric(route.source):
-        return _galactocentric_input(name, route, sun)
+        if not is_galactocentric(route.target):
+            return sun.applied_to(route.source) if sun.is_given else name
+        # The options describe the target, and astropy's default Sun is not ours.
+        if sun.is_given or type(route.source) is not type(route.target):
+            return replace(InputFrame.of(name), needs_declaration=True)
+        return name
     if sun.set_name is None or not isinstance(route.source, UVWLSR):
         return name
     if not route.needs_whole_sun and not isinstance(route.target, UVWLSR):
@@ -198,23 +185,10 @@ def _input_frame(
     return replace(InputFrame.of(name), numbers=described.numbers)
 
 
-def _galactocentric_input(
-    name: str | None, route: _Route, sun: _Sun
-) -> str | BaseCoordinateFrame | InputFrame | None:
-    if not is_galactocentric(route.target):
-        return sun.applied_to(route.source) if sun.is_given else name
-    # The options describe the target, and astropy's default Sun is not ours.
-    if sun.is_given or type(route.source) is not type(route.target):
-        return replace(InputFrame.of(name), needs_declaration=True)
-    return name
-
-
 def _require_effect(route: _Route, sun: _Sun) -> None:
     """Refuse solar options that describe none of the frames."""
-    if not sun.is_given or route.needs_whole_sun:
-        return
-    has_uvwlsr = isinstance(route.source, UVWLSR) or isinstance(route.target, UVWLSR)
-    if has_uvwlsr and not sun.values:
+    is_for_uvwlsr = not sun.values and any(isinstance(f, UVWLSR) for f in route.ends)
+    if not sun.is_given or route.needs_whole_sun or is_for_uvwlsr:
         return
     raise ValueError(
         f"These solar options have no effect on {type(route.target).__name__}. They "
@@ -223,22 +197,14 @@ def _require_effect(route: _Route, sun: _Sun) -> None:
     )
 
 
-def _stated_motion(route: _Route, sun: _Sun) -> str | None:
-    """Return the set whose peculiar motion the command's Sun has, if that is known."""
+def _stated_motion(route: _Route, sun: _Sun) -> tuple[str | None, str]:
+    """Return the set that gives the Sun's velocity, if any, and how to name that."""
     if "galcen_v_sun" in sun.values:  # a whole velocity, with the Galaxy's rotation
-        return None
+        return None, "--galcen-v-sun"
     if sun.set_name is None and any(map(_has_astropys_sun, route.ends)):
-        return None
-    if sun.set_name in (None, DEFAULT):
-        return _USUAL_MOTION
-    return sun.set_name if sun.set_name in PECULIAR_MOTIONS else None
-
-
-def _assumed_motion(frame: BaseCoordinateFrame, sun: _Sun) -> str:
-    """Return the set whose peculiar motion an LSR frame gets."""
-    if isinstance(frame, UVWLSR) and sun.set_name in PECULIAR_MOTIONS:
-        return sun.set_name
-    return _USUAL_MOTION
+        return None, "astropy's default for galactocentric"
+    name = sun.set_name or DEFAULT
+    return _USUAL_MOTION if name == DEFAULT else name, name
 
 
 def _has_astropys_sun(frame: BaseCoordinateFrame | None) -> bool:
@@ -251,29 +217,24 @@ def _second_peculiar_motion(route: _Route, sun: _Sun) -> str | None:
         ("--input-frame", route.source, ", unless the file declares its own"),
         ("--frame", route.target, ""),
     )
+    stated, origin = _stated_motion(route, sun)
     for flag, frame, proviso in ends:
-        if not isinstance(frame, _LSR_FRAMES):
-            continue
-        assumed = _assumed_motion(frame, sun)
-        if assumed != _stated_motion(route, sun):
+        assumed = _USUAL_MOTION
+        if isinstance(frame, UVWLSR) and sun.set_name in PECULIAR_MOTIONS:
+            assumed = sun.set_name
+        if isinstance(frame, _LSR_FRAMES) and assumed != stated:
             return (
                 f"{flag} {frame.name} assumes the Sun's peculiar motion of {assumed}, "
                 f"{PECULIAR_MOTIONS[assumed]} km/s{proviso}. The rest of the command "
-                f"takes the Sun's velocity from {_velocity_origin(sun)}."
+                f"takes the Sun's velocity from {origin}."
             )
     return None
 
 
-def _velocity_origin(sun: _Sun) -> str:
-    """Say what gives the Sun's velocity, where our default does not."""
-    if "galcen_v_sun" in sun.values:
-        return "--galcen-v-sun"
-    return sun.set_name or "astropy's default for galactocentric"
-
-
 def _second_reflex_sun(route: _Route, sun: _Sun) -> str | None:
     """Return the warning for astropy's default Sun in the input and ours in reflex."""
-    if sun.sets_velocity or not (route.has_reflex and _has_astropys_sun(route.source)):
+    sets_velocity = sun.set_name is not None or "galcen_v_sun" in sun.values
+    if sets_velocity or not (route.has_reflex and _has_astropys_sun(route.source)):
         return None
     return (
         "--input-frame galactocentric assumes astropy's default velocity of the Sun, "
