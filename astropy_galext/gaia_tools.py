@@ -26,6 +26,7 @@ __all__ = ["get_transformed_data"]
 
 _LEAST_MARK = min(map(abs, DEFAULT_MARKS))
 _ORDER = ("source_id", "ra", "dec", "parallax", "pmra", "pmdec", "radial_velocity")
+_ROUNDED_IDS = "source_id came as floating-point numbers, so its last digits are lost."
 
 
 def _from_table(table: Any, is_bayes: bool) -> tuple[Any, list[Any], list[str]]:
@@ -132,9 +133,8 @@ def get_transformed_data(
         )
     elif isinstance(data_icrs, np.ndarray):
         names = [*_ORDER[:3], "r_est" if is_bayes else "parallax", *_ORDER[4:]]
-        ids, columns, notices = _from_table(
-            dict(zip(names, data_icrs.T, strict=True)), is_bayes
-        )
+        table = dict(zip(names, data_icrs.T, strict=True))
+        ids, columns, notices = _from_table(table, is_bayes)
     else:  # another library's array stays on its device
         columns, notices = _without_marks(data_icrs, xp)
         ids = (_to_numpy(data_icrs[:, 0]), None) if is_source_included else None
@@ -144,12 +144,11 @@ def get_transformed_data(
             "is_source_included=True needs a source_id column in data_icrs."
         )
 
+    velocity = u.Quantity(v_sun if hasattr(v_sun, "unit") else _to_numpy(v_sun), KM_S)
     frame = GaiaGalactocentric(
         galcen_distance=u.Quantity(r_0, u.pc),
         z_sun=u.Quantity(z_0, u.pc),
-        galcen_v_sun=u.Quantity(
-            v_sun if hasattr(v_sun, "unit") else _to_numpy(v_sun), KM_S
-        ).ravel(),
+        galcen_v_sun=velocity.ravel(),
     )
     affine = frame._from_icrs()
     in_pc = Map.from_flat(affine._replace(offset=1000 * affine.offset).flat().tolist())
@@ -180,11 +179,6 @@ def get_transformed_data(
     if is_source_included:
         exact = exact_ids(ids)
         if exact is None and kind_of_ids(ids) == "rounded":
-            tally.warn(
-                [
-                    "source_id came as floating-point numbers, so its last digits are "
-                    "lost."
-                ]
-            )
+            tally.warn([_ROUNDED_IDS])
         output["source_id"] = ids[0] if exact is None else pandas_array(exact)
     return output

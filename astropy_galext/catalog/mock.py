@@ -45,9 +45,8 @@ def _disc(rng: np.random.Generator, n: int, solar: AffineMap) -> PhaseSpace:
     v_r, lag, v_z = rng.normal(size=(3, n)) * spread * [[1.0], [0.65], [0.5]]
     v_phi = -(220 - spread**2 / 100) * np.tanh(r / 1.5) + lag
     cos, sin = position[:, 0] / r, position[:, 1] / r
-    return position, np.column_stack(
-        [v_r * cos - v_phi * sin, v_r * sin + v_phi * cos, v_z]
-    )
+    v_x, v_y = v_r * cos - v_phi * sin, v_r * sin + v_phi * cos
+    return position, np.column_stack([v_x, v_y, v_z])
 
 
 def _halo(rng: np.random.Generator, n: int, solar: AffineMap) -> PhaseSpace:
@@ -119,9 +118,8 @@ def mock_catalog(n: int, seed: int | None = 0) -> Table:
     absolute = np.where(population == 2, rng.normal(-1, 0.8, n), rng.normal(2.5, 2, n))
     magnitude = np.clip(absolute + 10 - 5 * np.log10(values[2]), 5, _FAINTEST)
     sigma = np.hypot(0.012, 0.025 * 10 ** (0.25 * (magnitude - 15)))
-    errors = (
-        sigma * rng.uniform(0.8, 1.2, (6, n)) * [[0.8], [0.7], [1], [1], [0.9], [0]]
-    )
+    ratios = [[0.8], [0.7], [1], [1], [0.9], [0]]
+    errors = sigma * rng.uniform(0.8, 1.2, (6, n)) * ratios
     errors[5] = np.hypot(0.2, 2 * 10 ** (0.3 * (magnitude - 14)))
 
     # Two hidden causes that the five values share keep every matrix positive definite.
@@ -142,27 +140,23 @@ def mock_catalog(n: int, seed: int | None = 0) -> Table:
         mask = next((gaps[name] for name in needs if name in gaps), None)
         if mask is None:
             return Column(data.copy(), unit=unit, copy=False)
-        return MaskedColumn(
-            np.where(mask, np.nan, data), mask=mask.copy(), unit=unit, copy=False
-        )
+        gappy = np.where(mask, np.nan, data)
+        return MaskedColumn(gappy, mask=mask.copy(), unit=unit, copy=False)
 
     # Ids too long for a float, as real ones are; odd, as real ones hardly ever are.
     columns = {"source_id": Column(2**62 + 1 + 128 * np.arange(n, dtype=np.int64))}
     for i, (name, unit) in enumerate(_UNITS.items()):
         columns[name] = column(values[i], unit, name)
-        columns[f"{name}_error"] = column(
-            errors[i].astype("f4"), u.mas if i < 2 else unit, name
-        )
+        error_unit = u.mas if i < 2 else unit
+        columns[f"{name}_error"] = column(errors[i].astype("f4"), error_unit, name)
     for (i, a), (j, b) in combinations(enumerate(_ASTROMETRY), 2):
         correlation = (loadings[:, i] * loadings[:, j]).sum(axis=0)
         columns[f"{a}_{b}_corr"] = column(correlation.astype("f4"), None, a, b)
     columns["phot_g_mean_mag"] = column(magnitude.astype("f4"), u.mag)
     columns["population"] = Column(np.array(list(_SHARES))[population])
     # A few solutions have six parameters, with a colour from the astrometry itself.
-    is_six, nu = (
-        rng.random(n) < 0.1,
-        rng.normal(1.48, 0.08, n).clip(1.25, 1.71).astype("f4"),
-    )
+    is_six = rng.random(n) < 0.1
+    nu = rng.normal(1.48, 0.08, n).clip(1.25, 1.71).astype("f4")
     gaps |= {"five": unsolved | is_six, "six": unsolved | ~is_six}
     columns["nu_eff_used_in_astrometry"] = column(nu, u.um**-1, "five")
     columns["pseudocolour"] = column(nu, u.um**-1, "six")

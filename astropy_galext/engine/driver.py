@@ -73,9 +73,8 @@ class Kernel:
         self.inputs: tuple[Key, ...] = tuple(program.inputs)
         self.outputs: tuple[Key, ...] = tuple(program.outputs)
         compiled = None
-        if engine.backend == "numba" or (
-            engine.backend == "auto" and _numba_pays(program)
-        ):
+        backend = engine.backend
+        if backend == "numba" or (backend == "auto" and _numba_pays(program)):
             require("numba", "fast", 'conf.backend = "numba"')
             from . import numba_backend
 

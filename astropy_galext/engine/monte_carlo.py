@@ -119,22 +119,13 @@ class MonteCarlo:
         names = [name for (name,) in self._points.outputs]
         systems = [[n for n in system if n in names] for system in recipe.systems]
         self._systems = [system for system in systems if system[1:]]
-        self._has_depth = bool({("parallax",), ("distance",)} & values)
-        self.outputs: tuple[Key, ...] = tuple(
-            dict.fromkeys(
-                [
-                    *self._points.outputs,
-                    *((name, statistic) for name in names for statistic in _STATISTICS),
-                    *(
-                        (*pair, "corr")
-                        for s in self._systems
-                        for pair in combinations(s, 2)
-                    ),
-                    *([VALID_FRACTION] if self._has_depth else []),
-                    DEFINITENESS,
-                ]
-            )
-        )
+        outputs = list(self._points.outputs)
+        outputs += [(name, statistic) for name in names for statistic in _STATISTICS]
+        for system in self._systems:
+            outputs += [(*pair, "corr") for pair in combinations(system, 2)]
+        if {("parallax",), ("distance",)} & values:
+            outputs.append(VALID_FRACTION)
+        self.outputs: tuple[Key, ...] = (*dict.fromkeys(outputs), DEFINITENESS)
 
     def over_blocks(self, rows: int, work: Callable[[slice], T]) -> list[T]:
         """Call ``work`` on blocks of rows that hold a bounded number of draws."""

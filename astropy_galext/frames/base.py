@@ -1,31 +1,24 @@
 """What all of this package's frames share."""
 
+from functools import cache
 from typing import Any, Self, cast
 
 import astropy.units as u
 import numpy as np
-from astropy.coordinates import (
-    BaseCoordinateFrame,
-    Longitude,
-    RadialDifferential,
-    SkyCoord,
-    SkyOffsetFrame,
-    SphericalCosLatDifferential,
-    SphericalRepresentation,
-    UnitSphericalCosLatDifferential,
-    UnitSphericalRepresentation,
-    frame_transform_graph,
-)
+from astropy import coordinates as coord
+from astropy.coordinates import SkyCoord, SkyOffsetFrame, frame_transform_graph
 from astropy.table.mixins.registry import register_mixin_handler
 
 from ..kinematics.affine import AffineMap
 from .aliases import Alias
-from .offsets import honour_origin
 
 # Classes that hold some of another's components, with the same meaning.
 _PARTS = {
-    SphericalRepresentation: (UnitSphericalRepresentation,),
-    SphericalCosLatDifferential: (UnitSphericalCosLatDifferential, RadialDifferential),
+    coord.SphericalRepresentation: (coord.UnitSphericalRepresentation,),
+    coord.SphericalCosLatDifferential: (
+        coord.UnitSphericalCosLatDifferential,
+        coord.RadialDifferential,
+    ),
 }
 # For each frame class and representation: where each component is, and its unit.
 _COMPONENTS: dict[tuple[type, ...], dict[str, tuple[str, str, Any]]] = {}
@@ -43,7 +36,39 @@ def is_shipped(cls: type) -> bool:
     return cls.__module__.startswith(f"{__package__}.")
 
 
-class AffineFrame(BaseCoordinateFrame):
+@cache
+def _honour_origin(offset: Any) -> None:
+    """Route an offset frame's two edges through the very frame that its origin is in.
+
+    astropy's own edges take any frame of the origin's class for that one.
+    """
+    from astropy.io.misc.yaml import AstropyDumper  # slow, and seldom needed
+
+    base = offset.__bases__[-1]
+    # astropy saves an origin as a bare frame, but only if that is one of its own.
+    AstropyDumper.add_representer(
+        base, lambda dumper, origin: dumper.represent_data(SkyCoord(origin))
+    )
+    if not base.frame_attributes:
+        return
+    inwards, outwards = (
+        frame_transform_graph.get_transform(*ends).transforms[-1]
+        for ends in ((base, offset), (offset, base))
+    )
+
+    def to_offset(source: Any, target: Any) -> Any:
+        own = target.origin.replicate_without_data()
+        return inwards(source.transform_to(own), target)
+
+    def from_offset(source: Any, target: Any) -> Any:
+        own = source.origin.replicate_without_data()
+        return outwards(source, own).transform_to(target)
+
+    coord.FunctionTransform(to_offset, base, offset, 1, frame_transform_graph)
+    coord.FunctionTransform(from_offset, offset, base, 1, frame_transform_graph)
+
+
+class AffineFrame(coord.BaseCoordinateFrame):
     """A frame that is an affine map of ICRS phase space."""
 
     #: Whether a transformation made the data, which astropy would hold as x, y and z.
@@ -52,7 +77,7 @@ class AffineFrame(BaseCoordinateFrame):
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
         """Make a frame. The first offset frame of a class also mends its edges."""
         if issubclass(cls, SkyOffsetFrame):
-            honour_origin(cast(type, cls))
+            _honour_origin(cast(type, cls))
         return super().__new__(cls)
 
     def _with_origins_attributes(self, kwargs: dict[str, Any]) -> dict[str, Any]:
@@ -105,16 +130,12 @@ class AffineFrame(BaseCoordinateFrame):
         """
         key = (type(self), self.representation_type, self.differential_type)
         if key not in _COMPONENTS:
+            names = self.get_representation_component_names
+            units = self.get_representation_component_units
             _COMPONENTS[key] = {
-                ours: (
-                    which,
-                    theirs,
-                    self.get_representation_component_units(which).get(ours),
-                )
+                ours: (which, theirs, units(which).get(ours))
                 for which in ("s", "base")
-                for ours, theirs in self.get_representation_component_names(
-                    which
-                ).items()
+                for ours, theirs in names(which).items()
             }
         if name not in _COMPONENTS[key] or not self.has_data:
             return None
@@ -140,6 +161,6 @@ class AffineFrame(BaseCoordinateFrame):
         return value.copy() if value.unit is unit or value.unit == unit else None
 
     def _is_wrapped(self, value: u.Quantity) -> bool:
-        if not isinstance(value, Longitude):
+        if not isinstance(value, coord.Longitude):
             return True
         return bool(value.wrap_angle.degree == self._start_of_longitudes() + 360)

@@ -49,9 +49,8 @@ def sets_with_errors() -> list[str]:
 
 def is_galactocentric(frame: Any) -> bool:
     """Tell whether this is our Galactocentric frame or astropy's."""
-    return isinstance(frame, BaseCoordinateFrame) and set(UNITS) <= set(
-        frame.frame_attributes
-    )
+    is_frame = isinstance(frame, BaseCoordinateFrame)
+    return is_frame and UNITS.keys() <= frame.frame_attributes.keys()
 
 
 def parameters_of(frame: BaseCoordinateFrame) -> ParameterSet:
@@ -68,9 +67,8 @@ def parameters_of(frame: BaseCoordinateFrame) -> ParameterSet:
         if not same:
             return ParameterSet(values)
         source = same[0]
-        if source is not active and any(
-            (s.errors != source.errors).any() for s in same
-        ):
+        errors_differ = any((s.errors != source.errors).any() for s in same)
+        if source is not active and errors_differ:
             source = replace(source, errors=np.zeros(5), name=None)
     changed = [n for n, at in PLACES.items() if (source.values[at] != values[at]).any()]
     return replace(source.without(changed), values=values)

@@ -32,6 +32,12 @@ from .units import KM_S, MAS_YR
 
 MapFunction = Callable[[Any, Any], AffineMap | None]
 
+# A sky frame's edge costs so much that no route between other frames is shorter through
+# it. astropy goes from ICRS to Galactic in two steps, so a shortcut wins just where it
+# saves both of them, and every other route keeps to the frame's definition.
+DEFINING_PRIORITY = 100.0
+SHORTCUT_PRIORITY = DEFINING_PRIORITY + 1.5
+
 
 def _by_kernel(
     source: BaseCoordinateFrame, target: Any, affine: AffineMap, turns_only: bool
@@ -87,10 +93,8 @@ class DynamicRotation(coord.DynamicMatrixTransform):
         ):
             # A SkyCoord keeps these attributes, and to do so fills in absent proper
             # motions with zero. Only our own frames can undo that afterwards.
-            unknown = np.full(result.shape, np.nan) << MAS_YR
-            full = coord.SphericalCosLatDifferential(
-                unknown, unknown, velocity.d_distance
-            )
+            gap = np.full(result.shape, np.nan) << MAS_YR
+            full = coord.SphericalCosLatDifferential(gap, gap, velocity.d_distance)
             data = result.data.without_differentials().with_differentials(full)
             return result.realize_frame(data)
         return result
@@ -120,9 +124,8 @@ def _require_three_dimensions(data: coord.BaseRepresentation) -> None:
 def _spread(frame: BaseCoordinateFrame) -> BaseCoordinateFrame:
     """Return a frame with the samples of its data and attributes as a last axis."""
     attributes = {n: spread_samples(getattr(frame, n)) for n in frame.frame_attributes}
-    return type(frame)(
-        spread_samples(frame.data) if frame.has_data else None, **attributes
-    )
+    data = spread_samples(frame.data) if frame.has_data else None
+    return type(frame)(data, **attributes)
 
 
 class Displacement(coord.AffineTransform):

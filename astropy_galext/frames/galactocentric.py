@@ -47,7 +47,9 @@ def _descriptor(name: str) -> coord.Attribute:
     return copy.copy(coord.Galactocentric.frame_attributes[name])
 
 
-def _attribute(group: str, name: str, doc: str) -> property:
+def _attribute(name: str, doc: str) -> property:
+    groups = ("cylindrical", "spherical", "angular_momentum", "speed")
+    group = next(group for group in groups if name in GROUPS[group].units)
     return property(lambda frame: frame._derived(group, name), doc=doc)
 
 
@@ -111,9 +113,7 @@ class GaiaGalactocentric(CartesianFrame):
         numbers = {name: source.values[at] for name, at in PLACES.items()} | numbers
         if not sampled:  # else the transformation checks each sample
             check_geometry(numbers["galcen_distance"], numbers["z_sun"])
-        attributes = {
-            name: to_attribute(name, value) for name, value in numbers.items()
-        }
+        attributes = {n: to_attribute(n, value) for n, value in numbers.items()}
         attributes |= {name: gather_samples(attributes[name]) for name in sampled}
         super().__init__(*args, **kwargs, **attributes)
 
@@ -140,10 +140,8 @@ class GaiaGalactocentric(CartesianFrame):
     def frame_attribute_references(self) -> dict[str, Any]:
         """The source of each attribute that comes from a named set."""
         values = [getattr(self, name) for name in UNITS]
-        if any(value.shape or has_samples(value) for value in values):
-            source = self._solar_source
-        else:
-            source = parameters_of(self)
+        has_many = any(value.shape or has_samples(value) for value in values)
+        source = self._solar_source if has_many else parameters_of(self)
         return {} if source is None else copy.deepcopy(source.references)
 
     def _from_icrs(self) -> AffineMap:
@@ -196,31 +194,22 @@ class GaiaGalactocentric(CartesianFrame):
         """
         return self._derived("cylindrical", "r")
 
-    phi = _attribute("cylindrical", "phi", "The azimuth atan2(y, x), within ±180 deg.")
-    v_r = _attribute(
-        "cylindrical", "v_r", "The velocity away from the z axis, in km/s."
-    )
+    phi = _attribute("phi", "The azimuth atan2(y, x), within ±180 deg.")
+    v_r = _attribute("v_r", "The velocity away from the z axis, in km/s.")
     v_phi = _attribute(
-        "cylindrical",
         "v_phi",
         "The velocity towards greater `phi`, in km/s. It is negative for the disc.",
     )
-    r_sph = _attribute("spherical", "r_sph", "The distance from the centre.")
-    theta = _attribute("spherical", "theta", "The angle from +z, from 0 to 180 deg.")
-    v_r_sph = _attribute("spherical", "v_r_sph", "The velocity outwards, in km/s.")
-    v_theta = _attribute("spherical", "v_theta", "The velocity southwards, in km/s.")
-    L_x = _attribute("angular_momentum", "L_x", "y v_z - z v_y, in kpc km/s.")
-    L_y = _attribute("angular_momentum", "L_y", "z v_x - x v_z, in kpc km/s.")
-    L_z = _attribute(
-        "angular_momentum",
-        "L_z",
-        "x v_y - y v_x, in kpc km/s. It is negative for the disc.",
-    )
-    L_perp = _attribute("angular_momentum", "L_perp", "hypot(L_x, L_y), in kpc km/s.")
-    v_tot = _attribute("speed", "v_tot", "The whole speed, in km/s.")
-    v_tan = _attribute(
-        "speed", "v_tan", "The speed across the line from the centre, in km/s."
-    )
+    r_sph = _attribute("r_sph", "The distance from the centre.")
+    theta = _attribute("theta", "The angle from +z, from 0 to 180 deg.")
+    v_r_sph = _attribute("v_r_sph", "The velocity outwards, in km/s.")
+    v_theta = _attribute("v_theta", "The velocity southwards, in km/s.")
+    L_x = _attribute("L_x", "y v_z - z v_y, in kpc km/s.")
+    L_y = _attribute("L_y", "z v_x - x v_z, in kpc km/s.")
+    L_z = _attribute("L_z", "x v_y - y v_x, in kpc km/s. It is negative for the disc.")
+    L_perp = _attribute("L_perp", "hypot(L_x, L_y), in kpc km/s.")
+    v_tot = _attribute("v_tot", "The whole speed, in km/s.")
+    v_tan = _attribute("v_tan", "The speed across the line from the centre, in km/s.")
 
 
 join(GaiaGalactocentric)

@@ -47,9 +47,7 @@ def _entries(path: Path) -> list[list[str]]:
         heading, *lines = path.read_text("utf-8").splitlines()
     except (OSError, ValueError) as error:
         raise _changed(path, error) from None
-    rows = [
-        line.split()[:5] for line in lines if line.strip() and line.lstrip()[0] != "#"
-    ]
+    rows = [row[:5] for row in map(str.split, lines) if row and row[0][0] != "#"]
     if heading.lstrip("# ").split()[:5] != _HEADING or {*map(len, rows)} != {5}:
         raise _changed(path, f"its columns do not begin with {' '.join(_HEADING)}")
     return rows
@@ -83,9 +81,8 @@ def find_track(name: str) -> Track:
     if not isinstance(name, str):
         raise TypeError(f"name must be that of a track or a stream, got {name!r}.")
     folder = _folder()
-    kind, _, track, stream, source = _choose(
-        _entries(folder / "lib" / "master_log.txt"), name
-    )
+    entries = _entries(folder / "lib" / "master_log.txt")
+    kind, _, track, stream, source = _choose(entries, name)
     path = folder / "tracks" / f"track.{kind}.{stream}.{source}.summary.ecsv"
     try:
         # Plain columns, without the header's objects, which another astropy saved.

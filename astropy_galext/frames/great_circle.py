@@ -14,15 +14,8 @@ from ..kinematics.geometry import direction_of, unit_vector
 from ..kinematics.trig import sincos
 from .base import LackError
 from .components import has_samples
-from .edges import DynamicRotation
-from .sky import (
-    DEFINING_PRIORITY,
-    SHORTCUT_PRIORITY,
-    SkyFrame,
-    component_names,
-    from_icrs,
-    nearest_orthogonal,
-)
+from .edges import DEFINING_PRIORITY, SHORTCUT_PRIORITY, DynamicRotation
+from .sky import SkyFrame, component_names, from_icrs, nearest_orthogonal
 
 # Directions closer than this, in radians (2 mas), leave a plane to rounding.
 _DEGENERATE = 1e-8
@@ -54,14 +47,12 @@ def _directions(coords: Any, label: str) -> Array:
     if has_samples(frame.data):
         raise TypeError(f"{label} must hold plain positions, not a Distribution.")
     data = frame.data.without_differentials()
-    if (
-        isinstance(data, coord.SphericalRepresentation)
-        and not np.isfinite(data.distance).all()
-    ):
+    has_distance = isinstance(data, coord.SphericalRepresentation)
+    if has_distance and not np.isfinite(data.distance).all():
         data = data.represent_as(coord.UnitSphericalRepresentation)  # gaps would spread
-    sky = frame.realize_frame(data).transform_to(ICRS()).represent_as("unitspherical")
-    angles = [angle.astype(float).degree for angle in (sky.lon, sky.lat)]
-    return _unit_vector(*(a.filled(np.nan) if sky.masked else a for a in angles))
+    icrs = frame.realize_frame(data).transform_to(ICRS()).represent_as("unitspherical")
+    angles = [angle.astype(float).degree for angle in (icrs.lon, icrs.lat)]
+    return _unit_vector(*(a.filled(np.nan) if icrs.masked else a for a in angles))
 
 
 def _direction(coords: Any, label: str) -> Array:
@@ -144,15 +135,19 @@ class GreatCircle(SkyFrame):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **self._with_origins_attributes(kwargs))
         # astropy makes frames without attributes on its way, so those must be allowed.
-        if any(
-            getattr(self, name) is not None for name in GreatCircle.frame_attributes
-        ):
+        if any(angle is not None for angle in self._given().values()):
             self._from_icrs()
+
+    def _given(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in GreatCircle.frame_attributes}
+
+    def _values(self) -> tuple[float, ...]:
+        return tuple(float(angle.value) for angle in self._given().values())
 
     @property
     def matrix(self) -> Array:
         """The rotation that takes an ICRS vector to this frame."""
-        angles = {name: getattr(self, name) for name in GreatCircle.frame_attributes}
+        angles = self._given()
         if missing := [name for name, angle in angles.items() if angle is None]:
             raise NoCircleError(
                 f"This GreatCircle lacks {', '.join(missing)}. Make one with "
@@ -160,17 +155,13 @@ class GreatCircle(SkyFrame):
             )
         for name, angle in angles.items():
             limit = 90 if name.endswith("dec") else np.inf
-            if (
-                has_samples(angle)
-                or angle.shape
-                or not np.isfinite(angle.value)
-                or abs(angle.value) > limit
-            ):
+            is_one = not (has_samples(angle) or angle.shape)
+            if not is_one or not np.isfinite(angle.value) or abs(angle.value) > limit:
                 raise ValueError(
                     f"{name} must be one finite angle, and a declination within ±90 "
                     f"deg; got {angle}."
                 )
-        degrees = [float(angle.value) for angle in angles.values()]
+        degrees = self._values()
         return _matrix(_unit_vector(*degrees[:2]), _unit_vector(*degrees[2:]))
 
     def _from_icrs(self) -> AffineMap:
@@ -281,11 +272,6 @@ class GreatCircle(SkyFrame):
         _CITED[frame._values()] = track.citation
         return frame
 
-    def _values(self) -> tuple[float, ...]:
-        return tuple(
-            float(getattr(self, n).value) for n in GreatCircle.frame_attributes
-        )
-
     @property
     def frame_attribute_references(self) -> dict[str, Any]:
         """The track that this frame was made from by `from_galstreams`, if any."""
@@ -354,11 +340,9 @@ def _between(source: Any, target: Any) -> Array:
     return new @ old.T
 
 
-for _source, _target, _priority in (
-    (ICRS, GreatCircle, DEFINING_PRIORITY),
-    (GreatCircle, ICRS, DEFINING_PRIORITY),
-    (Galactic, GreatCircle, SHORTCUT_PRIORITY),
-    (GreatCircle, Galactic, SHORTCUT_PRIORITY),
-    (GreatCircle, GreatCircle, DEFINING_PRIORITY),
-):
-    DynamicRotation(_between, _source, _target, _priority, frame_transform_graph)
+for _other, _priority in ((ICRS, DEFINING_PRIORITY), (Galactic, SHORTCUT_PRIORITY)):
+    DynamicRotation(_between, _other, GreatCircle, _priority, frame_transform_graph)
+    DynamicRotation(_between, GreatCircle, _other, _priority, frame_transform_graph)
+DynamicRotation(
+    _between, GreatCircle, GreatCircle, DEFINING_PRIORITY, frame_transform_graph
+)

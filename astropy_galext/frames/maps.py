@@ -46,9 +46,8 @@ def as_frame(frame: Any) -> BaseCoordinateFrame:
 
 def is_ours(frame: BaseCoordinateFrame) -> bool:
     """Tell whether a frame states its own map, which an offset frame only inherits."""
-    return isinstance(frame, AffineFrame) and not isinstance(
-        frame, coord.SkyOffsetFrame
-    )
+    is_offset = isinstance(frame, coord.SkyOffsetFrame)
+    return isinstance(frame, AffineFrame) and not is_offset
 
 
 def start_of_longitudes(frame: BaseCoordinateFrame) -> float:
@@ -64,9 +63,8 @@ def affine_map(frame: BaseCoordinateFrame) -> AffineMap | None:
 
     Another package's frame is asked through astropy's public interface.
     """
-    if frame.shape or any(
-        has_samples(getattr(frame, n)) for n in frame.frame_attributes
-    ):
+    attributes = (getattr(frame, name) for name in frame.frame_attributes)
+    if frame.shape or any(map(has_samples, attributes)):
         raise ValueError(
             f"This {type(frame).__name__} frame has array-valued attributes or a "
             "Distribution, but one value of each is needed here. "
@@ -76,15 +74,11 @@ def affine_map(frame: BaseCoordinateFrame) -> AffineMap | None:
         return frame._from_icrs()
     route = frame_transform_graph.get_transform(ICRS, type(frame))
     # Such edges are never affine, and merely trying them can start a download.
-    if route is None or any(
-        isinstance(edge, coord.FunctionTransformWithFiniteDifference)
-        for edge in route.transforms
-    ):
+    numerical = coord.FunctionTransformWithFiniteDifference
+    if route is None or any(isinstance(edge, numerical) for edge in route.transforms):
         return None
-    probes = coord.CartesianRepresentation(
-        _POSITIONS.T << u.kpc,
-        differentials=coord.CartesianDifferential(_VELOCITIES.T << KM_S),
-    )
+    motions = coord.CartesianDifferential(_VELOCITIES.T << KM_S)
+    probes = coord.CartesianRepresentation(_POSITIONS.T << u.kpc, differentials=motions)
     seen = ICRS(probes).transform_to(frame).cartesian
     if "s" not in seen.differentials or not seen.x.unit.is_equivalent(u.kpc):
         return None
@@ -118,7 +112,5 @@ def component_names(
         if cartesian
         else (coord.SphericalRepresentation, coord.SphericalCosLatDifferential)
     )
-    theirs = [
-        name for cls in classes for name in frame.representation_info[cls]["names"]
-    ]
+    theirs = [n for cls in classes for n in frame.representation_info[cls]["names"]]
     return dict(zip(CARTESIAN if cartesian else SPHERICAL, theirs, strict=True))

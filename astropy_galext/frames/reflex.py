@@ -77,10 +77,8 @@ def _corrected(
     data: coord.BaseRepresentation, velocity: Array
 ) -> coord.BaseRepresentation:
     if has_samples(data):
-        corrected = _corrected(spread_samples(data), velocity).differentials["s"]
-        return data.without_differentials().with_differentials(
-            gather_samples(corrected)
-        )
+        spread = _corrected(spread_samples(data), velocity).differentials["s"]
+        return data.without_differentials().with_differentials(gather_samples(spread))
     given = Components.of(data)
     if given is None or "x" in given.arrays:
         data = data.represent_as(
@@ -163,9 +161,8 @@ def reflex_correct(coords: Any, frame: Any = None) -> Any:
         return result
     # As keywords, further attributes would make SkyCoord fill absent motions with zero.
     result = SkyCoord(result, copy=False)
-    for name in (
-        frame_transform_graph.frame_attributes.keys() - source.frame_attributes.keys()
-    ):
+    others = frame_transform_graph.frame_attributes.keys() - source.frame_attributes
+    for name in others:
         if (value := getattr(coords, name)) is not None:
             setattr(result, name, value)
     return result

@@ -12,12 +12,6 @@ from ..kinematics.affine import Array
 from .base import AffineFrame
 from .units import MAS_YR
 
-# An edge costs so much that no route between other frames is shorter through one of
-# ours. astropy goes from ICRS to Galactic in two steps, so a shortcut wins just where
-# it saves both of them, and every other route keeps to the frame's definition.
-DEFINING_PRIORITY = 100.0
-SHORTCUT_PRIORITY = DEFINING_PRIORITY + 1.5
-
 
 @cache
 def from_icrs(base: type) -> Array:
@@ -50,15 +44,10 @@ def nearest_orthogonal(matrix: Any, label: str) -> Array:
     return left @ right
 
 
-def component_names(
-    lon: str, lat: str
-) -> dict[type, list[coord.RepresentationMapping]]:
+def component_names(lon: str, lat: str) -> dict[type, list[Any]]:
     """Return a ``frame_specific_representation_info`` with these angles' names."""
-    names = [
-        coord.RepresentationMapping("lon", lon),
-        coord.RepresentationMapping("lat", lat),
-    ]
-    return {coord.SphericalRepresentation: names}
+    rename = coord.RepresentationMapping
+    return {coord.SphericalRepresentation: [rename("lon", lon), rename("lat", lat)]}
 
 
 def _unmeasured(parts: dict[str, Any]) -> dict[str, u.Quantity]:
@@ -105,10 +94,9 @@ class SkyFrame(AffineFrame):
     @property
     def velocity(self) -> coord.CartesianDifferential:
         """The velocity in space, which is NaN if there is only a radial velocity."""
-        is_radial = isinstance(
-            self.data.differentials.get("s"), coord.RadialDifferential
-        )
-        return super().velocity * np.nan if is_radial else super().velocity
+        if isinstance(self.data.differentials.get("s"), coord.RadialDifferential):
+            return super().velocity * np.nan
+        return super().velocity
 
     @property
     def proper_motion(self) -> u.Quantity:
@@ -138,7 +126,6 @@ class SkyFrame(AffineFrame):
             parts = {name: getattr(data, name) for name in data.components}
             parts["lon"] = data.lon.copy()
             parts["lon"].wrap_angle = self.wrap_angle
-            wrapped[key] = type(data)(
-                **parts, differentials=data.differentials, copy=False
-            )
+            parts["differentials"] = data.differentials
+            wrapped[key] = type(data)(**parts, copy=False)
         return wrapped[key]

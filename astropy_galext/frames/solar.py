@@ -170,10 +170,8 @@ class ParameterSet:
             raise ValueError(
                 f"Missing parameters {missing}: a set needs {list(UNITS)}."
             )
-        values, errors = (
-            five_numbers(parameters),
-            five_numbers(error, "The error of {}"),
-        )
+        values = five_numbers(parameters)
+        errors = five_numbers(error, "The error of {}")
         check_geometry(*values[:2])
         if (errors < 0).any():
             raise ValueError(f"Errors cannot be negative, got {error}.")
@@ -198,9 +196,7 @@ class ParameterSet:
 
     def parameters(self) -> dict[str, Any]:
         """Return new frame attributes with this set's values."""
-        return {
-            name: to_attribute(name, self.values[at]) for name, at in PLACES.items()
-        }
+        return {n: to_attribute(n, self.values[at]) for n, at in PLACES.items()}
 
     def state(self) -> dict[str, Any]:
         """Return an independent copy, in the form that `from_state` takes."""

@@ -12,7 +12,7 @@ import numpy as np
 from astropy.coordinates import galactocentric_frame_defaults
 
 from ..kinematics.geometry import K
-from .solar import ParameterSet
+from .solar import UNITS, ParameterSet
 
 DEFAULT = "gaia-tools"
 
@@ -41,29 +41,18 @@ def _set(
 ) -> ParameterSet:
     """Build a set from (R0 in kpc, z_sun in pc, U, V, W in km/s)."""
     sources = [sources] * 3 if isinstance(sources, str) else sources
-    return ParameterSet(
-        np.array(values, dtype=float),
-        np.array(errors, dtype=float),
-        correlation,
-        dict(zip(("galcen_distance", "z_sun", "galcen_v_sun"), sources, strict=True)),
-        {
-            "description": description,
-            "measured": list(measured),
-            "adopted": [value for value in _FIVE if value not in measured],
-        },
-        name,
-    )
+    references = dict(zip(UNITS, sources, strict=True))
+    adopted = [value for value in _FIVE if value not in measured]
+    meta = {"description": description, "measured": list(measured), "adopted": adopted}
+    numbers = np.array(values, dtype=float), np.array(errors, dtype=float)
+    return ParameterSet(*numbers, correlation, references, meta, name)
 
 
 def _astropy(name: str) -> ParameterSet:
     state = galactocentric_frame_defaults.get_from_registry(name)
     theirs = ParameterSet.from_state(name, state["parameters"], state["references"])
-    sources = [
-        theirs.references[k] for k in ("galcen_distance", "z_sun", "galcen_v_sun")
-    ]
-    return _set(
-        name, "The set of this name in astropy", theirs.values.tolist(), sources
-    )
+    values, sources = theirs.values.tolist(), [theirs.references[k] for k in UNITS]
+    return _set(name, "The set of this name in astropy", values, sources)
 
 
 _V4 = _astropy("v4.0")

@@ -8,15 +8,8 @@ from astropy.coordinates import ICRS, Galactic, SkyOffsetFrame, frame_transform_
 
 from ..kinematics.affine import AffineMap, Array
 from .base import is_shipped
-from .edges import DynamicRotation, StaticRotation
-from .sky import (
-    DEFINING_PRIORITY,
-    SHORTCUT_PRIORITY,
-    SkyFrame,
-    component_names,
-    from_icrs,
-    nearest_orthogonal,
-)
+from .edges import DEFINING_PRIORITY, SHORTCUT_PRIORITY, DynamicRotation, StaticRotation
+from .sky import SkyFrame, component_names, from_icrs, nearest_orthogonal
 
 
 class _Junction(SkyFrame):
