@@ -1,7 +1,7 @@
 """What the readers of all formats have in common."""
 
 from collections import Counter
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, nullcontext
 from typing import Any
 
@@ -23,6 +23,8 @@ BATCH_ROWS = 131072
 BATCH_BYTES = 16 << 20
 #: The rows by which a table is judged.
 HEAD_ROWS = 5000
+
+Batches = Generator[Table, None, None]
 
 
 def choose_table(
@@ -78,11 +80,8 @@ def blamed_on(source: Source, remarks: bool = True) -> Iterator[None]:
 def flatten(table: Table) -> Table:
     """Return a table of plain columns: a SkyCoord, say, becomes its components."""
     flat = represent_mixins_as_columns(Table(table, copy=False))
-    return Table(
-        flat.columns,
-        meta={k: v for k, v in flat.meta.items() if k != SERIALIZED},
-        copy=False,
-    )
+    meta = {key: value for key, value in flat.meta.items() if key != SERIALIZED}
+    return Table(flat.columns, meta=meta, copy=False)
 
 
 def _joined(parts: list[Any]) -> Any:
@@ -99,6 +98,12 @@ def _joined(parts: list[Any]) -> Any:
         return Column(data, copy=False, **details)
     mask = np.concatenate([np.ma.getmaskarray(part) for part in parts])
     return MaskedColumn(data, mask=mask, copy=False, **details)
+
+
+def _apply_masks(table: Table, masks: list[str]) -> None:
+    """Give columns the gaps that astropy has saved beside them, as "NAME.mask"."""
+    for name in (mask.removesuffix(".mask") for mask in masks):
+        table[name] = as_column(Catalog(table).cells(name), table[name].unit)
 
 
 class Reader:
@@ -121,23 +126,13 @@ class Reader:
         self.table_name: Any = None
         self.left_out: dict[Any, bool] = {}
 
-    def holding(self, table: Table) -> "Reader":
-        """Return the reader of this one's table, which has had to be read whole."""
-        held = HeldReader(self.source, table)
-        held.notices, held.table_name = self.notices, self.table_name
-        held.left_out = self.left_out
-        return held
-
     def note_tables(self, tables: Sequence[tuple[Any, Any]], chosen: int) -> None:
         """Remember which of the tables, as for `choose_table`, are left out."""
         self.table_name = tables[chosen][0][0]
-        self.left_out = {
-            labels[0] if labels[0] != self.table_name else labels[-1]: has_positions(
-                names
-            )
-            for place, (labels, names) in enumerate(tables)
-            if place != chosen
-        }
+        self.left_out = {}
+        for labels, names in (*tables[:chosen], *tables[chosen + 1 :]):
+            label = labels[-1] if labels[0] == self.table_name else labels[0]
+            self.left_out[label] = has_positions(names)
 
     def ambiguous(self, roles: Mapping[str, str]) -> list[str]:
         """Return the columns of quantities that share their name with another."""
@@ -150,30 +145,31 @@ class Reader:
     def _batches(self, names: list[str], roles: Mapping[str, str]) -> Iterator[Table]:
         raise NotImplementedError
 
-    def _masks(self) -> set[str]:
-        """Return the columns in which astropy has saved the gaps of others."""
-        names = self.header.columns
-        return {f"{name}.mask" for name in names} & set(names)
+    def _slices(self, rows: int, step: int) -> Iterator[slice]:
+        """Yield the rows of each batch, of which there is at least one."""
+        for start in range(0, max(rows, 1), step):
+            self.source.fraction_read = min((start + step) / max(rows, 1), 1.0)
+            yield slice(start, start + step)
+
+    def _masks(self, names: Iterable[str]) -> list[str]:
+        """Return the columns in which astropy has saved the gaps of these."""
+        return sorted({f"{name}.mask" for name in names} & set(self.header.columns))
 
     def columns(self) -> Table:
         """Return the columns that `batches` offers, without rows."""
-        if not (masks := self._masks()):
+        if not (masks := set(self._masks(self.header.columns))):
             return self.header
         return self.header[[name for name in self.header.colnames if name not in masks]]
 
-    def batches(
-        self, names: list[str], roles: Mapping[str, str]
-    ) -> Generator[Table, None, None]:
+    def batches(self, names: list[str], roles: Mapping[str, str]) -> Batches:
         """Yield at least one table of these columns.
 
         ``roles`` marks those that have to be an "id", "ra", "dec", "number" or "text",
         or that are "lenient": numbers, with infinity for a cell that is none.
         """
-        masks = sorted({f"{name}.mask" for name in names} & self._masks())
+        masks = self._masks(names)
         for batch in self._batches([*names, *masks], roles):
-            catalog = Catalog(batch)
-            for name in (mask.removesuffix(".mask") for mask in masks):
-                batch[name] = as_column(catalog.cells(name), batch[name].unit)
+            _apply_masks(batch, masks)
             batch.remove_columns(masks)
             yield batch
 
@@ -193,15 +189,12 @@ class Reader:
         batches = list(self.batches(header.colnames, roles))
         table = batches[0]
         if batches[1:]:
-            table = Table(
-                {
-                    name: _joined([batch[name] for batch in batches])
-                    for name in header.colnames
-                },
-                copy=False,
-            )
-        for name in table.colnames:
-            table[name].description, table[name].meta = (
+            joined = {
+                n: _joined([batch[n] for batch in batches]) for n in header.columns
+            }
+            table = Table(joined, copy=False)
+        for name, column in table.columns.items():
+            column.description, column.meta = (
                 header[name].description,
                 header[name].meta,
             )
@@ -218,10 +211,8 @@ class HeldReader(Reader):
         self.header = flatten(table[:0])
 
     def _batches(self, names: list[str], roles: Mapping[str, str]) -> Iterator[Table]:
-        rows = len(self._table)
-        for start in range(0, max(rows, 1), BATCH_ROWS):
-            self.source.fraction_read = min((start + BATCH_ROWS) / max(rows, 1), 1.0)
-            yield flatten(self._table[start : start + BATCH_ROWS])[names]
+        for rows in self._slices(len(self._table), BATCH_ROWS):
+            yield flatten(self._table[rows])[names]
 
     def whole(self) -> Table:
         """Return the table as it was read."""
@@ -239,9 +230,7 @@ class PartialReader(Reader):
         #: The message for each such column, which begins with its file's name.
         self.faults: dict[str, str] = {}
 
-    def _read(
-        self, names: list[str], most_rows: int | None = None
-    ) -> Generator[Table, None, None]:
+    def _read(self, names: list[str], most_rows: int | None = None) -> Batches:
         """Yield batches of sound columns. ``most_rows`` is all that will be used."""
         raise NotImplementedError
 
@@ -256,17 +245,15 @@ class PartialReader(Reader):
 
     def head(self, roles: Mapping[str, str]) -> Table:
         """Return the first rows of these columns, with gaps for faulty lenient ones."""
-        masks = sorted({f"{name}.mask" for name in roles} & self._masks())
         sound = [name for name in self.header.colnames if name not in self.faults]
         self._require_sound([n for n in roles if roles[n] != "lenient" or not sound])
-        names = [name for name in (*roles, *masks) if name not in self.faults]
-        with closing(self._read(names or sound[:1], HEAD_ROWS)) as batches:
+        names = [name for name in roles if name not in self.faults]
+        masks = [mask for mask in self._masks(names) if mask not in self.faults]
+        with closing(self._read(names + masks or sound[:1], HEAD_ROWS)) as batches:
             table = next(batches)[:HEAD_ROWS]
-        for name in roles:
-            if name in self.faults:
-                table[name] = MaskedColumn(np.zeros(len(table)), mask=True)
-            elif f"{name}.mask" in table.columns:
-                table[name] = as_column(Catalog(table).cells(name), table[name].unit)
+        _apply_masks(table, masks)
+        for name in roles.keys() & self.faults.keys():
+            table[name] = MaskedColumn(np.zeros(len(table)), mask=True)
         return table[list(roles)]
 
     def whole(self) -> Table:

@@ -7,7 +7,7 @@ import numpy as np
 from astropy.table import Column, Table
 
 from ..spelling import option
-from ..tabular.cells import reader_of, text_array
+from ..tabular.cells import MaskedCells, reader_of, text_array
 from ..tabular.numbers import texts_of
 
 #: Where a column that NumPy has no type for keeps Arrow's array, for the writer.
@@ -107,7 +107,7 @@ def is_plain(column: Column) -> bool:
     return all(isinstance(cell, str | bytes) for cell in cells.tolist())
 
 
-def plain_cells(column: Column) -> tuple[np.ndarray, np.ndarray]:
+def plain_cells(column: Column) -> MaskedCells:
     """Return a column as native numbers, booleans or text, and its gaps.
 
     Under the mask, a float is NaN and text is empty. Text may be of objects.
@@ -130,13 +130,11 @@ def plain_cells(column: Column) -> tuple[np.ndarray, np.ndarray]:
             ) from None
     elif data.dtype.kind == "M":
         data, mask = np.datetime_as_string(data), mask | np.isnat(data)
-    data = data.astype(
-        "f4" if data.dtype == "f2" else data.dtype.newbyteorder("="), copy=False
-    )
+    native = "f4" if data.dtype == "f2" else data.dtype.newbyteorder("=")
+    data = data.astype(native, copy=False)
     if data.dtype.kind in "fU" and mask.any():
-        data = np.where(
-            mask, data.dtype.type("" if data.dtype.kind == "U" else np.nan), data
-        )
+        gap = "" if data.dtype.kind == "U" else np.nan
+        data = np.where(mask, data.dtype.type(gap), data)
     return data, mask
 
 

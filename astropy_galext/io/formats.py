@@ -29,7 +29,7 @@ from .parquet.writer import ParquetWriter
 from .source import Source
 from .text.reader import needless_delimiter, open_text
 from .text.writer import CsvWriter, EcsvWriter
-from .votable.reader import open_votable
+from .votable.reader import VOTableReader
 from .votable.writer import VOTableWriter
 
 WRITERS: dict[str, type[Writer]] = {
@@ -55,13 +55,14 @@ def open_reader(
     ``hints`` are names of its columns. With ``start_only``, only `Reader.head` is used.
     """
     source = None if str(path) != "-" and path.is_dir() else Source(path, encoding)
-    if delimiter is not None and (source is None or source.format != "text"):
-        raise needless_delimiter(path, "a folder" if source is None else source.format)
-    if source is not None and source.format == "FITS":
+    kind = "a folder" if source is None else source.format
+    if delimiter is not None and kind != "text":
+        raise needless_delimiter(path, kind)
+    if source is not None and kind == "FITS":
         return open_fits(source, table, start_only)
-    if source is not None and source.format == "VOTable":
-        return open_votable(source, table)
-    if source is not None and source.format == "HDF5":
+    if source is not None and kind == "VOTable":
+        return VOTableReader(source, table)
+    if source is not None and kind == "HDF5":
         return open_hdf5(source, table, start_only)
     if table is not None:
         raise ValueError(
@@ -70,9 +71,9 @@ def open_reader(
         )
     if source is None:
         return FolderReader(path)
-    if source.format == "Parquet":
+    if kind == "Parquet":
         return ParquetReader(source)
-    if source.format == "JSON":
+    if kind == "JSON":
         return HeldReader(source, read_json(source, start_only))
     return open_text(source, hints, start_only, delimiter)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from astropy.table import Table
 
-from ..tabular.cells import as_column, masked_like, objects, text_array
+from ..tabular.cells import MaskedCells, as_column, masked_like, objects, text_array
 from ..tabular.names import distinct
 from ..tabular.numbers import at_row
 from ..tabular.units import parse_unit
@@ -25,7 +25,7 @@ _JSON_TYPES = {
 _BETWEEN_ROWS = re.compile(rb"\]\s*,\s*\[")
 
 
-def _json_column(values: list[Any], datatype: Any) -> tuple[np.ndarray, np.ndarray]:
+def _json_column(values: list[Any], datatype: Any) -> MaskedCells:
     """Return cells as their declared type, or else as what they are."""
     mask = np.array([value is None for value in values], bool)
     if any(isinstance(value, list | dict) for value in values):
@@ -37,7 +37,7 @@ def _json_column(values: list[Any], datatype: Any) -> tuple[np.ndarray, np.ndarr
     return text_array(["" if value is None else str(value) for value in values]), mask
 
 
-def _typed(values: list[Any], dtype: Any, fill: Any) -> tuple[np.ndarray, np.ndarray]:
+def _typed(values: list[Any], dtype: Any, fill: Any) -> MaskedCells:
     values = [None if value != value else value for value in values]
     if dtype is np.bool_ and not set(values) <= {True, False, None}:
         raise ValueError("NumPy would take the text 'false' for true")

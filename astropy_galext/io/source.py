@@ -76,7 +76,9 @@ class Source:
         self.encoding = _marked_encoding(head) or encoding
         self.format = self._identify(head)
         if self.format == "FITS":
-            self._refuse_image()
+            with self.open() as stream:
+                if has_only_images(stream):
+                    raise self.error(f"this is {FITS_IMAGE}.")
 
     def _spool_standard_input(self) -> Path:
         """Save it in a temporary file, as most formats are read more than once."""
@@ -108,11 +110,6 @@ class Source:
                 "its table as one of those."
             )
         return "text"
-
-    def _refuse_image(self) -> None:
-        with self.open() as stream:
-            if has_only_images(stream):
-                raise self.error(f"this is {FITS_IMAGE}.")
 
     def error(
         self, message: str, line: int | None = None, kind: type[ValueError] = ValueError

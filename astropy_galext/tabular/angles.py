@@ -89,9 +89,8 @@ def _half(cell: str, role: str) -> float:
     if len(signs) != 1 and (signs or len(words) % 2):
         raise ValueError("that is not two angles")
     middle = signs[0] if signs else len(words) // 2
-    return read_angle(
-        " ".join(words[:middle] if role == "ra" else words[middle:]), role
-    )
+    half = words[:middle] if role == "ra" else words[middle:]
+    return read_angle(" ".join(half), role)
 
 
 def read_angle(cell: str, role: str, scale: float = 1.0, decimal: str = ".") -> float:

@@ -10,6 +10,7 @@ from astropy.utils.masked import Masked
 
 #: Some rows of a column, and which of them are missing (or `None`).
 Cells = tuple[np.ndarray, np.ndarray | None]
+MaskedCells = tuple[np.ndarray, np.ndarray]
 CellReader = Callable[[slice], Cells]
 #: How a file's reader has to deliver a column; see `Reader.batches`.
 Role = Literal["id", "ra", "dec", "number", "text", "lenient"]
@@ -64,12 +65,17 @@ def _has_inner_nulls(array: Any) -> bool:
     pa = sys.modules["pyarrow"]
     if not pa.types.is_nested(array.type):
         return False
-    if not hasattr(array.type, "value_type") or pa.types.is_nested(
-        array.type.value_type
-    ):
+    inner = getattr(array.type, "value_type", None)
+    if inner is None or pa.types.is_nested(inner):
         return True  # deeper than is worth searching
     chunks = getattr(array, "chunks", [array])
     return any(chunk.flatten().null_count for chunk in chunks)
+
+
+def is_arrow_text(kind: Any) -> bool:
+    """Tell whether a type of Arrow's is plain text."""
+    types = sys.modules["pyarrow"].types
+    return bool(types.is_string(kind) or types.is_large_string(kind))
 
 
 def _arrow_reader(column: Any) -> CellReader:
@@ -79,19 +85,14 @@ def _arrow_reader(column: Any) -> CellReader:
         part = column[rows]
         if pa.types.is_dictionary(part.type):
             part = part.cast(part.type.value_type)
-        mask = (
-            part.is_null().to_numpy(zero_copy_only=False) if part.null_count else None
-        )
-        is_text = any(
-            test(part.type) for test in (pa.types.is_string, pa.types.is_large_string)
-        )
-        if mask is not None and (
-            pa.types.is_integer(part.type) or pa.types.is_boolean(part.type)
-        ):
-            # With its nulls, it would become float.
-            part = part.fill_null(pa.scalar(0).cast(part.type))
-        elif mask is not None and is_text:
-            part = part.fill_null("")
+        mask, is_text = None, is_arrow_text(part.type)
+        if part.null_count:
+            mask = part.is_null().to_numpy(zero_copy_only=False)
+            if pa.types.is_integer(part.type) or pa.types.is_boolean(part.type):
+                # With its nulls, it would become float.
+                part = part.fill_null(pa.scalar(0).cast(part.type))
+            elif is_text:
+                part = part.fill_null("")
         if _has_inner_nulls(part):
             # NumPy would hold their integers as floats.
             return objects(part.to_pylist()), mask
@@ -133,11 +134,7 @@ def pandas_array(values: Any) -> Any:
     return values
 
 
-def masked_like(
-    values: Sequence[Any], dtype: Any, fill: Any
-) -> tuple[np.ndarray, np.ndarray]:
+def masked_like(values: Sequence[Any], dtype: Any, fill: Any) -> MaskedCells:
     """Return the cells of a list in which `None` is a gap."""
     mask = np.array([value is None for value in values], dtype=bool)
-    return np.array(
-        [fill if value is None else value for value in values], dtype=dtype
-    ), mask
+    return np.array([fill if v is None else v for v in values], dtype=dtype), mask

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
-from astropy.table import Column, MaskedColumn, QTable, Row, Table
+from astropy.table import Column, QTable, Row, Table
 from astropy.table.meta import get_header_from_yaml
 
 from .cells import CellReader, Cells, as_column, is_instance, pandas_array, reader_of
@@ -76,9 +76,7 @@ class Catalog:
         table = _one_row(table)
         if isinstance(table, Table):
             names = table.colnames
-        elif is_instance(table, "pandas", "DataFrame") or is_instance(
-            table, "polars", "DataFrame"
-        ):
+        elif any(is_instance(table, lib, "DataFrame") for lib in ("pandas", "polars")):
             names = table.columns
         elif is_instance(table, "pyarrow", "Table", "RecordBatch"):
             names = table.schema.names
@@ -101,10 +99,8 @@ class Catalog:
         if is_instance(self._table, "pyarrow", "Table", "RecordBatch"):
             return arrow_header(self._table.schema)
         if is_instance(self._table, "pandas", "DataFrame"):
-            units = self._table.attrs.get("units")
-            return Description(
-                units if isinstance(units, Mapping) else {}, self._table.attrs, {}
-            )
+            attrs, units = self._table.attrs, self._table.attrs.get("units")
+            return Description(units if isinstance(units, Mapping) else {}, attrs, {})
         if is_instance(self._table, "astropy.io.fits", "FITS_rec"):
             return Description({c.name: c.unit for c in self._table.columns}, {}, {})
         meta = self._table.meta if isinstance(self._table, Table) else {}
@@ -145,11 +141,7 @@ class Catalog:
 
     def _declared_unit(self, name: str) -> u.UnitBase | None:
         column = self._column(name)
-        own = (
-            column.unit
-            if isinstance(column, u.Quantity | Column | MaskedColumn)
-            else None
-        )
+        own = column.unit if isinstance(column, u.Quantity | Column) else None
         return parse_unit(self._header.units.get(name) if own is None else own)
 
     def unit(self, name: str) -> u.UnitBase | None:
@@ -187,27 +179,22 @@ class Catalog:
                 column = as_column(self.cells(old), self._declared_unit(old))
             columns[name] = column.copy()
         plain = isinstance(self._table, Table) and not isinstance(self._table, QTable)
+        with_unit = Column if plain else u.Quantity
         for name, unit in result.units.items():
-            columns[name] = (Column if plain else u.Quantity)(
-                columns[name], unit=unit, copy=False
-            )
+            columns[name] = with_unit(columns[name], unit=unit, copy=False)
         return (Table if plain else QTable)(columns, meta=result.meta, copy=False)
 
     def _assemble_pandas(self, result: Result) -> Any:
         pd = sys.modules["pandas"]
-        columns = {
-            name: pandas_array(values) for name, values in result.columns.items()
-        }
+        columns = {n: pandas_array(values) for n, values in result.columns.items()}
+        units = dict(result.units)
         for name, old in result.carried.items():
             columns[name] = self._column(old).copy().reset_index(drop=True)
+            units[name] = self._header.units.get(old)
         frame = pd.DataFrame(columns, copy=False)
         frame.index = self._table.index.copy()
-        units = result.units | {
-            n: self._header.units.get(old) for n, old in result.carried.items()
-        }
-        frame.attrs = result.meta | {
-            "units": {n: str(v) for n, v in units.items() if v is not None}
-        }
+        texts = {name: str(unit) for name, unit in units.items() if unit is not None}
+        frame.attrs = result.meta | {"units": texts}
         return frame
 
     def _assemble_polars(self, result: Result) -> Any:
@@ -218,9 +205,7 @@ class Catalog:
             if np.ma.isMaskedArray(values):
                 series = series.scatter(np.flatnonzero(values.mask), None)
             columns.append(series)
-        columns += [
-            self._column(old).alias(name) for name, old in result.carried.items()
-        ]
+        columns += [self._column(old).alias(n) for n, old in result.carried.items()]
         return pl.DataFrame(columns)
 
 

@@ -30,9 +30,8 @@ def exact_ids(cells: Cells, decimal: str = ".") -> np.ndarray | None:
     if data.dtype.kind == "f":
         mask = np.isnan(data) if mask is None else mask | np.isnan(data)
         data = np.where(mask, 0, data)
-        if (abs(data) >= 2.0 ** (np.finfo(data.dtype).nmant + 1)).any() or (
-            data % 1
-        ).any():
+        exact_below = 2.0 ** (np.finfo(data.dtype).nmant + 1)
+        if (abs(data) >= exact_below).any() or (data % 1).any():
             return None
     elif data.dtype.kind != "i":
         try:

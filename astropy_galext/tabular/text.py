@@ -27,7 +27,7 @@ from .numbers import (
 )
 from .units import numeric_unit, understood
 
-_TRUTHS = {"true": True, "t": True, "1": True, "false": False, "f": False, "0": False}
+TRUTHS = {"true": True, "t": True, "1": True, "false": False, "f": False, "0": False}
 # NumPy's type for each kind of column but floats, and what stands in its gaps.
 _TYPES = {"int": (np.int64, 0), "bool": (bool, False)}
 
@@ -46,9 +46,8 @@ def kind_of(cell: str, decimal: str) -> str:
     if text == "-0":  # as degrees, its sign matters
         return "float"
     if INTEGER.fullmatch(text):  # "007" is a name, and so is a number beyond int64
-        return (
-            "text" if re.match(r"[+-]?0\d", text) or abs(int(text)) >= 2**63 else "int"
-        )
+        is_name = re.match(r"[+-]?0\d", text) or abs(int(text)) >= 2**63
+        return "text" if is_name else "int"
     return "float" if is_number(text) and "d" not in text.lower() else "text"
 
 
@@ -83,7 +82,7 @@ def convert(cells: Sequence[str], kind: str, decimal: str, unit: Any = None) -> 
 
 
 def _truth(cell: str) -> bool:
-    if (truth := _TRUTHS.get(cell.strip().lower())) is None:
+    if (truth := TRUTHS.get(cell.strip().lower())) is None:
         raise ValueError("that is neither True nor False")
     return truth
 
@@ -101,17 +100,14 @@ def _ids(cells: Sequence[str], decimal: str) -> Cells:
     if (ids := exact_ids((objects(cells), None), decimal)) is not None:
         return unless_cut((np.ma.getdata(ids), np.ma.getmaskarray(ids)))
     texts = ["" if is_null(cell) else cell.strip() for cell in cells]
-    return convert(
-        [t.replace(",", ".") if is_number(t) else t for t in texts], "text", "."
-    )
+    texts = [text.replace(",", ".") if is_number(text) else text for text in texts]
+    return convert(texts, "text", ".")
 
 
 def unit_after(cells: Sequence[str], kind: str, unit: Any) -> Any:
     """Return the unit of converted cells: sexagesimal angles have become degrees."""
-    has_become_degrees = (
-        unit is None and kind in {"ra", "dec"} and has_sexagesimal(cells)
-    )
-    return u.deg if has_become_degrees else unit
+    is_bare_angle = unit is None and kind in {"ra", "dec"}
+    return u.deg if is_bare_angle and has_sexagesimal(cells) else unit
 
 
 def read_text_columns(

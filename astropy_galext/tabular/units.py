@@ -1,6 +1,7 @@
 """Units as catalogues declare them."""
 
 import re
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -55,11 +56,8 @@ def _parse_text(text: str) -> u.UnitBase | None:
     # Early Gaia releases write "Angle[deg]".
     bare = re.sub(r"^[A-Za-z ]+\[(.+)\]$", r"\1", text)
     for standard in ("generic", "cds"):
-        try:
-            with quiet():
-                return u.Unit(bare, format=standard)
-        except ValueError:
-            continue
+        with suppress(ValueError), quiet():
+            return u.Unit(bare, format=standard)
     return u.UnrecognizedUnit(text)
 
 

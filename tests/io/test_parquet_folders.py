@@ -292,7 +292,7 @@ def test_a_part_that_is_a_link_to_a_blob_beside_it_is_read(tmp_path):
 
 
 def test_floats_that_have_lost_digits_do_not_join_integers():
-    from astropy_galext.io.parquet.common_type import holds
+    from astropy_galext.io.parquet.parts import holds
 
     assert holds(pa.int64(), pa.array([8.0], "f4"))
     assert not holds(pa.int64(), pa.array([123456789.0], "f4"))

@@ -1,7 +1,7 @@
 """Let astropy convert a FITS table, and amend what it would misread."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from io import BytesIO
 from typing import Any
@@ -95,24 +95,11 @@ def read_hdu(file: Any, number: int) -> Table:
     return table
 
 
-def read_piece(header: fits.Header, rows: int, data: bytes) -> Table:
-    """Let astropy read some rows, as if they were a file."""
-    header = header.copy()
-    header["NAXIS2"] = rows
-    file = file_with(header)
-    file.write(data)
-    return read_hdu(padded(file), 1)
-
-
-def file_with(header: fits.Header) -> BytesIO:
-    """Return a file up to the data of its only table."""
+def read_rows(header: fits.Header, blocks: Iterable[bytes]) -> Table:
+    """Let astropy read a header and its data, as if they were a file."""
     file = BytesIO()
     file.write(PRIMARY + header.tostring().encode())
-    return file
-
-
-def padded(file: BytesIO) -> BytesIO:
-    """Pad the data that have been added to a `file_with` a header."""
+    file.writelines(blocks)
     file.write(bytes(-file.tell() % BLOCK))
     file.seek(0)
-    return file
+    return read_hdu(file, 1)

@@ -1,19 +1,27 @@
-"""Read FITS tables, in batches if they are binary and of fixed width."""
+"""Read FITS tables, in batches if they are binary and of fixed width.
 
+A header's cards are mended first, and STILTS's variants are told apart.
+"""
+
+import math
+import re
 from collections.abc import Iterator, Mapping
-from io import BytesIO
-from typing import Any
+from typing import IO, Any
+from xml.parsers import expat
 
 import numpy as np
 from astropy.io import fits
 from astropy.table import Column, Table
 
 from ...catalog.columns.survey_names import has_positions
+from ...tabular.names import distinct
 from ...tabular.units import parse_unit
+from ...tabular.votable import RefusalError, Tree, described_columns
 from ..base_reader import (
     BATCH_BYTES,
     BATCH_ROWS,
     HEAD_ROWS,
+    HeldReader,
     Reader,
     blamed_on,
     choose_table,
@@ -21,15 +29,129 @@ from ..base_reader import (
     is_labelled,
 )
 from ..source import Source
-from .by_astropy import file_with, padded, read_hdu, read_piece
-from .cards import (
-    SYSTEM_KEYS,
-    described_in_primary,
-    mended,
-    names_in,
-    refuse_colfits,
-    value_of,
-)
+from .by_astropy import read_hdu, read_rows
+
+_OF_COLUMN = re.compile(r"T(FORM|SCAL|ZERO|NULL|BCOL)\d+")
+#: The cards that declare the frame.
+SYSTEM_KEYS = ("RADESYS", "RADECSYS", "EQUINOX")
+_RANGES = {"B": range(256)} | {
+    kind: range(-(2**bits), 2**bits) for kind, bits in (("I", 15), ("J", 31), ("K", 63))
+}
+
+#: The most bytes in the VOTable of a primary HDU.
+_HEADER_LIMIT = 64 << 20
+
+
+def value_of(header: fits.Header, key: str) -> Any:
+    """Return a card's value, or `None` if it is absent or unparsable."""
+    try:
+        return header.get(key)
+    except fits.VerifyError:
+        return None
+
+
+def names_in(header: fits.Header) -> list[str]:
+    """Return a name for each column. FITS lets them repeat, or be absent."""
+    names = []
+    for place in range(1, min(header["TFIELDS"], 999) + 1):
+        name = value_of(header, f"TTYPE{place}")
+        names.append(f"col{place}" if name in (None, "") else str(name))
+    return distinct(names)
+
+
+def mended(header: fits.Header) -> fits.Header:
+    """Return a table's header itself if it is sound, and else a mended copy."""
+    names = {f"TTYPE{n}": name for n, name in enumerate(names_in(header), start=1)}
+    renamed = {k: name for k, name in names.items() if value_of(header, k) != name}
+    idle = {key for n in range(1, len(names) + 1) for key in _idle_keys(header, n)}
+    if not renamed and not idle and not any(map(_is_unparsable, header.cards)):
+        return header
+    cards = [_parsable(card) for card in header.cards if card.keyword not in idle]
+    copy = fits.Header(cards)
+    copy.update(renamed)
+    return copy
+
+
+def _is_unparsable(card: fits.Card) -> bool:
+    """Tell a value such as an unquoted date, unless numbers depend on it."""
+    try:
+        _ = card.value
+    except fits.VerifyError:
+        return not (_OF_COLUMN.fullmatch(card.keyword) or card.keyword in SYSTEM_KEYS)
+    return False
+
+
+def _parsable(card: fits.Card) -> fits.Card:
+    if _is_unparsable(card):
+        try:
+            card.verify("silentfix+ignore")  # takes the value as text
+        except ValueError:  # it has a tab, say
+            if card.keyword.startswith("TUNIT"):
+                raise
+            return fits.Card("COMMENT", f"{card.keyword} had an unreadable value.")
+    return card
+
+
+def _idle_keys(header: fits.Header, place: int) -> Iterator[str]:
+    """Yield the keys that cannot apply to a binary column of fixed length."""
+    form = re.match(r"\s*(\d*)([A-Z])", str(header.get(f"TFORM{place}")).upper())
+    if header["XTENSION"] != "BINTABLE" or form is None or form[2] in "PQ":
+        return
+    count, kind = int(form[1] or 1), form[2]
+    shape, null, display, zero = (
+        value_of(header, f"{key}{place}") for key in ("TDIM", "TNULL", "TDISP", "TZERO")
+    )
+    items = math.prod(map(int, re.findall(r"\d+", str(shape))))
+    if shape is not None and (items != count or kind == "X"):
+        yield f"TDIM{place}"
+    # Such as -999 for bytes. With TZERO, astropy writes the value after the shift.
+    is_mark = kind in _RANGES and isinstance(null, int) and not zero
+    if is_mark and null not in _RANGES[kind]:
+        yield f"TNULL{place}"
+    if kind == "A" and display is not None and not str(display).startswith("A"):
+        yield f"TDISP{place}"
+
+
+def refuse_colfits(source: Source, primary: fits.Header, header: fits.Header) -> None:
+    """Refuse a table that has each whole column in one cell of its only row."""
+    if header["NAXIS2"] != 1:
+        return
+    places = range(1, header["TFIELDS"] + 1)
+    shapes = [str(value_of(header, f"TDIM{place}") or "") for place in places]
+    lengths = {shape.strip("() ").rpartition(",")[2].strip() for shape in shapes}
+    stil_class = str(value_of(header, "STILCLAS"))
+    is_marked = value_of(primary, "COLFITS") is True or "ColFits" in stil_class
+    # Without a mark, it is told by one last dimension in all its columns.
+    if len(lengths) == 1 and lengths != {""}:
+        names = [header[f"TTYPE{place}"] for place in places]
+        if is_marked or (lengths != {"1"} and has_positions(names)):
+            raise source.error(
+                "this is colfits, the column-oriented FITS of TOPCAT and vaex, which "
+                "is not read. Save it as plain FITS in TOPCAT, or with "
+                "stilts tcopy in=IN ifmt=colfits-basic out=OUT.fits ofmt=fits"
+            )
+
+
+def described_in_primary(
+    source: Source, primary: fits.Header, offset: int, place: int
+) -> dict[str, dict[str, Any]]:
+    """Return what FITS-plus says of the columns of the table at this place."""
+    if value_of(primary, "VOTMETA") is not True:
+        return {}
+    with source.open() as stream:
+        stream.seek(offset)
+        xml = stream.read(min(primary.data_size, _HEADER_LIMIT))
+    if b"COOSYS" not in xml:  # all else that is used has a card too
+        return {}
+    try:
+        tree = Tree.of(xml)
+    except (expat.ExpatError, RefusalError) as error:
+        raise source.error(
+            "the VOTable in its primary HDU declares a coordinate system, but cannot "
+            f"be read: {str(error).rstrip('.')}."
+        ) from None
+    tables = tree.tables[place : place + 1]
+    return described_columns(tree, tables[0]) if tables else {}
 
 
 def _headers(source: Source) -> Iterator[tuple[fits.Header, int]]:
@@ -48,7 +170,9 @@ def open_fits(source: Source, table: Any, start_only: bool) -> Reader:
         if reader.streams:
             return reader
     source.require_small()
-    return reader.holding(reader.whole())
+    held = HeldReader(source, reader.whole())
+    held.table_name, held.left_out = reader.table_name, reader.left_out
+    return held
 
 
 class _FitsReader(Reader):
@@ -58,40 +182,36 @@ class _FitsReader(Reader):
         self._width, self._rows = self._fits["NAXIS1"], self._fits["NAXIS2"]
         if start_only:
             present = (source.size - self._offset) // max(self._width, 1)
-            self._rows = min(
-                self._rows, HEAD_ROWS, HEAD_ROWS if source.compressed else present
-            )
+            most = HEAD_ROWS if source.compressed else min(HEAD_ROWS, present)
+            self._rows = min(self._rows, most)
         elif not source.compressed:
             self._require(source.size - self._offset, self._fits.data_size)
         self._start_only = start_only
         # Text tables and arrays of varying length are left to astropy.
         self.streams = self._fits["XTENSION"] == "BINTABLE" and not self._fits["PCOUNT"]
         if self.streams:
-            empty = self._fits.copy()
-            empty["NAXIS2"] = 0
-            self._columns = fits.BinTableHDU.fromstring(
-                empty.tostring().encode()
-            ).columns
-            self.streams = self._columns.dtype.itemsize == self._width
-            # astropy notes in comments the units that FITS has no name for.
-            described = flatten(read_piece(self._fits, 0, b""))
-            self.header = Table(
-                [
-                    described[c.name]
-                    if c.name in described.columns
-                    else Column(name=c.name, unit=parse_unit(c.unit))
-                    for c in self._columns
-                ],
-                meta=self._inherited | described.meta,
-            )
-            self._note_systems(self.header)
+            self._describe()
+
+    def _describe(self) -> None:
+        empty = self._fits.copy()
+        empty["NAXIS2"] = 0
+        self._columns = fits.BinTableHDU.fromstring(empty.tostring().encode()).columns
+        self.streams = self._columns.dtype.itemsize == self._width
+        # astropy notes in comments the units that FITS has no name for.
+        described = flatten(read_rows(empty, ()))
+        columns = [
+            described.columns.get(c.name, Column(name=c.name, unit=parse_unit(c.unit)))
+            for c in self._columns
+        ]
+        self.header = Table(columns, meta=self._inherited | described.meta)
+        self._note_systems(self.header)
 
     def _find_table(self, wanted: Any) -> None:
         found: list[Any] = []
         tables: list[Any] = []
-        is_settled = False
+        source, is_settled = self.source, False
         try:
-            for number, (header, offset) in enumerate(_headers(self.source)):
+            for number, (header, offset) in enumerate(_headers(source)):
                 if number == 0:
                     primary, primary_offset = header, offset
                 if header.get("XTENSION") not in {"BINTABLE", "TABLE"}:
@@ -106,26 +226,20 @@ class _FitsReader(Reader):
                     else is_labelled(labels, wanted)
                 )
                 # Merely to list the others, a large file is not inflated twice.
-                if (
-                    is_settled
-                    and self.source.compressed
-                    and header.data_size > BATCH_BYTES
-                ):
+                if is_settled and source.compressed and header.data_size > BATCH_BYTES:
                     break
         except (OSError, EOFError, ValueError):
             if not is_settled:  # else the damage lies beyond the table
                 raise
         if not tables:
-            raise self.source.error("this FITS file holds no table. Is it truncated?")
-        chosen = choose_table(self.source, tables, wanted)
+            raise source.error("this FITS file holds no table. Is it truncated?")
+        chosen = choose_table(source, tables, wanted)
         self.note_tables(tables, chosen)
         self._number, header, self._offset = found[chosen]
         self._fits = mended(header)
         self._is_mended = self._fits is not header
-        refuse_colfits(self.source, primary, self._fits)
-        self._described = described_in_primary(
-            self.source, primary, primary_offset, chosen
-        )
+        refuse_colfits(source, primary, self._fits)
+        self._described = described_in_primary(source, primary, primary_offset, chosen)
         self._inherited = {k: primary[k] for k in SYSTEM_KEYS if k in primary}
         if any(key in self._fits for key in SYSTEM_KEYS):
             self._inherited = {}
@@ -146,32 +260,33 @@ class _FitsReader(Reader):
     def whole(self) -> Table:
         with blamed_on(self.source):
             if self.source.compressed or self._is_mended:
-                table = read_hdu(padded(self._copy()), 1)
+                table = read_rows(self._fits, self._data())
             else:
                 table = read_hdu(self.source.path, self._number)
         table.meta.update(self._inherited)
         self._note_systems(table)
         return table
 
-    def _copy(self) -> BytesIO:
-        """Return the table as a file of its own, under the mended header."""
-        file, size, needed = file_with(self._fits), 0, self._fits.data_size
+    def _data(self) -> Iterator[bytes]:
+        """Yield the table's rows, and any arrays that follow them."""
+        size, needed = 0, self._fits.data_size
         with self.source.open() as stream:
             stream.seek(self._offset)
             while block := stream.read(min(BATCH_BYTES, needed - size)):
-                size += file.write(block)
+                size += len(block)
+                yield block
             self._require(size, needed)
-            while self.source.compressed and stream.read(BATCH_BYTES):
-                pass  # the checksum is at the end
-        return file
+            self._read_to_checksum(stream)
+
+    def _read_to_checksum(self, stream: IO[bytes]) -> None:
+        while self.source.compressed and stream.read(BATCH_BYTES):
+            pass
 
     def _batches(self, names: list[str], roles: Mapping[str, str]) -> Iterator[Table]:
         # astropy is shown a table that has the wanted columns alone.
         spans = [self._columns.dtype.fields[name] for name in names]
-        wanted = np.concatenate(
-            [np.arange(at, at + dtype.itemsize) for dtype, at in spans]
-        )
-        narrow = fits.Header(self._fits.cards[:8])
+        wanted = np.concatenate([at + np.arange(dtype.itemsize) for dtype, at in spans])
+        narrow = fits.Header(self._fits.cards[:8], copy=True)
         narrow["NAXIS1"], narrow["TFIELDS"] = len(wanted), len(names)
         places = {name: old for old, name in enumerate(self._columns.names, start=1)}
         for new, name in enumerate(names, start=1):
@@ -179,29 +294,20 @@ class _FitsReader(Reader):
             for key in ("TTYPE", "TFORM", "TNULL", "TSCAL", "TZERO", "TDIM"):
                 if f"{key}{old}" in self._fits:
                     narrow[f"{key}{new}"] = self._fits[f"{key}{old}"]
-        step = max(1, min(BATCH_ROWS, BATCH_BYTES // self._width))
+        width = self._width
+        step = max(1, min(BATCH_ROWS, BATCH_BYTES // width))
         with self.source.open() as stream:
             stream.seek(self._offset)
             for start in range(0, max(self._rows, 1), step):
-                rows = min(step, self._rows - start)
-                data = stream.read(rows * self._width)
+                rows = narrow["NAXIS2"] = min(step, self._rows - start)
+                data = stream.read(rows * width)
                 self.source.note_progress()
-                self._require(
-                    start * self._width + len(data), (start + rows) * self._width
-                )
-                cut = (
-                    np.frombuffer(data, np.uint8)
-                    .reshape(rows, self._width)
-                    .take(wanted, axis=1)
-                )
+                self._require(start * width + len(data), (start + rows) * width)
+                octets = np.frombuffer(data, np.uint8).reshape(rows, width)
                 with blamed_on(self.source):
-                    batch = read_piece(narrow, rows, cut.tobytes())
+                    batch = read_rows(narrow, [octets.take(wanted, axis=1).tobytes()])
                 for name in names:
                     batch[name].unit = self.header[name].unit
                 yield batch
-            while (
-                self.source.compressed
-                and not self._start_only
-                and stream.read(BATCH_BYTES)
-            ):
-                pass  # the checksum is at the end
+            if not self._start_only:
+                self._read_to_checksum(stream)

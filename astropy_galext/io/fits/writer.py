@@ -29,9 +29,8 @@ def _check_names(names: list[str]) -> None:
             f"{len(names)}. Name fewer in {option('keep')}, or write Parquet."
         )
     for name in names:
-        if len(name.replace("'", "''")) > _LONGEST_NAME or not (
-            name.isascii() and name.isprintable()
-        ):
+        is_ascii = name.isascii() and name.isprintable()
+        if not is_ascii or len(name.replace("'", "''")) > _LONGEST_NAME:
             raise ValueError(
                 f"FITS cannot hold the column {name!r}: a name has at most "
                 f"{_LONGEST_NAME} characters of plain ASCII. {remedy}"
@@ -46,9 +45,8 @@ def _encoded(data: np.ndarray, name: str) -> np.ndarray:
             f"of {TEXT_LIMIT:,} for FITS, which pads every row to the longest. Leave "
             f"it out of {option('keep')}, or write another format."
         )
-    return np.array(cells, object if data.dtype == object else bytes).reshape(
-        data.shape
-    )
+    dtype = object if data.dtype == object else bytes
+    return np.array(cells, dtype).reshape(data.shape)
 
 
 class FitsWriter(Writer):
@@ -84,15 +82,11 @@ class FitsWriter(Writer):
             if mask.any() and data.dtype.kind in "ib":
                 self._gappy.add(name)
             dtype = data.dtype
-            if is_text:
-                dtype = (
-                    np.dtype(f"S{max(map(len, data), default=0) or 1}")
-                    if dtype.kind == "O"
-                    else dtype
-                )
+            if dtype.kind == "O":
+                dtype = np.dtype(f"S{max(map(len, data), default=0) or 1}")
             self._dtypes[name] = np.promote_types(dtype, self._dtypes.get(name, dtype))
             batch[name] = data, mask
-        pickle.dump(batch, self._spool, protocol=5)
+        pickle.dump((len(table), batch), self._spool, protocol=5)
         self._batches, self._rows = self._batches + 1, self._rows + len(table)
 
     def _row(self, dtypes: Mapping[str, Any]) -> np.dtype[Any]:
@@ -120,25 +114,17 @@ class FitsWriter(Writer):
         null = np.iinfo(np.int64).min
         dtypes = self._dtypes | dict.fromkeys(self._gappy, np.dtype(np.int64))
         self.stream.write(PRIMARY + self._header(dtypes, null).tostring().encode())
-        row = self._row(
-            {
-                n: "S1" if d.kind == "b" else d.newbyteorder(">")
-                for n, d in dtypes.items()
-            }
-        )
+        flags = {name: "S1" for name, dtype in dtypes.items() if dtype.kind == "b"}
+        row = self._row(dtypes | flags).newbyteorder(">")
+        step = BATCH_BYTES // row.itemsize + 1
         self._spool.seek(0)
         for _ in range(self._batches):
-            batch = pickle.load(self._spool)
-            size, step = (
-                len(next(iter(batch.values()))[0]),
-                BATCH_BYTES // row.itemsize + 1,
-            )
+            size, batch = pickle.load(self._spool)
             for start in range(0, size, step):
                 rows = np.empty(min(step, size - start), row)
                 for name, cells in batch.items():
                     data, mask = (array[start : start + step] for array in cells)
-                    is_flag = dtypes[name].kind == "b"
-                    rows[name] = np.where(data, b"T", b"F") if is_flag else data
+                    rows[name] = np.where(data, b"T", b"F") if name in flags else data
                     if name in self._gappy:
                         rows[name][mask] = null
                 self.stream.write(rows.data)

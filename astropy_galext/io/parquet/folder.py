@@ -1,14 +1,6 @@
 """Read a folder of Parquet parts, from pyarrow, Dask or HATS: whole, or by parts."""
 
-from collections.abc import (
-    Collection,
-    Generator,
-    Hashable,
-    Iterable,
-    Iterator,
-    Mapping,
-    Sequence,
-)
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,6 +9,7 @@ from typing import Any
 from astropy.table import Table
 
 from ...tabular.names import fold
+from ..base_reader import Batches
 from ..source import Source
 from .listing import Listing, list_parts
 from .parts import JoinedSchema, Part, read_footers, require_one_frame, settle
@@ -28,7 +21,7 @@ _HEAD_PARTS = 32
 _BATCH_PARTS = 1024
 
 
-def _gathered(batches: Iterable[Any], size: int) -> Iterator[list[Any]]:
+def _gathered(batches: Iterator[Any], size: int) -> Iterator[list[Any]]:
     """Yield runs of record batches that have up to ``size`` rows between them."""
     run, rows = list[Any](), 0
     for batch in batches:
@@ -61,18 +54,14 @@ class PartsReader(ArrowReader):
 
     def _schema(self, names: list[str]) -> Any:
         """Return these columns' types. Only values can settle those in dispute."""
-        disputed = {
-            name: self._disputed[name] for name in names if name in self._disputed
-        }
+        disputed = {n: self._disputed[n] for n in names if n in self._disputed}
         for name, kind in settle(self._parts, disputed).items():
             self._types[name] = arrow().string() if kind is None else kind
             self._as_text |= {name} if kind is None else set()
             del self._disputed[name]
         return arrow().schema({name: self._types[name] for name in names})
 
-    def _read(
-        self, names: list[str], most_rows: int | None = None
-    ) -> Generator[Table, None, None]:
+    def _read(self, names: list[str], most_rows: int | None = None) -> Batches:
         pa, schema = arrow(), self._schema(names)
         self.notices += [
             f"The parts differ in the type of {name!r}, and only text holds all its "
@@ -148,15 +137,12 @@ class Share:
 
 
 def _settled(
-    parts: Sequence[Part], union: JoinedSchema, names: Collection[str]
+    parts: Sequence[Part], union: JoinedSchema, names: list[str]
 ) -> dict[str, Stored]:
     """Return columns in their common types, or not at all if they have none."""
-    columns = {name: union.columns[name] for name in names if name not in union.faults}
-    disputed = {
-        name: union.disputed[name] for name in columns if name in union.disputed
-    }
-    for name in disputed:
-        del columns[name]
+    sound = [name for name in names if name not in union.faults]
+    disputed = {n: union.disputed[n] for n in sound if n in union.disputed}
+    columns = {n: union.columns[n] for n in sound if n not in disputed}
     with suppress(ValueError):  # a damaged part is for its own task to report
         for name, kind in settle(parts, disputed).items():
             if kind is not None:
@@ -172,14 +158,11 @@ def shares_of(
         return {}
     union, is_all = JoinedSchema.of(parts), keep == "all"
     named = {fold(str(name)) for name in keep or ()}
-    kept = _settled(
-        parts, union, [n for n in union.columns if is_all or fold(n) in named]
-    )
+    names = [name for name in union.columns if is_all or fold(name) in named]
+    kept = _settled(parts, union, names)
     shares = {}
     for part in parts:
         # The parts may be unrelated catalogues: an empty "parallax" would hide "plx".
-        own = (
-            {n: stored for n, stored in kept.items() if part.has(n)} if is_all else kept
-        )
+        own = {n: stored for n, stored in kept.items() if not is_all or part.has(n)}
         shares[part.path] = Share(part, own, [*listing.catalogues.values()])
     return shares

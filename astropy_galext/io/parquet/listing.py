@@ -67,14 +67,9 @@ class Listing:
 
 
 def _properties(folder: Path, *names: str) -> dict[str, str]:
-    texts = [
-        (folder / name).read_text("utf-8-sig", "replace")
-        for name in names
-        if (folder / name).is_file()
-    ]
-    return dict(
-        re.findall(r"(?m)^[ \t]*(\w+)[ \t]*[=:][ \t]*(.*?)\s*$", "\n".join(texts))
-    )
+    files = filter(Path.is_file, (folder / name for name in names))
+    text = "\n".join(file.read_text("utf-8-sig", "replace") for file in files)
+    return dict(re.findall(r"(?m)^[ \t]*(\w+)[ \t]*[=:][ \t]*(.*?)\s*$", text))
 
 
 def _main_catalogue(folder: Path) -> Path:

@@ -9,7 +9,7 @@ import math
 import re
 import shutil
 from collections import Counter
-from collections.abc import Generator, Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,10 +19,17 @@ import numpy as np
 from astropy.table import Column, Table
 
 from ...extras import require
-from ...tabular.cells import Cells, as_column, objects, reader_of
+from ...tabular.cells import Cells, as_column, is_arrow_text, objects, reader_of
 from ...tabular.containers import arrow_header
 from ...tabular.units import parse_unit
-from ..base_reader import BATCH_BYTES, BATCH_ROWS, SERIALIZED, PartialReader, blamed_on
+from ..base_reader import (
+    BATCH_BYTES,
+    BATCH_ROWS,
+    SERIALIZED,
+    Batches,
+    PartialReader,
+    blamed_on,
+)
 from ..base_writer import ARROW_ARRAY
 from ..source import Source
 
@@ -152,34 +159,30 @@ class ArrowReader(PartialReader):
         empty = [stored.empty(name) for name, stored in columns.items()]
         self.header = Table(empty, meta=dict(meta))
 
-    def _masks(self) -> set[str]:
+    def _masks(self, names: Iterable[str]) -> list[str]:
         # Those of a column of arrays are lists, and stay columns of their own.
-        return {
-            name
-            for name in super()._masks()
-            if self._stored[name].shape
-            or not arrow().types.is_nested(self._stored[name].type)
-        }
+        is_nested = arrow().types.is_nested
+        masks = {name: self._stored[name] for name in super()._masks(names)}
+        return [
+            n for n, mask in masks.items() if mask.shape or not is_nested(mask.type)
+        ]
 
     def _table(self, arrays: Any, names: list[str]) -> Table:
         columns = {name: self._column(arrays[name], name) for name in names}
         return Table(columns, copy=False)
 
     def _column(self, array: Any, name: str) -> Column:
-        types, unit = arrow().types, self.header[name].unit
+        unit = self.header[name].unit
         if shape := self._stored[name].shape:  # astropy has flattened each cell
             flat, mask = _cells(array.flatten())
             if len(flat) == len(array) * math.prod(shape):
                 cells = np.array(flat).reshape(-1, *shape)
-                return as_column(
-                    (cells, None if mask is None else mask.reshape(cells.shape)), unit
-                )
+                gaps = None if mask is None else mask.reshape(cells.shape)
+                return as_column((cells, gaps), unit)
         data, mask = _cells(array)
         column = as_column((np.require(data, requirements="W"), mask), unit)
-        is_text = types.is_string(array.type) or types.is_large_string(array.type)
-        if data.dtype.kind in "OMm" and not (
-            is_text or types.is_dictionary(array.type)
-        ):
+        is_plain = is_arrow_text(array.type) or arrow().types.is_dictionary(array.type)
+        if data.dtype.kind in "OMm" and not is_plain:
             column.meta[ARROW_ARRAY] = array
         return column
 
@@ -203,21 +206,15 @@ class ParquetReader(ArrowReader):
         with blamed_on(self.source), open_bytes(self._content) as file:
             return Table.read(file, format="parquet")
 
-    def _no_rows(self, names: list[str]) -> Table:
-        empty = {name: arrow().nulls(0, self._stored[name].type) for name in names}
-        return self._table(empty, names)
-
-    def _read(
-        self, names: list[str], most_rows: int | None = None
-    ) -> Generator[Table, None, None]:
+    def _read(self, names: list[str], most_rows: int | None = None) -> Batches:
         with open_parquet(self._content) as file:
             total, rows = file.metadata.num_rows, 0
             if not total:
-                yield self._no_rows(names)
+                empty = {n: arrow().nulls(0, self._stored[n].type) for n in names}
+                yield self._table(empty, names)
                 return
-            batches = file.iter_batches(
-                most_rows or batch_rows(len(names)), columns=names
-            )
+            size = most_rows or batch_rows(len(names))
+            batches = file.iter_batches(size, columns=names)
             while True:
                 with blamed_on(self.source, remarks=False):
                     batch = next(batches, None)

@@ -1,5 +1,6 @@
 """Write Parquet in batches, with astropy's description of the table."""
 
+import math
 import shutil
 import tempfile
 from contextlib import suppress
@@ -59,19 +60,12 @@ class ParquetWriter(Writer):
         if column.ndim > 1:
             native = np.asarray(column, column.dtype.newbyteorder("="))
             flat = pa.array(native.ravel(), mask=np.ma.getmaskarray(column).ravel())
-            return pa.FixedSizeListArray.from_arrays(
-                flat, int(np.prod(column.shape[1:]))
-            )
+            return pa.FixedSizeListArray.from_arrays(flat, math.prod(column.shape[1:]))
         if any(isinstance(cell, np.ndarray) for cell in cells):
-            rows = [
-                np.ma.asarray(cell).astype(cell.dtype.newbyteorder("="))
-                for cell in cells
-            ]
-            return pa.array(
-                [row.tolist() for row in rows],
-                pa.list_(pa.from_numpy_dtype(rows[0].dtype)),
-                mask=np.ma.getmaskarray(column),
-            )
+            rows = [np.ma.asarray(c).astype(c.dtype.newbyteorder("=")) for c in cells]
+            kind = pa.list_(pa.from_numpy_dtype(rows[0].dtype))
+            mask = np.ma.getmaskarray(column)
+            return pa.array([row.tolist() for row in rows], kind, mask=mask)
         data, mask = plain_cells(column)
         if data.dtype.kind in "UO":  # astropy would read a null as the text "None"
             width = max(map(len, data)) if data.dtype == object else data.itemsize // 4
@@ -83,45 +77,34 @@ class ParquetWriter(Writer):
                 self._long.add(name)
         return pa.array(data, mask=mask if mask.any() else None)
 
-    def _start(self, schema: Any) -> None:
-        # Without a stored schema, metadata that is added at the end reaches readers.
-        self._writer = self._parquet.ParquetWriter(
-            self.stream,
-            schema,
-            store_schema=False,
-            use_dictionary=list(self._widths) or False,
+    def _append(self, arrays: dict[str, Any]) -> None:
+        table, double = self._pa.table(arrays), self._pa.float64()
+        if self._writer is None:
             # Computed floats do not compress.
-            compression={
-                f.name: "none" if f.type == self._pa.float64() else "snappy"
-                for f in schema
-            },
-        )
+            codecs = {
+                f.name: "none" if f.type == double else "snappy" for f in table.schema
+            }
+            self._writer = self._parquet.ParquetWriter(
+                self.stream,
+                table.schema,
+                store_schema=False,  # else metadata added at the end reach no reader
+                use_dictionary=list(self._widths) or False,
+                compression=codecs,
+            )
+        self._writer.write_table(table)
 
     def _write(self, table: Table) -> None:
-        arrays = self._pa.table(
-            [self._array(column) for column in table.itercols()], table.colnames
-        )
         if self._writer is None:
-            self._template = Table(meta=table.meta)
-            for column in table.itercols():
-                dtype = column.dtype if column.dtype.kind in "biuf" else str
-                self._template[column.name] = Column(
-                    np.zeros(0, dtype), unit=column.unit
-                )
-            self._start(arrays.schema)
-        self._writer.write_table(arrays)
+            self._template = _blank(table, rows=0)
+        self._append({column.name: self._array(column) for column in table.itercols()})
 
     def finish(self) -> None:
         """Add the description and the footer."""
         if split := sorted(self._gappy & self._long):
             self._rewrite_with_masks(split)
         described = "\n".join(get_yaml_from_table(self._template))
-        lengths = {
-            f"table::len::{name}": str(width) for name, width in self._widths.items()
-        }
-        self._writer.add_key_value_metadata(
-            {ASTROPY_KEY.decode(): described, **lengths}
-        )
+        notes = {f"table::len::{n}": str(width) for n, width in self._widths.items()}
+        self._writer.add_key_value_metadata({ASTROPY_KEY.decode(): described, **notes})
         self._writer.close()
 
     def _rewrite_with_masks(self, names: list[str]) -> None:
@@ -140,12 +123,7 @@ class ParquetWriter(Writer):
                 for name in names:
                     arrays[f"{name}.mask"] = arrays[name].is_null()
                     arrays[name] = arrays[name].fill_null(0)
-                table = self._pa.table(
-                    {name: arrays[name] for name in self._template.colnames}
-                )
-                if self._writer is None:
-                    self._start(table.schema)
-                self._writer.write_table(table)
+                self._append({name: arrays[name] for name in self._template.colnames})
 
     def close(self) -> None:
         """Let go of the stream, which pyarrow would otherwise write to later."""
@@ -154,15 +132,18 @@ class ParquetWriter(Writer):
                 self._writer.close()
 
 
+def _blank(table: Table, rows: int) -> Table:
+    """Return rows of zeros, for astropy to describe. All but numbers count as text."""
+    blank = Table(meta=table.meta)
+    for column in table.itercols():
+        dtype = column.dtype if column.dtype.kind in "biuf" else str
+        blank[column.name] = Column(np.zeros(rows, dtype), unit=column.unit)
+    return blank
+
+
 def _described_with_masks(template: Table, names: list[str]) -> Table:
     """Return the columns that astropy would save for gaps in the named ones."""
-    row = Table(
-        {
-            c.name: Column(np.zeros(1, c.dtype), unit=c.unit)
-            for c in template.itercols()
-        },
-        meta=template.meta,
-    )
+    row = _blank(template, rows=1)
     for name in names:
         row[name] = MaskedColumn(row[name], mask=[True])
     with serialize_context_as("parquet"):

@@ -9,6 +9,7 @@ import numpy as np
 from astropy.table import Column, Table
 
 from ...extras import installed
+from ...tabular.cells import MaskedCells
 from ..base_writer import Writer, has_outgrown, plain_cells
 
 # A number, an angle, or only dashes.
@@ -43,9 +44,7 @@ class CsvWriter(Writer):
             self._guarded += len(formulas)
         return cells
 
-    def _cells(
-        self, data: np.ndarray, mask: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def _cells(self, data: np.ndarray, mask: np.ndarray) -> MaskedCells:
         """Return a column's values as they are written, and its gaps."""
         if data.dtype.kind == "b":  # pyarrow would write true and false
             return np.where(data, "True", "False"), mask

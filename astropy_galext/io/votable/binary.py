@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...tabular.cells import Cells, objects
+from ...tabular.cells import Cells, MaskedCells, objects
 from ...tabular.votable import RefusalError
 from .document import ROW_LIMIT, require_short_row
 from .fields import TEXTS, FieldFormat
@@ -42,9 +42,8 @@ def _counted_size(field: FieldFormat, as_astropy: bool) -> int:
 def _gather(data: bytes, places: np.ndarray, dtype: str) -> np.ndarray:
     """Return the big-endian numbers that begin at these bytes."""
     stored = np.dtype(f">{dtype}")
-    every = np.ndarray(
-        max(len(data) - stored.itemsize + 1, 0), stored, data, strides=(1,)
-    )
+    count = max(len(data) - stored.itemsize + 1, 0)
+    every = np.ndarray(count, stored, data, strides=(1,))
     return every[places].astype(dtype, copy=False)
 
 
@@ -132,7 +131,9 @@ class BinaryLayout:
                 arrays = [self._array(data, *span, field) for span in spans]
                 columns.append((objects(arrays), nulls))
             else:
-                columns.append(_fixed(data, first, nulls, field))
+                values, mask = _items(data, first, field, field.shape)
+                mask |= nulls.reshape(-1, *[1] * len(field.shape))
+                columns.append((values, mask))
         return columns
 
     def _nulls(self, data: bytes, rows: np.ndarray, place: int) -> np.ndarray:
@@ -151,25 +152,17 @@ class BinaryLayout:
         return field.array(values.ravel(), mask.ravel())
 
 
-def _fixed(
-    data: bytes, first: np.ndarray, nulls: np.ndarray, field: FieldFormat
-) -> Cells:
-    values, mask = _items(data, first, field, field.shape)
-    mask |= nulls.reshape(-1, *[1] * len(field.shape))
-    return values, mask
-
-
 def _items(
     data: bytes, first: np.ndarray, field: FieldFormat, shape: tuple[int, ...]
-) -> tuple[np.ndarray, np.ndarray]:
+) -> MaskedCells:
     """Return the numbers or truths of cells of one shape, and their gaps."""
     places = first
     if shape:
         steps = np.arange(math.prod(shape)).reshape(shape)
-        is_packed = field.datatype == "bit"
-        places = np.add.outer(
-            first, steps // 8 if is_packed else steps * field.dtype.itemsize
+        offsets = (
+            steps // 8 if field.datatype == "bit" else steps * field.dtype.itemsize
         )
+        places = np.add.outer(first, offsets)
     if field.datatype == "bit":
         # astropy sets another bit of a lone one's byte than the standard's first.
         bits = _gather(data, places, "u1") & (128 >> steps % 8 if shape else 255)

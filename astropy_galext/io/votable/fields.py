@@ -135,15 +135,11 @@ def votable_integer(text: str) -> int:
 def _null(element: Element, datatype: str, tree: Tree) -> float | None:
     if datatype not in NUMBERS:
         return None
+    is_float = NUMBERS[datatype][0] == "f"
     for values in element.all("VALUES"):
-        text = values.get("null") or (tree.target(values, "VALUES") or values).get(
-            "null"
-        )
-        for read in (
-            (read_number,)
-            if NUMBERS[datatype][0] == "f"
-            else (votable_integer, read_number)
-        ):
+        model = tree.target(values, "VALUES") or values
+        text = values.get("null") or model.get("null")
+        for read in (read_number,) if is_float else (votable_integer, read_number):
             with suppress(ValueError):
                 return None if (null := read(text)) != null else null
     return None

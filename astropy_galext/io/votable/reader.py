@@ -9,37 +9,37 @@ from xml.parsers import expat
 
 from astropy.table import MaskedColumn, Table
 
+from ...catalog.columns.survey_names import has_positions
+from ...catalog.provenance import INTEGER_KEYS
 from ...tabular.cells import Cells
 from ...tabular.numbers import ColumnError, at_row
 from ...tabular.votable import (
+    Element,
     RefusalError,
     Tree,
     column_names,
     coordinate_systems,
     is_as_icrs,
+    unclaimed_systems,
 )
-from ..base_reader import Reader, blamed_on, choose_table, tell_once
+from ..base_reader import Reader, blamed_on, choose_table, is_labelled, tell_once
 from ..compression import read_ahead
 from ..source import Source
-from . import binary, tabledata
+from . import tabledata
 from .base64_text import decoded
-from .document import (
-    Document,
-    depends_on_the_rest,
-    is_found,
-    listed_tables,
-    meta_of,
-    require_readable,
-    require_short_row,
-    rows_of,
-    statuses,
-)
+from .binary import BinaryLayout, is_disputed
+from .document import Document, require_short_row
 from .fields import FieldFormat, empty_column
 
 #: The bytes of the document that make a batch.
 BLOCK_BYTES = 8 << 20
 #: The most bytes of a file that are searched for a COOSYS that nothing announces.
 SEARCH_BYTES = 2 << 20
+_ENCODINGS = {"TABLEDATA", "BINARY", "BINARY2", "FITS", "PARQUET"}
+_REMEDY = (
+    "TOPCAT can save it with its rows inside, and so can "
+    "stilts tcopy in=IN out=OUT.vot ofmt=votable-binary2-inline"
+)
 
 
 def _blocks(source: Source, size: int) -> Generator[bytes, None, None]:
@@ -80,12 +80,111 @@ def _may_end_with_coosys(source: Source) -> bool:
     return b"COOSYS" in (end if start else end.partition(b"DATA")[2])
 
 
-def open_votable(source: Source, table: Any) -> Reader:
-    """Return the reader of the wanted table, or of the first that has positions."""
-    return _VOTableReader(source, table)
+def rows_of(table: Element) -> Element | None:
+    """Return the element, such as BINARY2, that holds a TABLE's rows."""
+    held = (each for data in table.all("DATA") for each in data.children)
+    return next((each for each in held if each.tag in _ENCODINGS), None)
 
 
-class _VOTableReader(Reader):
+def _labels(tree: Tree, place: int) -> list[str | int]:
+    table = tree.tables[place]
+    return [*filter(None, [table.get("name"), table.get("ID")]), place]
+
+
+def listed_tables(tree: Tree) -> list[tuple[list[str | int], list[str]]]:
+    """Return each table's labels and columns, as `choose_table` takes them."""
+    # One without DATA that only lends its FIELDs, by TABLE ref, has no positions.
+    models = {tree.target(table, "TABLE") for table in tree.tables}
+    listed = []
+    for place, table in enumerate(tree.tables):
+        fields = (
+            [] if table in models and rows_of(table) is None else tree.fields(table)
+        )
+        listed.append((_labels(tree, place), column_names(fields)))
+    return listed
+
+
+def is_found(tree: Tree, wanted: Any) -> bool:
+    """Tell whether the table to read is the latest, or one before it."""
+    if not tree.tables:
+        return False
+    table = tree.tables[-1]
+    if wanted is not None:
+        return is_labelled(_labels(tree, len(tree.tables) - 1), wanted)
+    return "GALEXT" in _infos(table) or has_positions(column_names(tree.fields(table)))
+
+
+def depends_on_the_rest(tree: Tree, table: Element) -> bool:
+    """Tell whether what follows the rows so far may change a table's description."""
+    fields = tree.fields(table)
+    values = [each for field in fields for each in field.all("VALUES")]
+    referring = [*tree.tables, *tree.by_tag["GROUP"], *fields, *values]
+    if any(each.get("ref") not in tree.by_id for each in referring if each.get("ref")):
+        return True
+    # The metadata of our earlier results follow the rows.
+    if "GALEXT = " in (table.description or "") and "GALEXT" not in _infos(table):
+        return True
+    # A later table may yet claim the COOSYS.
+    return not is_as_icrs(unclaimed_systems(tree, table)[0])
+
+
+def require_readable(tree: Tree, table: Element) -> None:
+    """Refuse a table whose rows or FIELDs are not in the document."""
+    if table.get("ref") and not tree.fields(table):
+        raise RefusalError(
+            f"the TABLE takes its columns from {table.get('ref')!r}, which the file "
+            "does not describe."
+        )
+    if (rows := rows_of(table)) is None:
+        return
+    streams = rows.all("STREAM")
+    sets = sum(len(data.all(rows.tag)) for data in table.all("DATA"))
+    if len(streams) > 1 or sets > 1:
+        raise RefusalError("the TABLE has several sets of rows, where one is allowed.")
+    if any("href" in stream.attributes for stream in streams):
+        raise RefusalError(
+            "the table's rows are in another file or at an address (STREAM href), "
+            f"which is never opened. If you trust the file, {_REMEDY}"
+        )
+    if rows.tag in {"FITS", "PARQUET"}:
+        raise RefusalError(
+            f"the table's rows are {rows.tag} within a VOTable, which is not read. "
+            f"{_REMEDY}"
+        )
+    encoding = streams[0].get("encoding") if streams else ""
+    if encoding not in {"base64", "none", ""}:
+        raise RefusalError(
+            f"the table's STREAM is in {encoding}, and only base64 is read. {_REMEDY}"
+        )
+
+
+def _infos(table: Element) -> dict[str, str]:
+    return {i.get("name"): i.attributes.get("value", "") for i in table.all("INFO")}
+
+
+def meta_of(table: Element) -> dict[str, Any]:
+    """Return a table's labels and description, and any record of how we made it."""
+    keys = ("ID", "name", "ref", "ucd", "utype")
+    meta: dict[str, Any] = {key: table.get(key) for key in keys if table.get(key)}
+    if table.description:
+        meta["description"] = table.description
+    if "GALEXT" in (recorded := _infos(table)):
+        meta |= {k: int(v) if k in INTEGER_KEYS else v for k, v in recorded.items()}
+    return meta
+
+
+def statuses(tree: Tree) -> list[tuple[str, str]]:
+    """Return each QUERY_STATUS, as its value and its text."""
+    return [
+        (info.get("value").upper(), " ".join(info.text.split()))
+        for info in tree.by_tag["INFO"]
+        if info.get("name") == "QUERY_STATUS"
+    ]
+
+
+class VOTableReader(Reader):
+    """The wanted table of a VOTable, or the first that has positions."""
+
     def __init__(self, source: Source, wanted: Any) -> None:
         super().__init__(source)
         self._is_read_whole = False
@@ -189,11 +288,12 @@ class _VOTableReader(Reader):
         layout = self._layout if is_binary else None
         with self._at_rows() as document:
             pieces = self._pieces(document) if names else iter(())
-            for columns in (
-                self._tabledata(pieces, wanted, roles)
-                if layout is None
-                else _binary(pieces, wanted, layout)
-            ):
+            if layout is None:
+                batches = self._tabledata(pieces, wanted, roles)
+            else:
+                stored = layout.batches(decoded(pieces))
+                batches = (layout.columns(*rows, wanted) for rows in stored)
+            for columns in batches:
                 is_empty = False
                 yield self._table(names, columns)
             self._finish(document, names)
@@ -210,18 +310,15 @@ class _VOTableReader(Reader):
         return Table(made, copy=False)
 
     @cached_property
-    def _layout(self) -> binary.BinaryLayout:
+    def _layout(self) -> BinaryLayout:
         """The layout of binary rows: the writer's own, unless only the other fits."""
+        has_flags = self._encoding == "BINARY2"
         try:
-            own, other = (
-                binary.BinaryLayout(
-                    self._fields, self._encoding == "BINARY2", as_astropy
-                )
-                for as_astropy in (self._is_by_astropy, not self._is_by_astropy)
-            )
+            own = BinaryLayout(self._fields, has_flags, self._is_by_astropy)
+            other = BinaryLayout(self._fields, has_flags, not self._is_by_astropy)
         except RefusalError as refusal:
             raise self.source.error(str(refusal)) from None
-        if not any(map(binary.is_disputed, self._fields)):
+        if not any(map(is_disputed, self._fields)):
             return own
         try:
             self._step_through(own)
@@ -230,7 +327,7 @@ class _VOTableReader(Reader):
             return other
         return own
 
-    def _step_through(self, layout: binary.BinaryLayout) -> None:
+    def _step_through(self, layout: BinaryLayout) -> None:
         """Raise an error unless the lengths in the rows lead exactly to their end."""
         with self._at_rows() as document:
             for _ in layout.batches(decoded(self._pieces(document))):
@@ -266,10 +363,3 @@ class _VOTableReader(Reader):
             self.notices.append(
                 f"{self.source.name}: {fault} Such cells count as missing."
             )
-
-
-def _binary(
-    pieces: Iterator[bytes], wanted: list[int], layout: binary.BinaryLayout
-) -> Iterator[list[Cells]]:
-    for data, bounds in layout.batches(decoded(pieces)):
-        yield layout.columns(data, bounds, wanted)

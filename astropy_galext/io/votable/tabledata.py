@@ -12,6 +12,7 @@ import numpy as np
 
 from ...tabular.cells import Cells, objects
 from ...tabular.numbers import at_row, is_null, read_number
+from ...tabular.text import TRUTHS
 from ...tabular.votable import RefusalError
 from .binary import text_of
 from .document import has_unparsed
@@ -19,16 +20,8 @@ from .fields import FieldFormat, votable_integer
 
 _ITEM = re.compile(rb"[^\s,]+")
 _BIT = re.compile(rb"[^\s,]")
-_TRUTHS = {
-    b"t": 1,
-    b"true": 1,
-    b"1": 1,
-    b"f": 0,
-    b"false": 0,
-    b"0": 0,
-    b"?": -1,
-    b"": -1,
-}
+_TRUTHS = {word.encode(): int(truth) for word, truth in TRUTHS.items()}
+_TRUTHS |= {b"?": -1, b"": -1}  # no value
 
 
 class TabledataLayout:
@@ -36,11 +29,8 @@ class TabledataLayout:
 
     def __init__(self, fields: Sequence[FieldFormat], wanted: Sequence[int]) -> None:
         chosen = set(wanted)
-        cells = (
-            rb"<TD(?:>%s</TD>| ?/>)\s*+"
-            % (b"([^<]*+)" if place in chosen else b"[^<]*+")
-            for place in range(len(fields))
-        )
+        texts = (b"([^<]*+)" if p in chosen else b"[^<]*+" for p in range(len(fields)))
+        cells = (rb"<TD(?:>%s</TD>| ?/>)\s*+" % text for text in texts)
         self._pattern = re.compile(rb"<TR>\s*+%s</TR>" % b"".join(cells))
         self._order = {place: i for i, place in enumerate(sorted(chosen))}
         self._fields, self._wanted = fields, wanted

@@ -2,8 +2,6 @@
 
 import re
 from io import BytesIO
-from pathlib import Path
-from typing import IO
 from xml.sax.saxutils import quoteattr
 
 import numpy as np
@@ -12,26 +10,24 @@ from astropy.table import Table
 
 from ...extras import quiet
 from ...spelling import option
+from ...tabular.cells import MaskedCells
 from ..base_reader import BATCH_BYTES
 from ..base_writer import Writer, plain_cells, signed
 from .base64_text import LINE_BYTES, encoded
 from .fields import NUMBERS
 
-_Cells = tuple[np.ndarray, np.ndarray]  # as from plain_cells, always with a mask
 _TYPES = {"b1": "boolean"} | {code: name for name, code in NUMBERS.items()}
 _NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def _frame(table: Table, columns: list[_Cells]) -> tuple[bytes, bytes]:
+def _frame(table: Table, columns: list[MaskedCells]) -> tuple[bytes, bytes]:
     """Return the XML before the rows, and after them."""
     document, resource = tree.VOTableFile(version="1.4"), tree.Resource()
     element = tree.TableElement(document)
     document.resources.append(resource)
     resource.tables.append(element)
     # Table.read shows the description, but it is rewrapped; INFO keeps the values.
-    element.description = "; ".join(
-        f"{key} = {value}" for key, value in table.meta.items()
-    )
+    element.description = "; ".join(f"{k} = {v}" for k, v in table.meta.items())
     for column, (data, _) in zip(table.itercols(), columns, strict=True):
         if _NOT_XML.search(column.name):
             raise ValueError(
@@ -72,7 +68,7 @@ def _utf16(texts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.array(cells, dtype=bytes), np.fromiter(map(len, cells), int, len(cells))
 
 
-def _rows(columns: list[_Cells]) -> bytes:
+def _rows(columns: list[MaskedCells]) -> bytes:
     """Return rows as BINARY2: bits for the nulls, and then each cell."""
     count = len(columns[0][0])
     nulls = np.zeros((count, len(columns)), bool)
@@ -90,19 +86,16 @@ def _rows(columns: list[_Cells]) -> bytes:
         parts.append(np.where(data, b"T", b"F") if data.dtype == bool else data)
     flags = np.packbits(nulls, axis=1)
     parts.insert(0, flags.view(f"V{flags.shape[1]}")[:, 0])
-    rows = np.empty(
-        count, [(str(i), part.dtype.newbyteorder(">")) for i, part in enumerate(parts)]
-    )
+    layout = [(str(i), part.dtype.newbyteorder(">")) for i, part in enumerate(parts)]
+    rows = np.empty(count, layout)
     for i, part in enumerate(parts):
         rows[str(i)] = part
     if not lengths:
         return rows.tobytes()
     used = np.ones((count, rows.itemsize), bool)
     for i, sizes in lengths.items():
-        dtype, start = rows.dtype[i], sum(p.itemsize for p in parts[:i])
-        used[:, start : start + dtype.itemsize] = (
-            np.arange(dtype.itemsize) < sizes[:, None]
-        )
+        width, start = parts[i].itemsize, sum(part.itemsize for part in parts[:i])
+        used[:, start : start + width] = np.arange(width) < sizes[:, None]
     return rows.view(np.uint8)[used.ravel()].tobytes()
 
 
@@ -110,14 +103,11 @@ class VOTableWriter(Writer):
     """astropy writes the description of the columns, and the rows follow in base64."""
 
     format_name = "a VOTable"
-
-    def __init__(self, stream: IO[bytes], folder: Path | None) -> None:
-        super().__init__(stream, folder)
-        self._tail: bytes | None = None
-        self._pending = b""
+    _tail: bytes | None = None
+    _pending = b""
 
     def _write(self, table: Table) -> None:
-        columns: list[_Cells] = []
+        columns: list[MaskedCells] = []
         for column in table.itercols():
             data, mask = plain_cells(column)
             columns.append((signed(data, column.name), mask))
@@ -127,9 +117,7 @@ class VOTableWriter(Writer):
             self.stream.write(head)
         # Text is padded on the way, so long cells make for fewer rows at a time.
         width = sum(
-            4 * max(map(len, data), default=0)
-            if data.dtype == object
-            else data.itemsize
+            4 * max(map(len, data), default=0) if data.dtype == "O" else data.itemsize
             for data, _ in columns
         )
         step = BATCH_BYTES // 8 // (width + 1) + 1
