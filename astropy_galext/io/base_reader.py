@@ -27,6 +27,11 @@ HEAD_ROWS = 5000
 Batches = Generator[Table, None, None]
 
 
+def batch_rows(columns: int) -> int:
+    """Return the number of rows in a batch of this many columns."""
+    return max(1024, min(BATCH_ROWS, BATCH_BYTES // (8 * columns)))
+
+
 def choose_table(
     source: Source, tables: Sequence[tuple[Sequence[Any], Sequence[str]]], wanted: Any
 ) -> int:

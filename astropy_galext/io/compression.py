@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, nullcontext
 from functools import partial
 from importlib import import_module
+from itertools import count, islice
 from typing import IO, Any, TypeVar
 
 from ..extras import installed
@@ -119,13 +120,23 @@ def _new_member() -> Any:
     return zlib.decompressobj(wbits=31)
 
 
+def map_ahead(
+    work: Callable[[Any], T], items: Iterator[Any], threads: int, ahead: int
+) -> Generator[T, None, None]:
+    """Yield the work on each item in order, while threads do that on the next few."""
+    pool = ThreadPoolExecutor(threads)
+    try:
+        pending = deque(pool.submit(work, item) for item in islice(items, ahead))
+        while pending:
+            pending.extend(pool.submit(work, item) for item in islice(items, 1))
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
 def read_ahead(pieces: Generator[T, None, None]) -> Generator[T, None, None]:
     """Yield the same pieces, while a thread reads and inflates the next."""
-    with closing(pieces), ThreadPoolExecutor(1) as pool:
-        pending = deque(pool.submit(next, pieces, None) for _ in range(_PIECES_AHEAD))
-        try:
-            while (piece := pending.popleft().result()) is not None:
-                pending.append(pool.submit(next, pieces, None))
-                yield piece
-        finally:
-            pool.shutdown(cancel_futures=True)
+    found = map_ahead(lambda _: next(pieces, None), count(), 1, _PIECES_AHEAD)
+    with closing(pieces), closing(found):
+        while (piece := next(found)) is not None:
+            yield piece

@@ -86,7 +86,10 @@ def read_json(source: Source, start_only: bool) -> Table:
                 raise source.error(
                     f"{at_row(number)} has {len(row)} values for {len(fields)} columns."
                 )
-        for i, (name, field) in enumerate(zip(_names(fields), fields, strict=True)):
+        given = [str(f.get("name") or f"col{i + 1}") for i, f in enumerate(fields)]
+        # A repeated name gets its place, as in "ra_7".
+        names = distinct(given, lambda name, tried, repeat, place: f"{tried}_{place}")
+        for i, (name, field) in enumerate(zip(names, fields, strict=True)):
             cells = _json_column([row[i] for row in rows], field.get("datatype"))
             unit, ucd = field.get("unit"), field.get("ucd")
             column = as_column(cells, parse_unit(None if unit is None else str(unit)))
@@ -94,9 +97,3 @@ def read_json(source: Source, start_only: bool) -> Table:
             column.meta = {"ucd": str(ucd)} if ucd else {}
             table[name] = column
     return Table(table, copy=False)
-
-
-def _names(fields: list[dict[str, Any]]) -> list[str]:
-    """Return the columns' names. A repeated one gets its place, as in "ra_7"."""
-    given = [str(f.get("name") or f"col{i + 1}") for i, f in enumerate(fields)]
-    return distinct(given, lambda name, tried, repeat, place: f"{tried}_{place}")

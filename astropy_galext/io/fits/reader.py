@@ -33,7 +33,7 @@ from .by_astropy import read_hdu, read_rows
 
 _OF_COLUMN = re.compile(r"T(FORM|SCAL|ZERO|NULL|BCOL)\d+")
 #: The cards that declare the frame.
-SYSTEM_KEYS = ("RADESYS", "RADECSYS", "EQUINOX")
+_SYSTEM_KEYS = ("RADESYS", "RADECSYS", "EQUINOX")
 _RANGES = {"B": range(256)} | {
     kind: range(-(2**bits), 2**bits) for kind, bits in (("I", 15), ("J", 31), ("K", 63))
 }
@@ -42,7 +42,7 @@ _RANGES = {"B": range(256)} | {
 _HEADER_LIMIT = 64 << 20
 
 
-def value_of(header: fits.Header, key: str) -> Any:
+def _value_of(header: fits.Header, key: str) -> Any:
     """Return a card's value, or `None` if it is absent or unparsable."""
     try:
         return header.get(key)
@@ -50,19 +50,19 @@ def value_of(header: fits.Header, key: str) -> Any:
         return None
 
 
-def names_in(header: fits.Header) -> list[str]:
+def _names_in(header: fits.Header) -> list[str]:
     """Return a name for each column. FITS lets them repeat, or be absent."""
     names = []
     for place in range(1, min(header["TFIELDS"], 999) + 1):
-        name = value_of(header, f"TTYPE{place}")
+        name = _value_of(header, f"TTYPE{place}")
         names.append(f"col{place}" if name in (None, "") else str(name))
     return distinct(names)
 
 
-def mended(header: fits.Header) -> fits.Header:
+def _mended(header: fits.Header) -> fits.Header:
     """Return a table's header itself if it is sound, and else a mended copy."""
-    names = {f"TTYPE{n}": name for n, name in enumerate(names_in(header), start=1)}
-    renamed = {k: name for k, name in names.items() if value_of(header, k) != name}
+    names = {f"TTYPE{n}": name for n, name in enumerate(_names_in(header), start=1)}
+    renamed = {k: name for k, name in names.items() if _value_of(header, k) != name}
     idle = {key for n in range(1, len(names) + 1) for key in _idle_keys(header, n)}
     if not renamed and not idle and not any(map(_is_unparsable, header.cards)):
         return header
@@ -77,7 +77,7 @@ def _is_unparsable(card: fits.Card) -> bool:
     try:
         _ = card.value
     except fits.VerifyError:
-        return not (_OF_COLUMN.fullmatch(card.keyword) or card.keyword in SYSTEM_KEYS)
+        return not (_OF_COLUMN.fullmatch(card.keyword) or card.keyword in _SYSTEM_KEYS)
     return False
 
 
@@ -99,7 +99,8 @@ def _idle_keys(header: fits.Header, place: int) -> Iterator[str]:
         return
     count, kind = int(form[1] or 1), form[2]
     shape, null, display, zero = (
-        value_of(header, f"{key}{place}") for key in ("TDIM", "TNULL", "TDISP", "TZERO")
+        _value_of(header, f"{key}{place}")
+        for key in ("TDIM", "TNULL", "TDISP", "TZERO")
     )
     items = math.prod(map(int, re.findall(r"\d+", str(shape))))
     if shape is not None and (items != count or kind == "X"):
@@ -112,15 +113,15 @@ def _idle_keys(header: fits.Header, place: int) -> Iterator[str]:
         yield f"TDISP{place}"
 
 
-def refuse_colfits(source: Source, primary: fits.Header, header: fits.Header) -> None:
+def _refuse_colfits(source: Source, primary: fits.Header, header: fits.Header) -> None:
     """Refuse a table that has each whole column in one cell of its only row."""
     if header["NAXIS2"] != 1:
         return
     places = range(1, header["TFIELDS"] + 1)
-    shapes = [str(value_of(header, f"TDIM{place}") or "") for place in places]
+    shapes = [str(_value_of(header, f"TDIM{place}") or "") for place in places]
     lengths = {shape.strip("() ").rpartition(",")[2].strip() for shape in shapes}
-    stil_class = str(value_of(header, "STILCLAS"))
-    is_marked = value_of(primary, "COLFITS") is True or "ColFits" in stil_class
+    stil_class = str(_value_of(header, "STILCLAS"))
+    is_marked = _value_of(primary, "COLFITS") is True or "ColFits" in stil_class
     # Without a mark, it is told by one last dimension in all its columns.
     if len(lengths) == 1 and lengths != {""}:
         names = [header[f"TTYPE{place}"] for place in places]
@@ -132,11 +133,11 @@ def refuse_colfits(source: Source, primary: fits.Header, header: fits.Header) ->
             )
 
 
-def described_in_primary(
+def _described_in_primary(
     source: Source, primary: fits.Header, offset: int, place: int
 ) -> dict[str, dict[str, Any]]:
     """Return what FITS-plus says of the columns of the table at this place."""
-    if value_of(primary, "VOTMETA") is not True:
+    if _value_of(primary, "VOTMETA") is not True:
         return {}
     with source.open() as stream:
         stream.seek(offset)
@@ -216,8 +217,8 @@ class _FitsReader(Reader):
                     primary, primary_offset = header, offset
                 if header.get("XTENSION") not in {"BINTABLE", "TABLE"}:
                     continue
-                labels = [*filter(None, [value_of(header, "EXTNAME")]), number]
-                names = names_in(header)
+                labels = [*filter(None, [_value_of(header, "EXTNAME")]), number]
+                names = _names_in(header)
                 found.append((number, header, offset))
                 tables.append((labels, names))
                 is_settled |= (
@@ -236,12 +237,12 @@ class _FitsReader(Reader):
         chosen = choose_table(source, tables, wanted)
         self.note_tables(tables, chosen)
         self._number, header, self._offset = found[chosen]
-        self._fits = mended(header)
+        self._fits = _mended(header)
         self._is_mended = self._fits is not header
-        refuse_colfits(source, primary, self._fits)
-        self._described = described_in_primary(source, primary, primary_offset, chosen)
-        self._inherited = {k: primary[k] for k in SYSTEM_KEYS if k in primary}
-        if any(key in self._fits for key in SYSTEM_KEYS):
+        _refuse_colfits(source, primary, self._fits)
+        self._described = _described_in_primary(source, primary, primary_offset, chosen)
+        self._inherited = {k: primary[k] for k in _SYSTEM_KEYS if k in primary}
+        if any(key in self._fits for key in _SYSTEM_KEYS):
             self._inherited = {}
 
     def _note_systems(self, table: Table) -> None:

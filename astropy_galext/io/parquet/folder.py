@@ -9,11 +9,11 @@ from typing import Any
 from astropy.table import Table
 
 from ...tabular.names import fold
-from ..base_reader import Batches
+from ..base_reader import Batches, batch_rows
 from ..source import Source
 from .listing import Listing, list_parts
 from .parts import JoinedSchema, Part, read_footers, require_one_frame, settle
-from .reader import ArrowReader, Stored, arrow, batch_rows
+from .reader import ArrowReader, Stored, arrow
 
 #: The most parts that are opened for a look at the first rows.
 _HEAD_PARTS = 32

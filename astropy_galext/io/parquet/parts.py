@@ -3,6 +3,7 @@
 A column's type may differ between parts, as it does when pandas meets a gap.
 """
 
+import json
 import re
 from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -13,24 +14,15 @@ from typing import Any
 import numpy as np
 
 from ...extras import quiet
-from ..base_reader import BATCH_ROWS, blamed_on
+from ..base_reader import BATCH_ROWS, batch_rows, blamed_on
 from ..source import Source
 from .listing import Listing
-from .reader import (
-    Footer,
-    Stored,
-    arrow,
-    batch_rows,
-    inflated,
-    likeness,
-    open_parquet,
-    repeated_name,
-)
+from .reader import Footer, Stored, arrow, inflated, open_parquet, repeated_name
 
 _INTEGER = re.compile(r"0|-?[1-9]\d{0,17}")
 
 
-def plain_type(kind: Any) -> Any:
+def _plain_type(kind: Any) -> Any:
     """Return the type of a column's values, however they are encoded."""
     pa = arrow()
     kind = kind.value_type if pa.types.is_dictionary(kind) else kind
@@ -50,7 +42,7 @@ def _promoted(kinds: Collection[Any]) -> list[Any]:
     return []
 
 
-def candidates(kinds: Collection[Any]) -> list[Any]:
+def _candidates(kinds: Collection[Any]) -> list[Any]:
     """Return the types that might hold all the values of these, the best first."""
     pa = arrow()
     # A float cannot hold Gaia's ids. And text that is all missing is float to pandas.
@@ -70,7 +62,7 @@ def _without_nan(array: Any) -> Any:
 def _exactly(array: Any, kind: Any) -> Any:
     """Return the same values in another type, or `None` if one would change."""
     pa, compute = arrow(), arrow("pyarrow.compute")
-    given = plain_type(array.type)
+    given = _plain_type(array.type)
     array = array.cast(given)
     if not pa.types.is_floating(kind):
         array = _without_nan(array)
@@ -94,7 +86,7 @@ def holds(kind: Any, array: Any) -> bool:
     return array.type == kind or _exactly(array, kind) is not None
 
 
-def converted(array: Any, kind: Any) -> Any:
+def _converted(array: Any, kind: Any) -> Any:
     """Return an array in a type that `holds` it, or as text, which holds anything."""
     pa = arrow()
     if array.type == kind:
@@ -163,10 +155,23 @@ class Part:
     def _array(self, batch: Any, field: Any) -> Any:
         pa = arrow()
         if field.name in self.footer.columns:
-            return converted(batch[field.name], field.type)
+            return _converted(batch[field.name], field.type)
         if (text := self.keys.get(field.name)) is None:
             return pa.nulls(batch.num_rows, field.type)
         return pa.repeat(pa.scalar(text).cast(field.type), batch.num_rows)
+
+
+def _likeness(schema: Any) -> Hashable:
+    """Return what is equal for schemas with the same `Footer`, and quick to make."""
+    # astropy notes each part's widths of text, and pandas its range of rows.
+    notes = {
+        key: value
+        for key, value in (schema.metadata or {}).items()
+        if not key.startswith(b"table::len::")
+    }
+    if b"pandas" in notes:
+        notes[b"pandas"] = repr(json.loads(notes[b"pandas"]).get("attributes"))
+    return schema.remove_metadata().serialize().to_pybytes(), *notes.items()
 
 
 def read_footers(listing: Listing, sound_only: bool = False) -> list[Part]:
@@ -176,7 +181,7 @@ def read_footers(listing: Listing, sound_only: bool = False) -> list[Part]:
         try:
             with quiet(), _opened(path) as file:
                 schema, rows = file.schema_arrow, file.metadata.num_rows
-                if (key := likeness(schema)) not in footers:
+                if (key := _likeness(schema)) not in footers:
                     footers[key] = Footer.of(schema)
             parts.append(Part(path, rows, footers[key], listing.keys_of(path)))
         except (OSError, ValueError):
@@ -247,7 +252,7 @@ class JoinedSchema:
         columns, faults, disputed = {}, {}, {}
         for name, having in _declaring(examples).items():
             each = [part.footer.columns[name] for part in having]
-            kinds = list(dict.fromkeys(plain_type(stored.type) for stored in each))
+            kinds = list(dict.fromkeys(_plain_type(stored.type) for stored in each))
             # Cells of several dimensions have no gaps, and stay flat if they need any.
             is_shaped = len(having) == len(examples) and len(kinds) == 1
             is_shaped &= all(stored.shape == each[0].shape for stored in each)
@@ -277,7 +282,7 @@ def settle(
     parts: Sequence[Part], disputed: Mapping[str, Sequence[Any]]
 ) -> dict[str, Any]:
     """Return the type that holds each column's values, or `None` if only text does."""
-    left = {name: candidates(kinds) for name, kinds in disputed.items()}
+    left = {name: _candidates(kinds) for name, kinds in disputed.items()}
     for part in parts:
         names = [name for name in left if name in part.footer.columns and left[name]]
         for batch in part.stored(names, batch_rows(len(names))) if names else ():

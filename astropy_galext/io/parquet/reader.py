@@ -4,12 +4,11 @@ pyarrow's threads are never given a Python file or Python's bytes to read. They 
 go of one while the interpreter exits, which aborts or hangs it.
 """
 
-import json
 import math
 import re
 import shutil
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,14 +21,7 @@ from ...extras import require
 from ...tabular.cells import Cells, as_column, is_arrow_text, objects, reader_of
 from ...tabular.containers import arrow_header
 from ...tabular.units import parse_unit
-from ..base_reader import (
-    BATCH_BYTES,
-    BATCH_ROWS,
-    SERIALIZED,
-    Batches,
-    PartialReader,
-    blamed_on,
-)
+from ..base_reader import SERIALIZED, Batches, PartialReader, batch_rows, blamed_on
 from ..base_writer import ARROW_ARRAY
 from ..source import Source
 
@@ -117,24 +109,6 @@ class Footer:
             )
         repeated = [name for name, times in Counter(schema.names).items() if times > 1]
         return cls(columns, meta, tuple(repeated))
-
-
-def likeness(schema: Any) -> Hashable:
-    """Return what is equal for schemas with the same `Footer`, and quick to make."""
-    # astropy notes each part's widths of text, and pandas its range of rows.
-    notes = {
-        key: value
-        for key, value in (schema.metadata or {}).items()
-        if not key.startswith(b"table::len::")
-    }
-    if b"pandas" in notes:
-        notes[b"pandas"] = repr(json.loads(notes[b"pandas"]).get("attributes"))
-    return schema.remove_metadata().serialize().to_pybytes(), *notes.items()
-
-
-def batch_rows(columns: int) -> int:
-    """Return the number of rows in a batch of this many columns."""
-    return max(1024, min(BATCH_ROWS, BATCH_BYTES // (8 * columns)))
 
 
 def repeated_name(file: object, name: str) -> str:

@@ -4,9 +4,10 @@ This follows CDS's "Standard for Documentation of Astronomical Catalogues", vers
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
 from fnmatch import fnmatchcase
+from functools import partial
 from typing import NamedTuple
 
 import astropy.units as u
@@ -15,6 +16,7 @@ from ...extras import quiet
 from ..base_reader import Reader
 from ..source import Source
 from .chunks import chunks, decode
+from .dialect import Heading
 from .fixed_width import (
     LONG_RULE,
     FixedWidthReader,
@@ -23,7 +25,6 @@ from .fixed_width import (
     is_row,
     numbered_lines,
 )
-from .headings import Heading
 from .lines import is_rule
 
 _TITLE = re.compile(
@@ -54,13 +55,6 @@ class ByteDescription(NamedTuple):
     columns: Sequence[str]
     #: The place of the line after its closing rule.
     end: int
-
-
-class ReadMe(NamedTuple):
-    """What a ReadMe says about one file."""
-
-    slots: Sequence[Slot]
-    records: int | None
 
 
 def refuse_screen_view(source: Source, head: str) -> None:
@@ -180,8 +174,8 @@ def _readme_text(source: Source) -> str:
     return ""
 
 
-def readme_for(source: Source) -> ReadMe | None:
-    """Return what a ReadMe beside a file says about that file, if anything."""
+def opener_by_readme(source: Source, is_whole: bool) -> Callable[[str], Reader] | None:
+    """Return what opens a file's bare rows, if a ReadMe beside it describes them."""
     text = _readme_text(source)
     name = _COMPRESSION.sub("", source.path.name)
     names = (name, _PART.sub("", name))
@@ -197,19 +191,21 @@ def readme_for(source: Source) -> ReadMe | None:
     if not found:
         return None
     summary = re.search(rf"^ *{re.escape(name)} +\d+ +(\d+)\s", text, re.MULTILINE)
-    return ReadMe(_slots(source, found[0]), int(summary[1]) if summary else None)
+    records = int(summary[1]) if summary and is_whole else None
+    return partial(_open_cds, source, _slots(source, found[0]), records)
 
 
-def open_cds(source: Source, readme: ReadMe, text: str, is_whole: bool) -> Reader:
-    """Return the reader of bare rows. ``is_whole`` if ``text`` has them all."""
+def _open_cds(
+    source: Source, slots: list[Slot], records: int | None, text: str
+) -> Reader:
     lines = numbered_lines(source, text)
     reader = FixedWidthReader(
-        source, "CDS table, described by its ReadMe", readme.slots, lines
+        source, "CDS table, described by its ReadMe", slots, lines
     )
     every_line = len(text.removesuffix("\n").split("\n"))
-    if is_whole and readme.records not in {None, len(reader.rows), every_line}:
+    if records not in {None, len(reader.rows), every_line}:
         reader.notices.append(
             f"{source.name} has {len(reader.rows)} rows, but its ReadMe lists "
-            f"{readme.records}. Is it truncated, or of another version?"
+            f"{records}. Is it truncated, or of another version?"
         )
     return reader

@@ -95,9 +95,8 @@ def too_long(source: Source, line: int) -> ValueError:
 
 def chunks(source: Source) -> Generator[Chunk, None, None]:
     """Yield a file's lines, each ending in LF or CRLF but perhaps for the last."""
-    decoder = (
-        codecs.getincrementaldecoder(source.encoding)() if source.encoding else None
-    )
+    encoding = source.encoding
+    decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
     rest, line, old_mac = b"", 1, None
     with source.open() as stream:
         while True:
@@ -108,14 +107,10 @@ def chunks(source: Source) -> Generator[Chunk, None, None]:
                 try:
                     data = decoder.decode(data, finished and damage is None).encode()
                 except UnicodeDecodeError as error:
-                    lines = (
-                        error.object[: error.start]
-                        .decode(error.encoding, "replace")
-                        .count("\n")
-                    )
+                    read = error.object[: error.start].decode(error.encoding, "replace")
                     raise source.error(
                         f"the text is truncated or is not {source.encoding} ({error}).",
-                        line + lines,
+                        line + read.count("\n"),
                     ) from None
             if old_mac is None:
                 head = data[: 1 << 16]

@@ -1,18 +1,60 @@
 """How a text table is written, as its first lines tell or as ECSV declares it."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from astropy.table import Column, Table
+import astropy.units as u
+from astropy.table import Column
 from astropy.table.meta import YamlParseError, get_header_from_yaml
 
 from ...spelling import option
+from ...tabular.names import distinct
 from ...tabular.units import numeric_unit, parse_unit
 from ..source import Source
-from .headings import Heading
 from .lines import FirstLines, Line, Row
+
+_MOST_SUFFIXES = 3
+
+
+class Heading(NamedTuple):
+    """What a file says about one column."""
+
+    name: str
+    unit: u.UnitBase | None = None
+    description: str | None = None
+    meta: Mapping[str, Any] | None = None
+
+    def empty_column(self, dtype: Any = None) -> Column:
+        """Return the column without rows."""
+        details = {
+            "unit": self.unit,
+            "description": self.description,
+            "meta": self.meta,
+        }
+        return Column(name=self.name, dtype=dtype, **details)
+
+
+def repeated_names(headings: Sequence[Heading]) -> frozenset[str]:
+    """Return the names that stand more than once."""
+    counts = Counter(heading.name for heading in headings if heading.name)
+    return frozenset(name for name, count in counts.items() if count > 1)
+
+
+def _suffixed(name: str, tried: str, repeat: int, place: int) -> str:
+    if repeat <= _MOST_SUFFIXES:
+        return name + "_1" * repeat
+    # With hundreds of equal names, each would be longer than the last.
+    return f"{name + '_1' * _MOST_SUFFIXES if tried == name else tried}_{place}"
+
+
+def with_unique_names(headings: Sequence[Heading]) -> list[Heading]:
+    """Rename the columns that repeat a name, or like pandas' index have none."""
+    given = [heading.name or f"col{place}" for place, heading in enumerate(headings)]
+    names = distinct(given, _suffixed, keeps_later=False)
+    return [each._replace(name=n) for each, n in zip(headings, names, strict=True)]
 
 
 class Ruling(NamedTuple):
@@ -21,11 +63,6 @@ class Ruling(NamedTuple):
     names: str
     units: str | None
     dashes: str
-
-    @property
-    def above_dashes(self) -> list[str]:
-        """The line of names, and that of units if there is one."""
-        return [self.names] if self.units is None else [self.names, self.units]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,20 +99,10 @@ class Dialect:
     skipped: Mapping[str, int] = field(default_factory=dict)
     notices: tuple[str, ...] = ()
 
-    def empty_table(self) -> Table:
-        """Return a new table with these columns and no rows."""
-        columns = [
-            Column(name=h.name, unit=h.unit, description=h.description, meta=h.meta)
-            for h in self.headings
-        ]
-        return Table(columns, meta=dict(self.meta))
-
 
 def is_ecsv(first: FirstLines) -> bool:
     """Tell whether a file opens with ECSV's signature."""
-    if not first.comments:
-        return False
-    return re.match(r"\s*#\s*%ECSV", first.comments[0].text) is not None
+    return any(re.match(r"\s*#\s*%ECSV", line.text) for line in first.comments[:1])
 
 
 def ecsv_dialect(source: Source, first: FirstLines, given: str | None) -> Dialect:
@@ -123,8 +150,7 @@ def _yaml_lines(source: Source, comments: Sequence[Line]) -> list[str]:
     # ECSV keeps "##" for comments within its header.
     texts = [line.text for line in comments if not line.text.startswith("##")]
     # YAML is slow to parse, so too many columns are refused first. One heads the list.
-    datatypes = [text for text in texts if "datatype:" in text]
-    source.require_narrow(len(datatypes) - 1)
+    source.require_narrow(sum("datatype:" in text for text in texts) - 1)
     return [re.sub(r"^\s*# ?", "", text) for text in texts[1:]]
 
 
@@ -136,16 +162,12 @@ def _require_names(
         found, number = first.body[0].cells(delimiter), first.body[0].number
     else:  # a download that was cut within the header
         found, number = (), first.comments[-1].number + 1
-    if _folded(found) != _folded(names):
+    if [n.strip().lower() for n in found] != [n.strip().lower() for n in names]:
         raise source.error(
             "the column names are missing here, or differ from those in the ECSV "
             "header.",
             number,
         )
-
-
-def _folded(names: Sequence[str]) -> list[str]:
-    return [name.strip().lower() for name in names]
 
 
 def _heading(column: Mapping[str, Any]) -> Heading:

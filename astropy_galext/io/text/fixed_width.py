@@ -10,21 +10,13 @@ import numpy as np
 from astropy.table import Column, Table
 
 from ...tabular.angles import has_sexagesimal
-from ...tabular.cells import Cells, as_column
-from ...tabular.numbers import (
-    CellError,
-    ColumnError,
-    is_null,
-    is_number,
-    parse_each,
-    read_number,
-)
+from ...tabular.cells import Cells, as_column, objects
+from ...tabular.numbers import CellError, ColumnError, is_null, is_number, to_floats
 from ...tabular.text import convert, widen
 from ...tabular.units import numeric_unit, parse_unit
 from ..base_reader import BATCH_ROWS, Reader, tell_once
 from ..source import Source
-from .dialect import Dialect, Ruling
-from .headings import Heading, repeated_names, with_unique_names
+from .dialect import Dialect, Heading, Ruling, repeated_names, with_unique_names
 from .lines import COMMENTS, LAST_ROWS, RULES, is_rule, note_marked_row, note_totals
 
 #: A line's number from 1, and its text.
@@ -82,7 +74,7 @@ def _without_nulls(texts: list[str], slot: Slot) -> list[str]:
         nulls = {text for text in set(texts) if not text.strip("-")}
     elif slot.kind != "text" and is_number(slot.null):
         spellings = [slot.null, *set(texts)]
-        values = parse_each(spellings, read_number, bad=np.nan)
+        values = to_floats((objects(spellings), None), slot.heading.name, bad=np.nan)
         nulls = {s for s, v in zip(spellings, values, strict=True) if v == values[0]}
     return ["" if text in nulls else text for text in texts]
 
@@ -119,24 +111,16 @@ class FixedWidthReader(Reader):
         self.format, self._decimal = format_name, decimal
         headings = [slot.heading for slot in slots]
         self.repeated = repeated_names(headings)
-        names = [heading.name for heading in with_unique_names(headings)]
-        self._slots = dict(zip(names, slots, strict=True))
-        self.header = Table(
-            [self._empty_column(name) for name in names], meta=dict(meta or {})
-        )
+        self._slots, columns = dict[str, Slot](), []
+        for heading, slot in zip(with_unique_names(headings), slots, strict=True):
+            self._slots[heading.name] = slot
+            numeric = heading._replace(unit=numeric_unit(heading.unit))
+            columns.append(numeric.empty_column(_DTYPES.get(slot.kind, float)))
+        self.header = Table(columns, meta=dict(meta or {}))
         self._skipped = Counter[str]()
         self.rows = list(self._rows_among(lines, slots))
         last = "".join(f"\n{line}" for _, line in self.rows[-LAST_ROWS:])
         note_totals(self.notices, source, last.encode(errors="replace"))
-
-    def _empty_column(self, name: str) -> Column:
-        slot = self._slots[name]
-        return Column(
-            name=name,
-            dtype=_DTYPES.get(slot.kind, float),
-            unit=numeric_unit(slot.heading.unit),
-            description=slot.heading.description,
-        )
 
     def _rows_among(
         self, lines: Iterable[Numbered], slots: Sequence[Slot]
@@ -159,10 +143,9 @@ class FixedWidthReader(Reader):
 
     def _batches(self, names: list[str], roles: Mapping[str, str]) -> Iterator[Table]:
         columns = {name: self._column(name, roles.get(name)) for name in names}
-        table, rows = Table(columns, copy=False), max(len(self.rows), 1)
-        for start in range(0, rows, BATCH_ROWS):
-            self.source.fraction_read = min((start + BATCH_ROWS) / rows, 1.0)
-            yield table[start : start + BATCH_ROWS]
+        table = Table(columns, copy=False)
+        for rows in self._slices(len(self.rows), BATCH_ROWS):
+            yield table[rows]
 
     def _column(self, name: str, role: str | None) -> Column:
         slot = self._slots[name]
@@ -232,7 +215,7 @@ def is_aligned(ruling: Ruling, rows: str) -> bool:
 
     return not any(
         strays(line) and not is_rule(line, LONG_RULE)
-        for line in (*ruling.above_dashes, *lines)
+        for line in (ruling.names, ruling.units or "", *lines)
     )
 
 

@@ -1,16 +1,21 @@
 """Find which line of a text table names its columns, by what its rows look like."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from operator import countOf
 from typing import NamedTuple
+
+import astropy.units as u
 
 from ...catalog.columns.quantities import role_of
 from ...catalog.columns.survey_names import has_positions
 from ...tabular.angles import is_sexagesimal
+from ...tabular.names import EQUINOX_SUFFIXES
 from ...tabular.numbers import is_null, is_number
-from .headings import is_unit_line, name_and_unit
+from ...tabular.units import numeric_unit, parse_unit, understood
 from .lines import COMPARED_ROWS, FirstLines, Line, Row, is_rule
 
 _SEARCHED_LINES = 40
@@ -19,6 +24,48 @@ _PROSE = frozenset({"and", "are", "for", "from", "of", "the", "with"})
 # Enough to reach the rows below the longest title, and to judge the widest table.
 _JUDGED_LINES = 60
 _JUDGED_CELLS = 500
+
+_NAME_AND_UNIT = re.compile(r"(.+?)\s*[\[(](.+)[\])]")
+_LONGEST_HEADING = 200
+
+
+def _is_known(unit: u.UnitBase | None) -> bool:
+    return unit is not None and not isinstance(unit, u.UnrecognizedUnit)
+
+
+def name_and_unit(cell: str) -> tuple[str, u.UnitBase | None]:
+    """Take apart a heading such as ``parallax [mas]``."""
+    text = cell.strip()
+    # Under the wrong delimiter a whole row is one cell, on which the pattern is slow.
+    if len(text) > _LONGEST_HEADING or not text.endswith((")", "]")):
+        return text, None
+    # The brackets of "RA (J2000)" are part of the name.
+    if text.endswith(EQUINOX_SUFFIXES):
+        return text, None
+    if match := _NAME_AND_UNIT.fullmatch(text):
+        name, unit = match[1], parse_unit(match[2])
+        # "plx [furlongs]" keeps its unknown unit, to be refused later, as we need plx.
+        if _is_known(unit) or role_of(name):
+            return name, unit
+    return text, None
+
+
+def without_brackets(cell: str) -> str:
+    """Return the unit in a cell such as ``(deg)`` or ``[km/s]``."""
+    return cell.strip("[]() ")
+
+
+def is_unit_line(cells: Sequence[str]) -> bool:
+    """Tell whether most filled cells are units, with an angle and without a number."""
+    filled = [without_brackets(cell) for cell in cells if not is_null(cell)]
+    if any(map(is_number, filled)):
+        return False
+    units = [numeric_unit(understood(cell)) for cell in filled]
+    known = [unit for unit in units if _is_known(unit)]
+    if 2 * len(known) <= len(units):
+        return False
+    # A row of flags such as "A,K,V" reads as units too, but has no angle.
+    return any(unit.is_equivalent(u.deg) for unit in known)
 
 
 def is_value(cell: str) -> bool:
@@ -111,14 +158,17 @@ class Header(NamedTuple):
     #: Whether the names stand in a comment, whose mark ``line`` has lost.
     is_comment: bool = False
 
+    @property
+    def cells(self) -> Row:
+        """The names as they are written."""
+        return self.line.cells(self.delimiter)
+
 
 @dataclass(frozen=True)
 class _PossibleHeader:
     """A line that may be the header, and the evidence for that."""
 
     header: Header
-    #: The lines to compare it with.
-    rows: Sequence[Line]
     #: Column names that the user has given, in lower case.
     hints: frozenset[str]
     #: `Line.cells`, with one cache for all candidates, as they share their rows.
@@ -130,18 +180,21 @@ class _PossibleHeader:
         return [name_and_unit(cell)[0] for cell in cells]
 
     @cached_property
+    def rows(self) -> list[Row]:
+        """The cells of the lines to compare it with."""
+        below = self.header.below[:COMPARED_ROWS]
+        return [self.split(line, self.header.delimiter) for line in below]
+
+    @cached_property
     def pattern(self) -> RowPattern:
         """What the lines below look like, if they have as many cells."""
-        delimiter = self.header.delimiter
-        rows = (self.split(row, delimiter) for row in self.rows)
-        return RowPattern.of(delimiter, len(self.names), rows)
+        return RowPattern.of(self.header.delimiter, len(self.names), self.rows)
 
     @cached_property
     def telling_names(self) -> list[str]:
         """The names, or in a line that looks like the rows those above numbers."""
-        if not any(map(is_value, self.names)) or not self.pattern.is_row(
-            self.header.line
-        ):
+        has_values = any(map(is_value, self.names))
+        if not (has_values and self.pattern.is_row(self.header.line)):
             return self.names
         # A row of Hipparcos has the flags L and B, but "ra,dec,2019,2020" is a header.
         return [self.names[place] for place in self.pattern.numeric]
@@ -167,11 +220,7 @@ class _PossibleHeader:
     def looks_like_names(self) -> bool:
         """Whether it has text in several cells, and words above the rows' numbers."""
         filled = [name for name in self.names if name]
-        if (
-            len(filled) < 2
-            or is_rule(self.header.line.text)
-            or is_unit_line(tuple(filled))
-        ):
+        if len(filled) < 2 or is_rule(self.header.line.text) or is_unit_line(filled):
             return False
         # ATNF names only every third column, and an unused one may be named "2020".
         above = [self.names[place] for place in self.pattern.numeric]
@@ -189,8 +238,7 @@ class _PossibleHeader:
         """Whether the usual row below has as many cells."""
         if not self.rows:  # a query that found nothing
             return True
-        rows = [self.split(row, self.header.delimiter) for row in self.rows]
-        width = len(self.names)
+        rows, width = self.rows, len(self.names)
         usual_width = Counter(map(len, rows)).most_common(1)[0][0]
         if usual_width > width:  # the rows alone may end in a delimiter
             return not any(any(row[width:]) for row in rows)
@@ -207,18 +255,17 @@ def find_header(
     """Return the likeliest header. ``hints`` are column names that the user gave."""
     lowered = frozenset(hint.lower() for hint in hints)
     split = cache(Line.cells)
-
-    def candidates(headers: Iterator[Header]) -> list[_PossibleHeader]:
-        return [
-            _PossibleHeader(header, header.below[:COMPARED_ROWS], lowered, split)
-            for header in headers
-        ]
-
-    in_body = candidates(_body_headers(first, delimiters))
-    in_comments = _plausible(candidates(_comment_headers(first, delimiters)), first)
+    in_body = [
+        _PossibleHeader(Header(line, mark, first.body[place + 1 :]), lowered, split)
+        for place, line in enumerate(first.body[:_SEARCHED_LINES])
+        for mark in delimiters
+    ]
+    comments = _comment_headers(first, delimiters)
+    in_comments = [_PossibleHeader(header, lowered, split) for header in comments]
+    candidates = in_body + _plausible(in_comments, first)
     # Any sentence splits at spaces, so that delimiter comes last.
-    ranked = sorted([*in_body, *in_comments], key=lambda each: each.is_spaced)
-    ranked = [each for each in ranked if not each.is_prose]
+    candidates.sort(key=lambda each: each.is_spaced)
+    ranked = [each for each in candidates if not each.is_prose]
     best = next(_by_evidence(ranked, first, delimiters), None)
     return None if best is None else best.header
 
@@ -263,12 +310,6 @@ def is_row_of_data(line: Line, pattern: RowPattern) -> bool:
     return cells != [str(number + 1) for number in range(len(cells))]
 
 
-def _body_headers(first: FirstLines, delimiters: Sequence[str]) -> Iterator[Header]:
-    for place, line in enumerate(first.body[:_SEARCHED_LINES]):
-        for delimiter in delimiters:
-            yield Header(line, delimiter, first.body[place + 1 :])
-
-
 def _comment_headers(first: FirstLines, delimiters: Sequence[str]) -> Iterator[Header]:
     """Yield the comments from the last one up, each with any units that follow it."""
     comments = [line.uncommented() for line in first.comments[-_SEARCHED_LINES:]]
@@ -278,18 +319,13 @@ def _comment_headers(first: FirstLines, delimiters: Sequence[str]) -> Iterator[H
         for line in reversed(comments):
             cells = line.cells(delimiter)
             below = (*units.get(len(cells), ()), *first.body)
-            if line is not comments[0] and _is_units(cells, first, delimiter):
+            is_units = line is not comments[0] and cells[1:] and is_unit_line(cells)
+            widths = (len(each.cells(delimiter)) for each in comments)
+            # Units need another comment of as many cells, with their names.
+            if is_units and countOf(widths, len(cells)) > 1:
                 units[len(cells)] = (line,)
             else:
                 yield Header(line, delimiter, below, is_comment=True)
-
-
-def _is_units(cells: Row, first: FirstLines, delimiter: str) -> bool:
-    """Tell whether a comment is units, with another of as many cells to be of."""
-    others = (line.uncommented() for line in first.comments[-_SEARCHED_LINES:])
-    if len(cells) < 2 or not is_unit_line(cells):
-        return False
-    return sum(len(line.cells(delimiter)) == len(cells) for line in others) > 1
 
 
 def _is_above_names(comment: _PossibleHeader, first: FirstLines) -> bool:
@@ -297,7 +333,7 @@ def _is_above_names(comment: _PossibleHeader, first: FirstLines) -> bool:
     if not first.body:
         return False
     header = Header(first.body[0], comment.header.delimiter, first.body[1:])
-    below = replace(comment, header=header, rows=header.below[:COMPARED_ROWS])
+    below = replace(comment, header=header)
     return (
         len(below.names) == len(comment.names)
         and below.has_survey_names

@@ -10,8 +10,8 @@ from astropy.io import ascii
 from ...tabular.units import parse_unit
 from ..base_reader import Reader
 from ..source import Source
+from .dialect import Heading
 from .fixed_width import FixedWidthReader, Slot, numbered_lines
-from .headings import Heading
 
 # Any start of a type's name will do. The order makes "d" a double, and "da" a date.
 _KINDS = {
@@ -63,18 +63,12 @@ def _slots(source: Source, headings: Sequence[str], first_line: int) -> list[Slo
             "the types, units or nulls cannot be matched to these names.", first_line
         )
     given += [[""] * (len(bars) - 1)] * (_MOST_HEADINGS - len(given))
-    return [
-        Slot(
-            Heading(name.strip(" -"), parse_unit(unit)),
-            start=left + 1,
-            end=right,
-            kind=_kind(kind),
-            null=null.strip(),
-        )
-        for (left, right), name, kind, unit, null in zip(
-            pairwise(bars), *given, strict=True
-        )
-    ]
+    slots = []
+    for (left, right), *cells in zip(pairwise(bars), *given, strict=True):
+        name, kind, unit, null = cells
+        heading = Heading(name.strip(" -"), parse_unit(unit))
+        slots.append(Slot(heading, left + 1, right, _kind(kind), null.strip()))
+    return slots
 
 
 def _meta(above: Iterable[str]) -> dict[str, Any]:

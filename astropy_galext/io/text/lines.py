@@ -4,7 +4,6 @@ import csv
 import re
 from collections.abc import Iterator
 from io import BytesIO
-from itertools import islice
 from typing import NamedTuple
 
 from ...tabular.numbers import ColumnError
@@ -77,22 +76,24 @@ class FirstLines(NamedTuple):
     body: tuple[Line, ...]
     is_simbad: bool
     #: The comments among the lines of the body.
-    later_comments: tuple[Line, ...] = ()
+    later_comments: tuple[Line, ...]
 
 
 def first_lines(source: Source, data: bytes) -> FirstLines:
     """Return the lines of a file that begins with ``data``, without the blank ones."""
     is_simbad = data.lstrip().startswith(_SIMBAD_TITLE)
-    lines = _filled_lines(source, data)
-    comments: list[Line] = []
-    for line in lines:
-        if not _COMMENT.match(line.text):
-            if is_simbad:
-                return FirstLines(tuple(comments), _simbad_body(line, lines), True)
-            body, later = _plain_body(line, lines)
-            return FirstLines(tuple(comments), body, False, later)
-        comments.append(line)
-    return FirstLines(tuple(comments), (), is_simbad)
+    comments, body, later = list[Line](), list[Line](), list[Line]()
+    for line in _filled_lines(source, data):
+        # SIMBAD's first column is named "#", so its header is no comment.
+        if _COMMENT.match(line.text) and not (is_simbad and body):
+            (later if body else comments).append(line)
+        else:
+            body.append(line)
+        if len(body) > _SAMPLE_ROWS:
+            break
+    if is_simbad and body and is_rule(body[-1].text):  # a line of "=" closes its table
+        body.pop()
+    return FirstLines(tuple(comments), tuple(body), is_simbad, tuple(later))
 
 
 def _filled_lines(source: Source, data: bytes) -> Iterator[Line]:
@@ -104,25 +105,6 @@ def _filled_lines(source: Source, data: bytes) -> Iterator[Line]:
         text = decode(raw)[0].rstrip("\r\n")
         if text.strip(_BLANK):
             yield Line(text, number, start, end)
-
-
-def _plain_body(
-    first: Line, rest: Iterator[Line]
-) -> tuple[tuple[Line, ...], tuple[Line, ...]]:
-    """Return a sample of the other lines, and the comments among them."""
-    body, comments = [first], list[Line]()
-    for line in rest:
-        (comments if _COMMENT.match(line.text) else body).append(line)
-        if len(body) > _SAMPLE_ROWS:
-            break
-    return tuple(body), tuple(comments)
-
-
-def _simbad_body(first: Line, rest: Iterator[Line]) -> tuple[Line, ...]:
-    # SIMBAD's first column is named "#", so its header is no comment.
-    body = (first, *islice(rest, _SAMPLE_ROWS))
-    # It closes its table with a line of "=".
-    return body[:-1] if is_rule(body[-1].text) else body
 
 
 def note_totals(notices: list[str], source: Source, rows: bytes) -> None:

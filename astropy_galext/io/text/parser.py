@@ -93,7 +93,10 @@ class Parser:
         self.kinds = {name: self._first_kind(name, roles) for name in names}
         self.text_ids: set[str] = set()
         # A full row that starts with "#" is data if its first column is text.
-        self.hash_is_data = self._begins_with_text()
+        if dialect.declared:
+            self.hash_is_data = next(iter(dialect.declared.values())) == "string"
+        else:
+            self.hash_is_data = self._sampled_kind(0) == "text"
         self.null_word = _null_word(dialect)
         self.fast = installed("pyarrow")
         self.forgiving = forgiving
@@ -109,11 +112,6 @@ class Parser:
     def _sampled_kind(self, place: int) -> str:
         column = [row[place] for row in self._full_rows]
         return widen("empty", column, self.dialect.decimal)
-
-    def _begins_with_text(self) -> bool:
-        if self.dialect.declared:
-            return next(iter(self.dialect.declared.values())) == "string"
-        return self._sampled_kind(0) == "text"
 
     def parse(self, chunk: Chunk) -> dict[str, Cells]:
         """Return a chunk's cells; safe in threads once the kinds are settled."""
@@ -157,10 +155,8 @@ class Parser:
     def _parse_quickly(self, chunk: Chunk) -> dict[str, Cells] | None:
         kinds = self.kinds | dict.fromkeys(self.text_ids.copy(), "text")
         kinds |= {name: "guessed int" for name in self.open if kinds[name] == "int"}
-        found = parse_plain(
-            chunk, self.dialect, {self.places[n]: k for n, k in kinds.items()}
-        )
-        if found is None:
+        by_place = {self.places[name]: kind for name, kind in kinds.items()}
+        if (found := _parse_plain(chunk, self.dialect, by_place)) is None:
             return None
         columns = dict(zip(kinds, found, strict=True))
         for name in (name for name, kind in self.kinds.items() if kind == "id"):
@@ -218,22 +214,18 @@ class Parser:
 
     def _rows_between_dittos(self, lines: Sequence[str]) -> list[list[str]]:
         """Return the rows that two ditto marks have joined, as if by quoting."""
-        delimiter, pattern = self.dialect.delimiter, self._pattern
-        rows = [
-            line.rstrip("\r\n").split(delimiter.strip(" ") or None) for line in lines
-        ]
-        are_rows = all(
-            len(row) == self.dialect.width and pattern.fits(row) for row in rows
-        )
-        return (
-            rows if are_rows and pattern.numeric and not self.dialect.declared else []
-        )
+        dialect, pattern = self.dialect, self._pattern
+        if dialect.declared or not pattern.numeric:
+            return []
+        mark = dialect.delimiter.strip(" ") or None
+        rows = [line.rstrip("\r\n").split(mark) for line in lines]
+        are_rows = all(len(row) == dialect.width and pattern.fits(row) for row in rows)
+        return rows if are_rows else []
 
     def _split(self, text: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
         """Yield the cells of each row or other line, with its first line's number."""
         dialect, line = self.dialect, first_line
         is_spaced = dialect.delimiter == " " and not dialect.declared
-
         written = StringIO(text, newline="").readlines()
 
         def lines() -> Iterator[str]:
@@ -318,21 +310,16 @@ def _read(data: bytes, dialect: Dialect, kinds: Mapping[int, str], quoted: bool)
         "bool": pa.bool_(),
         "empty": pa.null(),
     }
+    names = list(map(str, range(dialect.width)))
+    wanted = {str(place): types.get(k, pa.float64()) for place, k in kinds.items()}
     return csv.read_csv(
         pa.BufferReader(data),
         # Whole chunks are shared out among threads instead, which wastes less.
-        csv.ReadOptions(
-            column_names=list(map(str, range(dialect.width))), use_threads=False
-        ),
-        csv.ParseOptions(
-            delimiter=dialect.delimiter, quote_char='"' if quoted else False
-        ),
+        csv.ReadOptions(column_names=names, use_threads=False),
+        csv.ParseOptions(delimiter=dialect.delimiter, quote_char=quoted and '"'),
         csv.ConvertOptions(
-            include_columns=list(map(str, kinds)),
-            column_types={
-                str(place): types.get(kind, pa.float64())
-                for place, kind in kinds.items()
-            },
+            include_columns=list(wanted),
+            column_types=wanted,
             null_values=_NULLS,
             true_values=["true", "True", "TRUE"],
             false_values=["false", "False", "FALSE"],
@@ -352,14 +339,13 @@ def _cells(array: Any, kind: str) -> Cells:
         text = compute.utf8_trim_whitespace(array)
         if compute.any(compute.match_substring_regex(text, "^([+-]?0.|-0)")).as_py():
             raise pa.ArrowInvalid("007 is a name, which pyarrow would take for 7")
-        array = compute.if_else(compute.is_in(text, pa.array(_NULLS)), None, text).cast(
-            pa.int64()
-        )
+        is_gap = compute.is_in(text, pa.array(_NULLS))
+        array = compute.if_else(is_gap, None, text).cast(pa.int64())
     data, mask = reader_of(array)(slice(None))
     return np.require(data, requirements="W"), data == "" if kind == "text" else mask
 
 
-def parse_plain(
+def _parse_plain(
     chunk: Chunk, dialect: Dialect, kinds: Mapping[int, str]
 ) -> list[Cells] | None:
     """Return the columns at these places, if each line is one clean row."""

@@ -1,21 +1,19 @@
 """Tell the kinds of text table apart, and read those with delimiters in batches."""
 
 import re
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Callable, Collection, Generator, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from functools import cached_property, partial
 from io import BytesIO
 from itertools import islice
-from typing import TypeVar
 
 from astropy.table import Table
 
 from ...engine.driver import current_engine
 from ...spelling import option
 from ..base_reader import HEAD_ROWS, SERIALIZED, Reader, blamed_on
-from ..compression import read_ahead
+from ..compression import map_ahead, read_ahead
 from ..source import Source
 from . import cds, ipac
 from .chunks import Chunk, chunks, decode, end_of_rows
@@ -24,8 +22,6 @@ from .fixed_width import is_aligned, open_ruled
 from .parser import Parser
 from .sniffing import sniff, unmatched_units
 
-T = TypeVar("T")
-
 # Each holds a chunk and its cells, so this bounds the memory.
 _MOST_THREADS = 3
 # VizieR ends each table with an empty line, and announces the next in its comments.
@@ -33,20 +29,11 @@ _NEXT_TABLE = re.compile(
     rb'\n[ \t;|,"]*\r?\n(?:"?#.*\n){0,40}?'
     rb'"?#(?:RESOURCE=|Table\b(?! \w)|Name:|Column\b(?! \w))'
 )
+_TABLE_NAME = re.compile(rb'\n"?#Name:\s*([^\s;,"]+)')
 
 _START_BYTES = 1 << 20
 # A shell makes these two hard to type.
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
-
-
-def _map_ahead(work: Callable[[Chunk], T], pieces: Iterator[Chunk]) -> Iterator[T]:
-    """Yield the work on each chunk in order, while threads do that on the next few."""
-    threads = min(current_engine().threads, _MOST_THREADS)
-    with ThreadPoolExecutor(threads) as pool:
-        pending = deque(pool.submit(work, chunk) for chunk in islice(pieces, threads))
-        while pending:
-            pending.extend(pool.submit(work, chunk) for chunk in islice(pieces, 1))
-            yield pending.popleft().result()
 
 
 class TextReader(Reader):
@@ -54,10 +41,10 @@ class TextReader(Reader):
 
     def __init__(self, source: Source, dialect: Dialect) -> None:
         super().__init__(source)
-        self._dialect, self.header = dialect, dialect.empty_table()
-        separator = {" ": "spaces", "\t": "tabs"}.get(
-            dialect.delimiter, repr(dialect.delimiter)
-        )
+        self._dialect, mark = dialect, dialect.delimiter
+        columns = [heading.empty_column() for heading in dialect.headings]
+        self.header = Table(columns, meta=dict(dialect.meta))
+        separator = {" ": "spaces", "\t": "tabs"}.get(mark, repr(mark))
         self.format = "ECSV" if dialect.declared else f"text, separated by {separator}"
         self.is_numbered, self.repeated = dialect.is_numbered, dialect.repeated
         self.notices += dialect.notices
@@ -73,8 +60,7 @@ class TextReader(Reader):
     def _first_lines(self) -> Chunk:
         with closing(self._data()) as pieces:
             chunk = next(pieces)
-        lines = islice(BytesIO(chunk.data[: 1 << 21]), HEAD_ROWS)
-        data = b"".join(lines)
+        data = b"".join(islice(BytesIO(chunk.data[: 1 << 21]), HEAD_ROWS))
         if len(data) < len(chunk.data):
             data = data[: end_of_rows(data)]
         return Chunk.of(data, chunk.first_line)
@@ -109,16 +95,11 @@ class TextReader(Reader):
         for chunk in chunks(self.source):
             if chunk.first_line == 1:
                 chunk = Chunk.of(chunk.data[dialect.offset :], dialect.first_line)
-            if dialect.has_more_tables and (
-                end := _NEXT_TABLE.search(previous + chunk.data)
-            ):
+            end = dialect.has_more_tables and _NEXT_TABLE.search(previous + chunk.data)
+            if end:
                 rows = chunk.data[: max(end.start() + 1 - len(previous), 0)]
-                further = re.findall(
-                    rb'\n"?#Name:\s*([^\s;,"]+)', chunk.data[len(rows) :]
-                )
-                self.left_out = dict.fromkeys(
-                    (decode(name)[0] for name in further or [b"(unnamed)"]), False
-                )
+                further = _TABLE_NAME.findall(chunk.data, len(rows)) or [b"(unnamed)"]
+                self.left_out = {decode(name)[0]: False for name in further}
                 yield Chunk.of(rows, chunk.first_line)
                 return
             previous = chunk.data[-4096:]
@@ -133,15 +114,10 @@ class TextReader(Reader):
             for chunk in self._data():
                 parser.table(parser.parse(chunk))
         pieces = read_ahead(self._data()) if self.source.compressed else self._data()
+        threads = min(current_engine().threads, _MOST_THREADS)
         with closing(pieces):
-            yield from map(parser.table, _map_ahead(parser.parse, pieces))
-
-
-def _sample_of(start: bytes) -> bytes:
-    """Cut a long start of a file to its first whole lines."""
-    if len(start) <= _START_BYTES:
-        return start
-    return start[: start.rfind(b"\n", 0, _START_BYTES) + 1]
+            parsed = map_ahead(parser.parse, pieces, threads, ahead=threads)
+            yield from map(parser.table, parsed)
 
 
 def needless_delimiter(name: object, what: str) -> ValueError:
@@ -174,10 +150,9 @@ def _described(
         return "an IPAC table", partial(ipac.open_ipac, source)
     if cds.is_machine_readable(head):
         return "a machine-readable table", partial(cds.open_machine_readable, source)
-    if (readme := cds.readme_for(source)) is None:
-        return None
-    opener = partial(cds.open_cds, source, readme, is_whole=is_whole)
-    return "a CDS table, whose ReadMe places its columns", opener
+    if opener := cds.opener_by_readme(source, is_whole):
+        return "a CDS table, whose ReadMe places its columns", opener
+    return None
 
 
 def open_text(
@@ -187,7 +162,8 @@ def open_text(
     delimiter = None if delimiter is None else _checked(delimiter)
     with closing(chunks(source)) as pieces:
         start = bytes(next(pieces, Chunk.of(b"", 1)).data)
-    sample = _sample_of(start)
+    is_long = len(start) > _START_BYTES
+    sample = start[: start.rfind(b"\n", 0, _START_BYTES) + 1] if is_long else start
 
     def whole(offset: int = 0) -> str:
         if start_only:

@@ -1,16 +1,25 @@
 """Work out a text table's dialect from its first lines."""
 
+import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import takewhile, zip_longest
 
 from ...catalog.columns.quantities import role_of
 from ...spelling import option
 from ...tabular.angles import is_sexagesimal
 from ...tabular.numbers import is_grouped, is_number
-from ...tabular.units import numeric_unit
+from ...tabular.units import numeric_unit, parse_unit
 from ..source import Source
-from .dialect import Dialect, Ruling, ecsv_dialect, is_ecsv
+from .dialect import (
+    Dialect,
+    Heading,
+    Ruling,
+    ecsv_dialect,
+    is_ecsv,
+    repeated_names,
+    with_unique_names,
+)
 from .header_search import (
     Header,
     RowPattern,
@@ -18,18 +27,10 @@ from .header_search import (
     find_header,
     find_pattern,
     is_row_of_data,
-    is_value,
-)
-from .headings import (
-    Heading,
     is_unit_line,
+    is_value,
     name_and_unit,
-    repeated_names,
-    with_descriptions,
-    with_unique_names,
-    with_units,
     without_brackets,
-    without_trailing_blanks,
 )
 from .lines import (
     COMMENTS,
@@ -43,8 +44,8 @@ from .lines import (
 )
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
-
 _NEARBY_LINES = 3
+_UCD = re.compile(r"\[ucd=(.*?)\]")
 
 
 @dataclass(frozen=True)
@@ -156,8 +157,7 @@ def _rows_above(
     above = [line for line in first.body if line.number < header.line.number]
     if not above:
         return ()
-    width = len(header.line.cells(header.delimiter))
-    pattern = RowPattern.of(header.delimiter, width, sample)
+    pattern = RowPattern.of(header.delimiter, len(header.cells), sample)
     rows = [line for line in above if is_row_of_data(line, pattern)]
     return tuple(
         f"{source.name}, line {row.number}: this looks like a row, but stands above "
@@ -169,13 +169,16 @@ def _rows_above(
 
 def _named_dialect(source: Source, first: FirstLines, header: Header) -> Dialect:
     """Return the dialect of a table that has a line of names."""
-    width = len(header.line.cells(header.delimiter))
+    width = len(header.cells)
     source.require_narrow(width)
     parts = _divide(header, first.later_comments)
     sample = tuple(row.cells(header.delimiter) for row in parts.rows)
-    headings = _headings(source, parts)
-    headings = without_trailing_blanks(headings, sample)
-    headings = with_descriptions(headings, first.comments)
+    headings = _headings(source, parts, first.comments)
+    # A trailing delimiter makes columns with no name and no cells.
+    while headings and not headings[-1].name:
+        if any(any(row[len(headings) - 1 :]) for row in sample):
+            break
+        headings.pop()
     # VizieR quotes nothing, so quoted dashes show that a spreadsheet saved the file.
     is_vizier = parts.has_vizier_layout and '"' not in parts.above_rows.text
     first_line = parts.above_rows.number + 1
@@ -198,8 +201,8 @@ def _named_dialect(source: Source, first: FirstLines, header: Header) -> Dialect
         notices=(
             *_rows_above(source, first, header, sample),
             *_doubtful_commas(source, headings, sample),
-            *unread_units(source, first, header, headings),
-            *ra_in_degrees(source, parts.header, parts.units, sample),
+            *_unread_units(source, first, header, headings),
+            *_ra_in_degrees(source, parts.header, parts.units, sample),
         ),
     )
 
@@ -207,31 +210,52 @@ def _named_dialect(source: Source, first: FirstLines, header: Header) -> Dialect
 def _divide(header: Header, comments: Sequence[Line]) -> _Parts:
     """Tell the units and the rule under a header from its rows."""
     rows, units, rule = header.below, None, None
-    has_vizier_layout = _has_vizier_layout(header)
-    if has_vizier_layout or (rows and is_unit_line(rows[0].cells(header.delimiter))):
+    under = rows[0].cells(header.delimiter) if rows else ()
+    is_ruled = len(rows) > 1 and is_rule(rows[1].text)
+    has_vizier_layout = is_ruled and not any(map(is_value, under))
+    if has_vizier_layout or is_unit_line(under):
         units, rows = rows[0], rows[1:]
     else:
-        units = commented_units(header, comments)
+        units = _commented_units(header, comments)
     # Single dashes count, for a line such as "-,-,-" that says "no unit" for each.
     if rows and is_rule(rows[0].text, shortest=1):
         rule, rows = rows[0], rows[1:]
     return _Parts(header, units, rule, rows, has_vizier_layout)
 
 
-def _has_vizier_layout(header: Header) -> bool:
-    """Tell whether a line without numbers, and then a rule, follow the names."""
-    if len(header.below) < 2:
-        return False
-    units, rule = header.below[:2]
-    return is_rule(rule.text) and not any(map(is_value, units.cells(header.delimiter)))
+def _commented_units(header: Header, comments: Sequence[Line]) -> Line | None:
+    """Return the comment right under the names, if it has a unit for each."""
+    for line in (
+        c.uncommented() for c in comments if c.number == header.line.number + 1
+    ):
+        cells = line.cells(header.delimiter)
+        if len(cells) == len(header.cells) and is_unit_line(cells):
+            return line
+    return None
 
 
-def _headings(source: Source, parts: _Parts) -> Sequence[Heading]:
-    """Return the names, with the units that stand in or under them."""
-    cells = parts.header.line.cells(parts.header.delimiter)
-    headings = [Heading(*name_and_unit(cell)) for cell in cells]
-    headings = with_units(headings, _unit_cells(source, parts, len(cells)))
-    return [heading._replace(unit=numeric_unit(heading.unit)) for heading in headings]
+def _headings(source: Source, parts: _Parts, comments: Iterable[Line]) -> list[Heading]:
+    """Return the names, with their units, and what VizieR lists of them above."""
+    listed = {entry.name: entry for entry in map(_vizier_entry, comments) if entry}
+    cells, headings = parts.header.cells, []
+    units = _unit_cells(source, parts, len(cells))[: len(cells)]
+    for cell, under in zip_longest(cells, map(parse_unit, units)):
+        name, own = name_and_unit(cell)
+        unit = numeric_unit(own if under is None else under)
+        headings.append(listed.get(name, Heading(name))._replace(unit=unit))
+    return headings
+
+
+def _vizier_entry(comment: Line) -> Heading | None:
+    """Read a line such as ``#Column;Plx;(F9.4);Parallax [ucd=pos.parallax]``."""
+    cells = re.split("[\t;,]", comment.text, maxsplit=3)
+    if not comment.text.startswith("#Column") or len(cells) < 4:
+        return None
+    _, name, _, text = cells
+    if (ucd := _UCD.search(text)) is None:
+        return None
+    description = text[: ucd.start()].strip()
+    return Heading(name, description=description, meta={"ucd": ucd[1]})
 
 
 def _unit_cells(source: Source, parts: _Parts, width: int) -> Row:
@@ -303,25 +327,13 @@ def _commoner_mark(sample: Sequence[Row], places: Iterable[int]) -> str | None:
     """Return the mark that more numbers in these columns have, if any has one."""
     cells = [row[place] for place in places for row in sample if place < len(row)]
     numbers = [cell for cell in cells if is_number(cell)]
-    with_comma = [number for number in numbers if "," in number]
-    with_point = [number for number in numbers if "." in number]
-    if len(with_comma) > len(with_point):
+    commas, points = (sum(mark in number for number in numbers) for mark in ",.")
+    if commas > points:
         return ","
-    return "." if with_point else None
+    return "." if points else None
 
 
-def commented_units(header: Header, comments: Sequence[Line]) -> Line | None:
-    """Return the comment right under the names, if it has a unit for each."""
-    width = len(header.line.cells(header.delimiter))
-    for comment in comments:
-        if comment.number == header.line.number + 1:
-            cells = comment.uncommented().cells(header.delimiter)
-            if len(cells) == width and is_unit_line(cells):
-                return comment.uncommented()
-    return None
-
-
-def unread_units(
+def _unread_units(
     source: Source, first: FirstLines, header: Header, headings: Sequence[Heading]
 ) -> list[str]:
     """Return the warning for units near the names, where the columns have none."""
@@ -342,18 +354,14 @@ def unread_units(
     return []
 
 
-def ra_in_degrees(
+def _ra_in_degrees(
     source: Source, header: Header, units: Line | None, sample: Sequence[Row]
 ) -> list[str]:
     """Return the warning for a sexagesimal right ascension under a unit of arc."""
     if units is None:
         return []
-    columns = zip(
-        header.line.cells(header.delimiter),
-        map(without_brackets, units.cells(header.delimiter)),
-        next(iter(sample), ()),
-        strict=False,
-    )
+    marks = map(without_brackets, units.cells(header.delimiter))
+    columns = zip(header.cells, marks, sample[0] if sample else (), strict=False)
     return [
         f"{source.name}: column {name!r} is in {unit!r}, but {cell.strip()!r} is read "
         "as hours. If it means degrees, write it as 10d20m30s."

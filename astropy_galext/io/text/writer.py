@@ -70,36 +70,27 @@ class CsvWriter(Writer):
     def _write(self, table: Table) -> None:
         columns = {column.name: plain_cells(column) for column in table.itercols()}
         if not self._started:
-            empty = [
-                Column(
-                    data[:0].astype(str if data.dtype == object else data.dtype),
-                    name,
-                    unit=table[name].unit,
-                )
-                for name, (data, _) in columns.items()
-            ]
-            self.stream.write(self._header(Table(empty, meta=table.meta)))
+            empty = Table(meta=table.meta)
+            for name, (data, _) in columns.items():
+                dtype = str if data.dtype == object else data.dtype
+                empty[name] = Column(data[:0].astype(dtype), unit=table[name].unit)
+            self.stream.write(self._header(empty))
             self._started = True
         cells = [self._cells(data, mask) for data, mask in columns.values()]
         if installed("pyarrow"):
             import pyarrow as pa
             from pyarrow import csv as arrow_csv
 
-            arrays = pa.table(
-                [pa.array(data, mask=mask) for data, mask in cells], table.colnames
-            )
+            arrays = [pa.array(data, mask=mask) for data, mask in cells]
             buffer = pa.BufferOutputStream()
-            arrow_csv.write_csv(
-                arrays, buffer, arrow_csv.WriteOptions(include_header=False)
-            )
+            options = arrow_csv.WriteOptions(include_header=False)
+            arrow_csv.write_csv(pa.table(arrays, table.colnames), buffer, options)
             self.stream.write(buffer.getvalue())
         else:
-            texts = [
-                np.where(
-                    mask, "", data if data.dtype == object else data.astype(str)
-                ).tolist()
-                for data, mask in cells
-            ]
+            texts = []
+            for data, mask in cells:
+                spelled = data if data.dtype == object else data.astype(str)
+                texts.append(np.where(mask, "", spelled).tolist())
             self.stream.write(_rows_by_python(zip(*texts, strict=True)))
 
 

@@ -80,7 +80,7 @@ def _may_end_with_coosys(source: Source) -> bool:
     return b"COOSYS" in (end if start else end.partition(b"DATA")[2])
 
 
-def rows_of(table: Element) -> Element | None:
+def _rows_of(table: Element) -> Element | None:
     """Return the element, such as BINARY2, that holds a TABLE's rows."""
     held = (each for data in table.all("DATA") for each in data.children)
     return next((each for each in held if each.tag in _ENCODINGS), None)
@@ -91,20 +91,20 @@ def _labels(tree: Tree, place: int) -> list[str | int]:
     return [*filter(None, [table.get("name"), table.get("ID")]), place]
 
 
-def listed_tables(tree: Tree) -> list[tuple[list[str | int], list[str]]]:
+def _listed_tables(tree: Tree) -> list[tuple[list[str | int], list[str]]]:
     """Return each table's labels and columns, as `choose_table` takes them."""
     # One without DATA that only lends its FIELDs, by TABLE ref, has no positions.
     models = {tree.target(table, "TABLE") for table in tree.tables}
     listed = []
     for place, table in enumerate(tree.tables):
         fields = (
-            [] if table in models and rows_of(table) is None else tree.fields(table)
+            [] if table in models and _rows_of(table) is None else tree.fields(table)
         )
         listed.append((_labels(tree, place), column_names(fields)))
     return listed
 
 
-def is_found(tree: Tree, wanted: Any) -> bool:
+def _is_found(tree: Tree, wanted: Any) -> bool:
     """Tell whether the table to read is the latest, or one before it."""
     if not tree.tables:
         return False
@@ -114,7 +114,7 @@ def is_found(tree: Tree, wanted: Any) -> bool:
     return "GALEXT" in _infos(table) or has_positions(column_names(tree.fields(table)))
 
 
-def depends_on_the_rest(tree: Tree, table: Element) -> bool:
+def _depends_on_the_rest(tree: Tree, table: Element) -> bool:
     """Tell whether what follows the rows so far may change a table's description."""
     fields = tree.fields(table)
     values = [each for field in fields for each in field.all("VALUES")]
@@ -128,14 +128,14 @@ def depends_on_the_rest(tree: Tree, table: Element) -> bool:
     return not is_as_icrs(unclaimed_systems(tree, table)[0])
 
 
-def require_readable(tree: Tree, table: Element) -> None:
+def _require_readable(tree: Tree, table: Element) -> None:
     """Refuse a table whose rows or FIELDs are not in the document."""
     if table.get("ref") and not tree.fields(table):
         raise RefusalError(
             f"the TABLE takes its columns from {table.get('ref')!r}, which the file "
             "does not describe."
         )
-    if (rows := rows_of(table)) is None:
+    if (rows := _rows_of(table)) is None:
         return
     streams = rows.all("STREAM")
     sets = sum(len(data.all(rows.tag)) for data in table.all("DATA"))
@@ -162,7 +162,7 @@ def _infos(table: Element) -> dict[str, str]:
     return {i.get("name"): i.attributes.get("value", "") for i in table.all("INFO")}
 
 
-def meta_of(table: Element) -> dict[str, Any]:
+def _meta_of(table: Element) -> dict[str, Any]:
     """Return a table's labels and description, and any record of how we made it."""
     keys = ("ID", "name", "ref", "ucd", "utype")
     meta: dict[str, Any] = {key: table.get(key) for key in keys if table.get(key)}
@@ -173,7 +173,7 @@ def meta_of(table: Element) -> dict[str, Any]:
     return meta
 
 
-def statuses(tree: Tree) -> list[tuple[str, str]]:
+def _statuses(tree: Tree) -> list[tuple[str, str]]:
     """Return each QUERY_STATUS, as its value and its text."""
     return [
         (info.get("value").upper(), " ".join(info.text.split()))
@@ -191,11 +191,11 @@ class VOTableReader(Reader):
         may_follow = _may_end_with_coosys(source)  # a source is open once at a time
         with _document(source, 1 << 18) as document:
             tree = document.tree
-            while document.advance() and not is_found(tree, wanted):
+            while document.advance() and not _is_found(tree, wanted):
                 pass
             self._choose(tree, wanted)
             table = tree.tables[self._place]
-            if depends_on_the_rest(tree, table) or may_follow:
+            if _depends_on_the_rest(tree, table) or may_follow:
                 document.finish()
                 self._choose(tree, wanted)
             self._describe(tree)
@@ -203,16 +203,16 @@ class VOTableReader(Reader):
     def _choose(self, tree: Tree, wanted: Any) -> None:
         self._check_statuses(tree)
         if not tree.tables:
-            said = " ".join(text or value for value, text in statuses(tree))
+            said = " ".join(text or value for value, text in _statuses(tree))
             raise RefusalError(f"this VOTable holds no table. {said}".strip())
-        listed = listed_tables(tree)
+        listed = _listed_tables(tree)
         self._place = choose_table(self.source, listed, wanted)
         self.note_tables(listed, self._place)
 
     def _describe(self, tree: Tree) -> None:
         table = tree.tables[self._place]
-        require_readable(tree, table)
-        elements, rows = tree.fields(table), rows_of(table)
+        _require_readable(tree, table)
+        elements, rows = tree.fields(table), _rows_of(table)
         self.source.require_narrow(len(elements))
         self._encoding = None if rows is None else rows.tag
         self.format = f"VOTable, {rows.tag}" if rows else "VOTable"
@@ -223,7 +223,7 @@ class VOTableReader(Reader):
         ]
         require_short_row(sum(each.items for each in self._fields if not each.is_text))
         columns = list(map(empty_column, self._fields, elements))
-        self.header = Table(columns, meta=meta_of(table), copy=False)
+        self.header = Table(columns, meta=_meta_of(table), copy=False)
         self._note_systems(coordinate_systems(tree, table))
 
     def _note_systems(self, systems: Mapping[str, str]) -> None:
@@ -233,7 +233,7 @@ class VOTableReader(Reader):
                 column.meta["coosys"] = systems[column.name]
 
     def _check_statuses(self, tree: Tree) -> None:
-        for value, text in statuses(tree):
+        for value, text in _statuses(tree):
             said = f" ({text})" if text else ""
             if value == "ERROR":
                 raise RefusalError(f"the query that made this VOTable failed{said}.")
@@ -249,8 +249,8 @@ class VOTableReader(Reader):
         document.finish()
         tree = document.tree
         self._check_statuses(tree)
-        self.note_tables(listed_tables(tree), self._place)
-        require_readable(tree, table := tree.tables[self._place])
+        self.note_tables(_listed_tables(tree), self._place)
+        _require_readable(tree, table := tree.tables[self._place])
         systems = coordinate_systems(tree, table)
         if self._is_read_whole:
             self._note_systems(systems)
