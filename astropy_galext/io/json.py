@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from astropy.table import Table
 
-from ..tabular.cells import as_column, masked_like, objects, text_array
+from ..tabular.cells import MaskedCells, as_column, masked_like, objects, text_array
 from ..tabular.names import distinct
 from ..tabular.numbers import at_row
 from ..tabular.units import parse_unit
@@ -25,7 +25,7 @@ _JSON_TYPES = {
 _BETWEEN_ROWS = re.compile(rb"\]\s*,\s*\[")
 
 
-def _json_column(values: list[Any], datatype: Any) -> tuple[np.ndarray, np.ndarray]:
+def _json_column(values: list[Any], datatype: Any) -> MaskedCells:
     """Return cells as their declared type, or else as what they are."""
     mask = np.array([value is None for value in values], bool)
     if any(isinstance(value, list | dict) for value in values):
@@ -37,7 +37,7 @@ def _json_column(values: list[Any], datatype: Any) -> tuple[np.ndarray, np.ndarr
     return text_array(["" if value is None else str(value) for value in values]), mask
 
 
-def _typed(values: list[Any], dtype: Any, fill: Any) -> tuple[np.ndarray, np.ndarray]:
+def _typed(values: list[Any], dtype: Any, fill: Any) -> MaskedCells:
     values = [None if value != value else value for value in values]
     if dtype is np.bool_ and not set(values) <= {True, False, None}:
         raise ValueError("NumPy would take the text 'false' for true")
@@ -86,7 +86,10 @@ def read_json(source: Source, start_only: bool) -> Table:
                 raise source.error(
                     f"{at_row(number)} has {len(row)} values for {len(fields)} columns."
                 )
-        for i, (name, field) in enumerate(zip(_names(fields), fields, strict=True)):
+        given = [str(f.get("name") or f"col{i + 1}") for i, f in enumerate(fields)]
+        # A repeated name gets its place, as in "ra_7".
+        names = distinct(given, lambda name, tried, repeat, place: f"{tried}_{place}")
+        for i, (name, field) in enumerate(zip(names, fields, strict=True)):
             cells = _json_column([row[i] for row in rows], field.get("datatype"))
             unit, ucd = field.get("unit"), field.get("ucd")
             column = as_column(cells, parse_unit(None if unit is None else str(unit)))
@@ -94,9 +97,3 @@ def read_json(source: Source, start_only: bool) -> Table:
             column.meta = {"ucd": str(ucd)} if ucd else {}
             table[name] = column
     return Table(table, copy=False)
-
-
-def _names(fields: list[dict[str, Any]]) -> list[str]:
-    """Return the columns' names. A repeated one gets its place, as in "ra_7"."""
-    given = [str(f.get("name") or f"col{i + 1}") for i, f in enumerate(fields)]
-    return distinct(given, lambda name, tried, repeat, place: f"{tried}_{place}")
