@@ -26,6 +26,7 @@ from .frames.named_streams import (
 from .frames.reflex import reflex_correct
 from .frames.stream import StreamFrame
 from .frames.uvw import UVW, UVWLSR
+from .notices import GalextWarning
 from .version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ __all__ = [
     "UVW",
     "UVWLSR",
     "GaiaGalactocentric",
+    "GalextWarning",
     "GreatCircle",
     "Jhelum",
     "MagellanicStream",

@@ -10,13 +10,13 @@ from .catalog.columns.fields import DEFAULT_MARKS
 from .catalog.options import Options
 from .catalog.reading import read_all
 from .catalog.values import tally
-from .catalog.values.block import without_marks
 from .engine.recipes import CARTESIAN
 from .extras import require
 from .frames.galactocentric import GaiaGalactocentric
 from .frames.units import KM_S
 from .kinematics.derived import along_cylinder
 from .kinematics.geometry import Direction, K, Map, Star, to_cartesian
+from .notices import warn
 from .tabular.cells import is_instance, pandas_array
 from .tabular.containers import Catalog
 from .tabular.ids import exact_ids, kind_of_ids
@@ -61,8 +61,10 @@ def _without_marks(data: Any, xp: Any) -> tuple[list[Any], list[str]]:
     for i, name in enumerate(_ORDER[1:], start=1):
         column = data[:, i]
         if xp.any(abs(column) >= _LEAST_MARK):  # a clean one stays on its device
-            values, marked = without_marks(_to_numpy(column), name)
-            column, counts = xp.asarray(values), counts + marked
+            values = _to_numpy(column)
+            is_marked = np.isin(values, DEFAULT_MARKS)
+            counts[tally.SENTINEL + name] = int(is_marked.sum())
+            column = xp.asarray(np.where(is_marked, np.nan, values))
         columns.append(column)
     return columns, tally.messages(counts)
 
@@ -156,7 +158,7 @@ def get_transformed_data(
     ra, dec, depth, *motion = (xp.asarray(column, dtype=dtype) for column in columns)
     refused = depth < 0 if is_bayes else depth <= 0
     kind = tally.NEGATIVE if is_bayes else tally.NON_POSITIVE
-    tally.warn([*notices, *tally.messages({kind: int(_to_numpy(refused).sum())})])
+    warn([*notices, *tally.messages({kind: int(_to_numpy(refused).sum())})])
     depth = xp.where(refused, xp.full_like(depth, np.nan), depth)
     ra, dec = ra * (np.pi / 180), dec * (np.pi / 180)
     direction = Direction(xp.sin(ra), xp.cos(ra), xp.sin(dec), xp.cos(dec))
@@ -179,6 +181,6 @@ def get_transformed_data(
     if is_source_included:
         exact = exact_ids(ids)
         if exact is None and kind_of_ids(ids) == "rounded":
-            tally.warn([_ROUNDED_IDS])
+            warn([_ROUNDED_IDS])
         output["source_id"] = ids[0] if exact is None else pandas_array(exact)
     return output

@@ -9,8 +9,9 @@ import numpy as np
 from ..engine.recipes import CARTESIAN
 from ..kinematics.affine import Array
 from ..kinematics.derived import GROUPS
-from ..spelling import option
+from ..notices import Notice, option, warn
 from ..tabular.containers import Catalog
+from ..tabular.names import listing
 from ..tabular.numbers import CORRELATION
 from .columns import released
 from .columns.correlations import (
@@ -22,7 +23,7 @@ from .columns.correlations import (
 from .columns.declared_frames import declaration_of
 from .columns.errors import as_error, error_of
 from .columns.fields import FieldMaker
-from .columns.hints import listing_for
+from .columns.hints import likely_columns
 from .columns.model import Error, Field, label_of
 from .columns.quantities import QUANTITIES, known_distance, quantity_of
 from .columns.search import Found, NoPositionError, Search, ValueSource
@@ -79,7 +80,7 @@ def covariance_matrix(table: Any, names: Sequence[str]) -> Array:
     declaration = declaration_of(catalog) if "AFFINE" in catalog.meta else None
     history = None if declaration is None else history_of(catalog, declaration.frame)
     if history is not None and history.has_doubtful_errors:
-        tally.warn([DOUBTFUL_ERRORS])
+        warn([DOUBTFUL_ERRORS])
 
     block = Block.whole(catalog)
     sigmas = np.empty((catalog.rows, len(names)))
@@ -107,9 +108,9 @@ def covariance_matrix(table: Any, names: Sequence[str]) -> Array:
         matrix[:, j, i] = matrix[:, i, j]
 
     notice = "These correlations are absent or empty, and count as zero: {}."
-    tally.warn([notice.format(", ".join(absent))] if absent else [])
-    tally.warn(borrowed_notices(search, {value.key: value.found for value in values}))
-    tally.warn(tally.messages(block.counts))
+    warn([notice.format(listing(absent))] if absent else [])
+    warn(borrowed_notices(search, {value.key: value.found for value in values}))
+    warn(tally.messages(block.counts))
     return matrix
 
 
@@ -147,9 +148,11 @@ def _error(
     source = error_of(search, value.key, value.found, label_of(value.source))
     if source is None:
         raise ValueError(
-            f"There is no '{name}_error' column that belongs to "
-            f"{label_of(value.source)!r}. The columns are: "
-            f"{listing_for(search.names, value.key or name)}."
+            Notice(
+                f"There is no '{name}_error' column that belongs to "
+                f"{label_of(value.source)!r}.",
+                closing=[likely_columns(search.names, value.key or name)],
+            )
         )
     return as_error(source, lambda column: maker.plain(str(column), is_tolerant))
 

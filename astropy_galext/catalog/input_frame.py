@@ -10,7 +10,7 @@ from astropy import coordinates as coord
 from ..engine.recipes import CARTESIAN, SPHERICAL
 from ..frames.maps import affine_map, as_frame, component_names
 from ..kinematics.affine import IDENTITY, AffineMap
-from ..spelling import option
+from ..notices import Notice, cure
 
 #: What the name of a frame gains if its table has pmra and pmdec.
 MIXED = " with ICRS proper motions"
@@ -120,7 +120,9 @@ ICRS = InputFrame(
 def not_affine(name: str) -> ValueError:
     """Return the refusal of a frame that tables cannot be in, such as FK4."""
     return ValueError(
-        f"The table's positions are in {name}, which is not an affine map of ICRS, as "
-        "tables need. Make a SkyCoord in that frame, and pass its .icrs.to_table(). If "
-        f"they are ICRS after all, say so with {option('input_frame', 'icrs')}."
+        Notice(
+            f"The table's positions are in {name}, which is more than a rotation and a "
+            "shift of ICRS. Make a SkyCoord in that frame, and pass that in its place.",
+            cure("If they are ICRS after all", input_frame="icrs"),
+        )
     )

@@ -13,7 +13,7 @@ from astropy.utils.masked import Masked
 from ..engine.monte_carlo import SAMPLE_LIMITS
 from ..frames.reflex import frame_or_set
 from ..kinematics.derived import GROUPS
-from ..spelling import option
+from ..notices import option
 from .columns.quantities import CORRECTIONS, ZERO_POINT
 from .input_frame import InputFrame
 

@@ -13,13 +13,12 @@ from ..engine.monte_carlo import MonteCarlo
 from ..engine.recipes import DEFINITENESS, Key, build
 from ..kinematics.affine import Array
 from ..kinematics.derived import GROUPS
-from ..spelling import option
+from ..notices import option
 from ..tabular.cells import Role
 from ..tabular.containers import Catalog, Result
 from ..tabular.ids import IdKind, kind_by_type, kind_of_ids
 from ..tabular.numbers import at_row
 from .columns import released
-from .columns.hints import listing_for
 from .columns.model import ColumnMap, Field
 from .columns.quantities import ZERO_POINT, labels_in
 from .input_frame import InputFrame
@@ -27,11 +26,12 @@ from .options import Options
 from .provenance import describe_columns, describe_reading, stamp
 from .reading import map_columns
 from .results.history import other_sun
+from .suggestions.advice import no_distance
 from .target import Target, resolve_target
 from .values import tally
 from .values.block import RowSource
 from .values.ids import IdColumn
-from .values.rows import ZERO_POINT_KEY, RowReader
+from .values.rows import ZERO_POINT_KEY, Arrays, RowReader
 
 
 @dataclass(frozen=True)
@@ -71,12 +71,13 @@ class Plan:
         """``rows`` is as for `map_columns`."""
         options, target = request.options, request.target
         self.request = request
+        rows = rows or RowSource.of(catalog)
         self.column_map = column_map = map_columns(catalog, options, rows)
         recipe, self._parameters = target.fitted(column_map.frame, column_map.keys)
         self._recipe = recipe._replace(errors=options.errors is not None)
         outputs = [name for (name,) in build(recipe._replace(modes=0)).outputs]
         if not outputs:
-            raise _no_distance(target, catalog, column_map)
+            raise no_distance(target.meta["FRAME"], catalog, rows, column_map)
         self._notices = [
             *column_map.notices,
             *column_map.suggestions,
@@ -139,10 +140,9 @@ class Plan:
         kernel: Kernel | MonteCarlo,
         *,
         first_row: int = 0,
-        census: bool = False,
-        advance: Callable[[int], None] | None = None,
+        observe: Callable[[Arrays, Arrays], None] | None = None,
     ) -> tuple[Result, Counter[str]]:
-        """Transform a catalogue. ``advance`` is told how many rows each block had."""
+        """Transform a catalogue. ``observe`` sees each block's inputs and results."""
         reader, ids = self.row_reader(catalog, first_row), self._id_column(catalog)
         # One array, as in a DataFrame, takes far fewer page faults than one a column.
         keys = [key for key in kernel.outputs if key != DEFINITENESS]
@@ -160,9 +160,9 @@ class Plan:
                 outputs[DEFINITENESS] = np.empty(rows.stop - rows.start)
             kernel(inputs, outputs)
             check_definite(outputs, first_row + rows.start)
-            if advance is not None:
-                advance(rows.stop - rows.start)
-            return counts + tally.census(inputs, outputs) if census else counts
+            if observe is not None:
+                observe(inputs, outputs)
+            return counts
 
         counts = sum(kernel.over_blocks(catalog.rows, work), Counter[str]())
         return self._result(values | passed_on, ids), counts
@@ -214,29 +214,13 @@ class Plan:
         if renamed:
             notices.append(
                 "Results have the names of kept columns, which are kept instead: "
-                f"{', '.join(renamed)}."
+                f"{', '.join(renamed[:5])}{' and so on' * (len(renamed) > 5)}."
             )
         return notices
 
 
 def _origin(field: Field) -> str:
     return f"assumed {field.label}" if field.is_constant else field.label
-
-
-def _no_distance(target: Target, catalog: Catalog, column_map: ColumnMap) -> ValueError:
-    advice = " ".join(
-        [
-            f"Name it with {option('columns', {'parallax': ...})}, or name a distance "
-            f"with {option('distance')}.",
-            *column_map.notices,
-            *column_map.suggestions,
-        ]
-    )
-    return ValueError(
-        f"{target.meta['FRAME']} needs distances, but there is no 'parallax' column. "
-        f"{advice} The columns are: "
-        f"{listing_for(catalog.names, 'parallax', 'distance')}."
-    )
 
 
 def _idle_groups(target: Target, outputs: set[str]) -> list[str]:

@@ -18,11 +18,11 @@ from .options import Options
 from .results.choice import map_result
 from .results.history import history_of
 from .results.kept import map_kept_columns
-from .suggestions.advice import add_to_refusal, on_unused
+from .suggestions.advice import on_unused, with_likely_cure
+from .values.angles import examine_angles
 from .values.block import RowSource
 from .values.checks import warnings_on
 from .values.ids import with_settled_id
-from .values.physics import examine
 from .values.rows import RowReader
 
 
@@ -51,15 +51,14 @@ def map_columns(
     try:
         column_map = _decide(catalog, options, rows)
     except ValueError as refusal:
-        add_to_refusal(refusal, catalog, rows)
-        raise
+        raise with_likely_cure(refusal, catalog, rows) from None
     column_map = with_settled_id(catalog, column_map, options, rows)
-    findings = examine(catalog, rows, column_map)
+    angles = examine_angles(catalog, rows, column_map)
     return replace(
         column_map,
-        notices=(*column_map.notices, *(each.text for each in findings.doubts)),
+        notices=(*column_map.notices, *angles.doubts),
         suggestions=tuple(on_unused(catalog, rows, column_map, options)),
-        knows_ra=findings.knows_ra,
+        knows_ra=angles.knows_ra,
     )
 
 

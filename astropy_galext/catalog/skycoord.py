@@ -15,11 +15,11 @@ from ..engine.monte_carlo import MonteCarlo
 from ..engine.recipes import DEFINITENESS, SPHERICAL, Key, parameters, spherical_system
 from ..frames.components import representation_of
 from ..kinematics.affine import Array
+from ..notices import warn
 from ..tabular.containers import Catalog
 from .options import Options
 from .plan import Plan, Request, check_definite
 from .reading import Measurements, catalog_of, read_all
-from .values import tally
 from .values.checks import warnings_on
 
 
@@ -128,5 +128,5 @@ def to_skycoord(
         stars = read_all(catalog_of(table), options)
         values = {name: array.copy() for name, array in _in_icrs(stars).items()}
         notices = [*stars.warnings(), *stars.column_map.suggestions]
-    tally.warn(notices)
+    warn(notices)
     return coord.SkyCoord(coord.ICRS(representation_of(values), copy=False), copy=False)

@@ -18,7 +18,7 @@ from ..frames.units import KM_S, UNITS
 from ..frames.uvw import UVWLSR
 from ..kinematics.affine import AffineMap, Array
 from ..kinematics.derived import GROUPS
-from ..spelling import either, option
+from ..notices import either, option
 from .input_frame import InputFrame
 from .options import Options
 from .provenance import describe_frame, describe_map, solar_set
@@ -92,8 +92,9 @@ def require_affine(frame: BaseCoordinateFrame) -> AffineMap:
     affine = affine_map(frame)
     if affine is None:
         raise ValueError(
-            f"{type(frame).__name__} is not an affine map of ICRS, as tables need. Use "
-            "to_skycoord(table).transform_to(frame) instead."
+            f"{type(frame).__name__} is not an affine map of ICRS (a rotation and a "
+            "shift), as tables need. Use to_skycoord(table).transform_to(frame) "
+            "instead."
         )
     return affine
 

@@ -6,17 +6,17 @@ from typing import Any, Literal
 import astropy.units as u
 
 from ..engine.driver import Engine
+from ..notices import Notice, cure, warn
 from ..progress import progress
-from ..spelling import option
 from ..tabular.cells import is_instance
 from ..tabular.containers import Catalog
 from .options import Options
 from .plan import Plan, Request
 from .reading import catalog_of, map_columns
-from .values import tally
+from .values.angles import examine_angles
 from .values.block import RowSource
 from .values.checks import warnings_on
-from .values.physics import examine
+from .values.rows import rows_in
 
 # Monte Carlo runs with more draws than this take seconds, and show their progress.
 _LONG_RUN = 5_000_000
@@ -71,7 +71,8 @@ def transform_table(
         ``NAME_origin`` then says which. Asymmetric errors are ``NAME_error_lo`` and
         ``NAME_error_hi``, and bounds ``NAME_lo`` and ``NAME_hi``.
     units : dict, optional
-        The units of columns that declare none: ``{"my_dist": "kpc"}``.
+        The units of columns: ``{"my_dist": "kpc"}``. One that replaces a declared unit
+        draws a warning.
     keep : list of str or "all", optional
         Input columns to copy into the result. One that has a result's name gets the
         suffix ``_input``, with a warning.
@@ -120,7 +121,7 @@ def transform_table(
 
     Warns
     -----
-    AstropyUserWarning
+    GalextWarning
         For non-positive parallaxes, absent correlations, rounded ids, values such as
         -9999, assumed units or frames that are in doubt, and unused columns that may
         hold what the frame needs.
@@ -138,15 +139,17 @@ def transform_table(
     request = Request.make(Options.among(locals()))
     if is_instance(table, "dask.dataframe", "DataFrame"):
         lazy, notices = transform_partitions(table, request)
-        tally.warn(notices)
+        warn(notices)
         return lazy
     catalog = catalog_of(table)
     plan = Plan(request, catalog)
     plan.inspect_ids(catalog)
     long_run = errors == "monte-carlo" and catalog.rows * samples > _LONG_RUN
     with progress(catalog.rows, long_run) as advance:
-        result, counts = plan.run(catalog, plan.kernel(), advance=advance)
-    tally.warn([*plan.notices(result), *warnings_on(plan.column_map, counts)])
+        result, counts = plan.run(
+            catalog, plan.kernel(), observe=lambda inputs, _: advance(rows_in(inputs))
+        )
+    warn([*plan.notices(result), *warnings_on(plan.column_map, counts)])
     return catalog.assemble(result)
 
 
@@ -158,9 +161,12 @@ def _judge_again(catalog: Catalog, plan: Plan) -> list[str]:
     judged = map_columns(catalog, plan.request.options)
     if plan.column_map.reads_kept_columns and not judged.reads_kept_columns:
         raise ValueError(
-            "This result's components are not what its kept columns give, as after an "
-            "edit. Drop one or the other, or choose with "
-            f"{option('input_frame', str(meta['FRAME']).lower())} or 'icrs'."
+            Notice(
+                f"This result's {', '.join(meta['COORDS'].split())} no longer match "
+                "the input columns that it has kept, as after an edit.",
+                cure("To read the first", input_frame=str(meta["FRAME"]).lower()),
+                cure("To read the kept columns", input_frame="icrs"),
+            )
         )
     if judged.reads_kept_columns:
         return []
@@ -174,11 +180,10 @@ def _transform_partition(partition: Any, plan: Plan, attrs: dict[Any, Any]) -> A
         partition = partition.copy(deep=False)
         partition.attrs = attrs
     catalog = Catalog(partition)
-    tally.warn(_judge_again(catalog, plan))
-    doubts = examine(catalog, RowSource.of(catalog), plan.column_map).doubts
-    tally.warn(each.text for each in doubts)
+    warn(_judge_again(catalog, plan))
+    warn(examine_angles(catalog, RowSource.of(catalog), plan.column_map).doubts)
     result, counts = plan.run(catalog, plan.kernel())
-    tally.warn(warnings_on(plan.column_map, counts))
+    warn(warnings_on(plan.column_map, counts))
     return catalog.assemble(result)
 
 

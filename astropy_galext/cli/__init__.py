@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from ..spelling import for_command
+from ..notices import for_command
 from .arguments import parser
 from .commands import PROGRAM, say
 

@@ -13,7 +13,7 @@ import astropy.units as u
 from ..catalog.columns.quantities import CORRECTIONS
 from ..catalog.options import Options
 from ..kinematics.derived import GROUPS
-from ..spelling import flag
+from ..notices import flag
 from ..version import __version__
 from . import commands
 from .commands import PROGRAM, say
@@ -88,23 +88,35 @@ def _column_or_quantity(text: str) -> str | u.Quantity:
         return text
 
 
+def _items(text: str) -> list[str]:
+    """Split at the commas that stand outside brackets and double quotes."""
+    return re.findall(r'(?:"[^"]*"|\([^)]*\)|\[[^]]*\]|[^,])+', text)
+
+
+def _unquoted(name: str) -> str:
+    return name[1:-1] if re.fullmatch('".+"', name) else name
+
+
 def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",") if name.strip()]
+    return [_unquoted(name.strip()) for name in _items(text) if name.strip()]
 
 
-def _pair(text: str) -> dict[str, Any]:
-    key, equals, value = text.partition("=")
+def _pair(text: str, split: Callable[..., Any] = str.rpartition) -> dict[str, Any]:
+    key, equals, value = split(text, "=")  # a column's name may hold one too
     if not (key and equals and value):
         raise argparse.ArgumentTypeError(f"expected NAME=VALUE, got {text!r}")
     return {key: value}
 
 
+def _source(item: str) -> str | u.Quantity:
+    with suppress(argparse.ArgumentTypeError):  # a column may be called 2MASS
+        return _quantity(item)
+    return _unquoted(item)
+
+
 def _sources(text: str) -> dict[str, Any]:
-    ((key, value),) = _pair(text).items()
-    items: list[Any] = re.split(r",(?![^(\[]*[)\]])", value)
-    for i, item in enumerate(items):
-        with suppress(argparse.ArgumentTypeError):  # a column may be called 2MASS
-            items[i] = _quantity(item)
+    ((key, value),) = _pair(text, str.partition).items()
+    items = [_source(item) for item in _items(value) or [value]]
     return {key: items if items[1:] else items[0]}
 
 

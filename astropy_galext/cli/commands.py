@@ -37,8 +37,8 @@ PROGRAM = "astropy-galext"
 
 
 def say(kind: str, message: object) -> None:
-    """Print an error or a warning, as one line."""
-    print(f"{PROGRAM}: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+    """Print an error or a warning."""
+    print(f"{PROGRAM}: {kind}: {message}", file=sys.stderr)
 
 
 def _matches(name: str) -> list[str]:
@@ -98,7 +98,7 @@ def transform(arguments: Namespace) -> int:
         output_format=arguments.format,
         scheduler=arguments.scheduler,
     )
-    if chosen.warning is not None:  # only now, so that a mistake stays one line
+    if chosen.warning is not None:  # only now, so that a refusal stands alone
         say("warning", chosen.warning)
     for warning in summary.warnings:
         say("warning", warning)

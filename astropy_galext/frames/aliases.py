@@ -5,7 +5,8 @@ from typing import Any
 
 from astropy import log
 from astropy.coordinates import frame_transform_graph
-from astropy.utils.exceptions import AstropyUserWarning
+
+from ..notices import GalextWarning
 
 #: What a frame's name begins with in a process where another class has the plain one.
 PREFIX = "galext_"
@@ -48,8 +49,8 @@ class Alias:
             "the wrong frame: give your class another name before you open one."
         )
         try:
-            warnings.warn(text, AstropyUserWarning, stacklevel=2)
-        except AstropyUserWarning:  # under -W error, the script still has to run
+            warnings.warn(text, GalextWarning, stacklevel=2)
+        except GalextWarning:  # under -W error, the script still has to run
             log.warning(text)
 
 

@@ -7,11 +7,11 @@ import astropy.units as u
 import numpy as np
 from astropy import coordinates as coord
 from astropy.coordinates import ICRS, Galactic, QuantityAttribute, frame_transform_graph
-from astropy.utils.exceptions import AstropyUserWarning
 
 from ..kinematics.affine import AffineMap, Array
 from ..kinematics.geometry import direction_of, unit_vector
 from ..kinematics.trig import sincos
+from ..notices import GalextWarning
 from .base import LackError
 from .components import has_samples
 from .edges import DEFINING_PRIORITY, SHORTCUT_PRIORITY, DynamicRotation
@@ -241,7 +241,7 @@ class GreatCircle(SkyFrame):
                     f"The origin lies {tilt:.3g} deg off the circle through the end "
                     "points. As in gala, the equator is tilted to pass through the "
                     "origin.",
-                    AstropyUserWarning,
+                    GalextWarning,
                     stacklevel=2,
                 )
             pole = np.cross(zero, y)

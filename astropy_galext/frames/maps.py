@@ -9,7 +9,7 @@ from astropy.coordinates import ICRS, BaseCoordinateFrame, frame_transform_graph
 
 from ..engine.recipes import CARTESIAN, SPHERICAL
 from ..kinematics.affine import AffineMap
-from ..spelling import option
+from ..notices import option
 from .base import AffineFrame
 from .components import has_samples
 from .great_circle import GreatCircle

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from ..spelling import option
+from ..notices import option
 
 
 def _exists_error(path: Path) -> FileExistsError:

@@ -11,6 +11,7 @@ from astropy.table import Column, MaskedColumn, Table, represent_mixins_as_colum
 from ..catalog.columns.quantities import known_roles
 from ..catalog.columns.survey_names import has_positions
 from ..extras import quiet
+from ..notices import Notice
 from ..tabular.cells import as_column
 from ..tabular.containers import Catalog
 from ..tabular.names import listing
@@ -74,11 +75,16 @@ def blamed_on(source: Source, remarks: bool = True) -> Iterator[None]:
         except (ImportError, MemoryError):
             raise
         except Exception as error:
-            if str(error).startswith(source.name):
+            if Notice.of(error).file is not None:
                 raise
+            said = " ".join(str(error).split())[:300]
+            # The system's errors have a number, and a lacking feature is no damage.
+            if isinstance(error, NotImplementedError) or getattr(error, "errno", None):
+                raise source.error(
+                    f"this {source.format} file cannot be read ({said})."
+                ) from error
             raise source.error(
-                f"this {source.format} file is truncated or damaged "
-                f"({str(error).strip()})."
+                f"this {source.format} file is truncated or damaged ({said})."
             ) from error
 
 

@@ -6,8 +6,9 @@ from typing import IO
 import numpy as np
 from astropy.table import Column, Table
 
-from ..spelling import option
+from ..notices import option
 from ..tabular.cells import MaskedCells, reader_of, text_array
+from ..tabular.names import listing
 from ..tabular.numbers import texts_of
 
 #: Where a column that NumPy has no type for keeps Arrow's array, for the writer.
@@ -60,8 +61,8 @@ class Writer:
         self._types = self._types or types
         if list(types) != list(self._types):
             raise ValueError(
-                f"The rows began with the columns {', '.join(self._types)}, and go on "
-                f"with {', '.join(types)}."
+                f"The rows began with the columns {listing(list(self._types))}, and go "
+                f"on with {listing(list(types))}."
             )
         for name, now in types.items():
             if not self.can_hold(table[name]):
@@ -126,7 +127,8 @@ def plain_cells(column: Column) -> MaskedCells:
                 data = np.char.decode(data, "utf-8").astype(str)
         except UnicodeDecodeError:
             raise ValueError(
-                f"Column {column.name!r} is not UTF-8 text. Leave it out of keep."
+                f"Column {column.name!r} is not UTF-8 text. Leave it out of "
+                f"{option('keep')}."
             ) from None
     elif data.dtype.kind == "M":
         data, mask = np.datetime_as_string(data), mask | np.isnat(data)
@@ -142,7 +144,8 @@ def signed(data: np.ndarray, name: str) -> np.ndarray:
     """Widen the integers that FITS and VOTable have no type for."""
     if data.dtype == np.uint64 and (data >= 2**63).any():
         raise ValueError(
-            f"Column {name!r} exceeds int64. Leave it out of keep, or write Parquet."
+            f"Column {name!r} exceeds int64. Leave it out of {option('keep')}, or "
+            "write Parquet."
         )
     if data.dtype.kind == "u" or data.dtype == np.int8:
         return data.astype(f"i{min(2 * data.dtype.itemsize, 8)}")

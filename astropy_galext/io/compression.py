@@ -36,12 +36,13 @@ def decompressor(start: bytes) -> Callable[[IO[bytes]], Any] | None:
     return lzma.open if start.startswith(b"\xfd7zXZ") else None
 
 
-def damage_errors() -> tuple[type[Exception], ...]:
-    """Return what the decompressors raise for a damaged or truncated file."""
-    errors = (EOFError, zlib.error, lzma.LZMAError)
-    if installed("isal"):
-        return (*errors, import_module("isal.isal_zlib").error)
-    return errors
+def is_damage(error: Exception) -> bool:
+    """Tell whether an error is a decompressor's, for a damaged or truncated file."""
+    if installed("isal") and isinstance(error, import_module("isal.isal_zlib").error):
+        return True
+    # bz2 raises a bare OSError, which unlike the system's has no number.
+    is_bzip2 = type(error) is OSError and error.errno is None
+    return is_bzip2 or isinstance(error, EOFError | zlib.error | lzma.LZMAError)
 
 
 def blocks_of(raw: IO[bytes], size: int) -> Iterator[bytes]:

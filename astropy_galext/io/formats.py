@@ -9,8 +9,7 @@ import astropy.units as u
 from astropy.table import Column, Table
 
 from ..catalog.columns.quantities import known_roles
-from ..catalog.values import tally
-from ..spelling import option
+from ..notices import option, warn
 from ..tabular.containers import Catalog
 from ..tabular.ids import kind_of_ids
 from ..tabular.names import listing
@@ -87,7 +86,7 @@ def left_out(reader: Reader) -> list[str]:
         read, remedy = repr(reader.table_name), f" Choose one with {option('table')}."
     return [
         f"Of the file's {len(reader.left_out) + 1} tables, {read} was read. Left out: "
-        f"{listing(list(reader.left_out), most=8)}.{remedy}"
+        f"{listing(list(reader.left_out))}.{remedy}"
     ]
 
 
@@ -133,7 +132,7 @@ def read_table(
 
     Warns
     -----
-    AstropyUserWarning
+    GalextWarning
         If a spreadsheet has rounded the ids, which are then not returned as integers;
         if the query was cut short; or if another table with positions was left out.
 
@@ -164,5 +163,5 @@ def read_table(
                 "do, and cannot be used for matching."
             )
     is_doubtful = table is None and any(reader.left_out.values())
-    tally.warn(reader.notices + left_out(reader) * is_doubtful)
+    warn(reader.notices + left_out(reader) * is_doubtful)
     return found

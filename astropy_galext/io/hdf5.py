@@ -18,8 +18,9 @@ from astropy.table import Column, Table
 from ..catalog.columns.quantities import role_of
 from ..catalog.columns.survey_names import has_positions
 from ..extras import require
-from ..spelling import option
+from ..notices import option
 from ..tabular.cells import Cells, as_column
+from ..tabular.names import listing
 from ..tabular.units import parse_unit
 from .base_reader import (
     BATCH_ROWS,
@@ -362,7 +363,7 @@ class _GroupReader(PartialReader):
         if table.others:
             self.notices.append(
                 f"{source.name}: these datasets do not have {self._rows} rows as the "
-                f"others do, and are left out: {', '.join(table.others)}."
+                f"others do, and are left out: {listing(table.others)}."
             )
         columns = [self._column(file, name) for name in table.names]
         if not self._packings:

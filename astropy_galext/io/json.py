@@ -69,6 +69,11 @@ def read_json(source: Source, start_only: bool) -> Table:
     try:
         content = json.loads(_start_of(source) if start_only else source.read_text())
     except json.JSONDecodeError as error:
+        if re.match(r"\s*\{.*\}\s*\n\s*\{", error.doc):
+            raise source.error(
+                "this is JSON with one object on each line, which is not read. Convert "
+                "it with pandas.read_json(path, lines=True).to_parquet(...)."
+            ) from None
         raise source.error(
             f"the JSON is truncated or damaged ({error.msg}).", error.lineno
         ) from None

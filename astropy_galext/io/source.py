@@ -18,7 +18,8 @@ from typing import IO
 from astropy.io import fits
 
 from ..extras import quiet
-from .compression import blocks_of, damage_errors, decompressor
+from ..notices import Notice, cure
+from .compression import blocks_of, decompressor, is_damage
 
 _UNPACK = "Unpack it, and name the table in it"
 _EXPORT = "Export the table as CSV or Parquet"
@@ -159,7 +160,7 @@ class Source:
         if self.name == "-":
             self.name, path = "standard input", self._spool_standard_input()
         if not path.exists():
-            raise FileNotFoundError(f"{path}: no such file.")
+            raise FileNotFoundError(self.notice("no such file."))
         if not path.is_file():
             raise ValueError(
                 f"{path} is a pipe or a device. Save its data to a file first, or pipe "
@@ -224,7 +225,12 @@ class Source:
         self, message: str, line: int | None = None, kind: type[ValueError] = ValueError
     ) -> ValueError:
         """Return an error that names this file, and a line of it."""
-        return kind(f"{self.name}{'' if line is None else f', line {line}'}: {message}")
+        return kind(self.notice(message, line))
+
+    def notice(self, message: str, line: int | None = None, *columns: str) -> Notice:
+        """Return a warning that names this file, and a line of it."""
+        notice = Notice.of(message)
+        return notice.but(file=self.name, line=line, columns=columns or notice.columns)
 
     def require_narrow(self, columns: int) -> None:
         """Refuse a table with more columns than any catalogue has."""
@@ -240,7 +246,9 @@ class Source:
             self._raw = raw
             try:
                 yield raw
-            except damage_errors() as error:
+            except Exception as error:
+                if not (self.compressed and is_damage(error)):
+                    raise
                 raise self.error(
                     f"the file is truncated or damaged ({error})."
                 ) from None
@@ -288,8 +296,9 @@ class Source:
             return self.read().decode(encoding)
         except UnicodeDecodeError as error:
             line = error.object.count(b"\n", 0, error.start) + 1
+            way = cure("Give its encoding, such as", encoding="cp1252")
             raise self.error(
-                f"the text is not {encoding}. Give its encoding.", line
+                Notice(f"the text is not {encoding}.", way), line
             ) from None
 
     def read(self) -> bytes:

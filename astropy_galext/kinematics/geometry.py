@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .affine import Array
 from .trig import Value, latitude, longitude, sincos, wrap
 
 Vector = Sequence[Value]
@@ -53,6 +54,11 @@ def reciprocal(value: Value) -> Value:
     """Return 1 / value where that is positive and finite, and NaN elsewhere."""
     positive = np.maximum(value, 0.0)
     return positive / positive / positive
+
+
+def tangential_speed(distance: Array, pm_lon: Array, pm_lat: Array) -> Array:
+    """Return km/s, from kpc and mas/yr."""
+    return K * distance * np.sqrt(pm_lon**2 + pm_lat**2)
 
 
 class Direction(NamedTuple):

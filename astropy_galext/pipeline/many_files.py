@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
-from threading import Event
+from threading import Event, Lock
 from typing import Any
 
 from ..catalog.plan import Request
@@ -14,8 +14,9 @@ from ..io.formats import WRITERS
 from ..io.parquet.folder import Share, shares_of
 from ..io.parquet.listing import Listing, list_parts
 from ..io.parquet.parts import Part, read_footers
+from ..notices import Notice, for_command, on_command
 from ..progress import progress
-from ..spelling import for_command, on_command
+from .census import merged
 from .one_file import Reading, transform_one
 from .records import Record
 from .summary import Summary
@@ -43,9 +44,7 @@ class _Task:
             return self.failure(error)
 
     def failure(self, error: BaseException) -> Summary:
-        return Summary(
-            failed={str(self.source): " ".join(str(error).split()) or repr(error)}
-        )
+        return Summary(failed={str(self.source): Notice.of(error)})
 
     def _run(self, stop: Event | None) -> Summary:
         record = Record(self.source, self.destination, self.request, self.reading)
@@ -98,14 +97,13 @@ def _account_of(listing: Listing, parts: Sequence[Part]) -> Summary:
     return summary
 
 
-def _run_here(tasks: list[_Task], advance: Callable[[float], None]) -> list[Summary]:
+def _run_here(tasks: list[_Task], finish: Callable[[Summary], None]) -> list[Summary]:
     dask = require("dask", "dask", "Transforming files into a folder")
 
     stop = Event()
 
     def run(index: int) -> Summary:
-        summary = tasks[index].run(stop)
-        advance(1)
+        finish(summary := tasks[index].run(stop))
         return summary
 
     # Threads need no socket and no guard in the caller's script, and parsing,
@@ -118,7 +116,7 @@ def _run_here(tasks: list[_Task], advance: Callable[[float], None]) -> list[Summ
 
 
 def _run_on_cluster(
-    tasks: list[_Task], scheduler: Any, advance: Callable[[float], None]
+    tasks: list[_Task], scheduler: Any, finish: Callable[[Summary], None]
 ) -> list[Summary]:
     distributed = require("distributed", "dask", "Running on a cluster")
     with ExitStack() as stack:
@@ -136,7 +134,8 @@ def _run_on_cluster(
                 summaries[place] = future.result()
             except Exception as error:  # such as a file that kills each worker it meets
                 summaries[place] = tasks[place].failure(error)
-            advance(1)
+            finish(summaries[place])
+            future.release()
         return summaries
 
 
@@ -196,11 +195,20 @@ def transform_many(
         _Task(s, o, request, overwrite, reading, shares.get(s))
         for s, o in zip(sources, outputs, strict=True)
     ]
+    lock = Lock()
+
+    def finish(summary: Summary) -> None:
+        # The histograms of Gaia's thousands of files would add up to a gigabyte.
+        with lock:
+            total.histograms = merged(total.histograms, summary.histograms)
+        summary.histograms = {}
+        advance(1)
+
     with progress(len(tasks)) as advance:
         for summary in (
-            _run_here(tasks, advance)
+            _run_here(tasks, finish)
             if scheduler is None
-            else _run_on_cluster(tasks, scheduler, advance)
+            else _run_on_cluster(tasks, scheduler, finish)
         ):
             total.add(summary)
     return total

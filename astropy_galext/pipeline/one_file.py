@@ -1,7 +1,6 @@
 """Take one file through a transformation, batch by batch."""
 
 import os
-import shlex
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
@@ -11,24 +10,27 @@ from pathlib import Path
 from threading import Event
 from typing import IO, Any, NamedTuple
 
+from ..catalog.columns.mapping import with_parallax_error
 from ..catalog.columns.model import ColumnMap
 from ..catalog.columns.search import NoPositionError
 from ..catalog.options import Options, named_columns
 from ..catalog.plan import Plan, Request
 from ..catalog.values.block import RowSource
 from ..catalog.values.checks import verdicts
+from ..catalog.values.rows import Arrays, rows_in
 from ..io.atomic import atomic_write, check_destination
 from ..io.base_reader import Reader
 from ..io.base_writer import Writer
 from ..io.formats import WRITERS, left_out, open_reader
 from ..io.text.writer import CsvWriter
+from ..notices import Notice, amended, cure, for_shell
 from ..progress import progress
-from ..spelling import option
 from ..tabular.containers import Catalog
 from ..tabular.names import fold, listing
 from ..tabular.numbers import ColumnError
 from ..tabular.text import read_text_columns
-from .summary import Summary, other_columns, what_was_not, what_was_read
+from .census import Census
+from .summary import Summary, frame_and_sun, other_columns, what_was_not, what_was_read
 
 _STEPS = 1000
 
@@ -59,15 +61,19 @@ def _names_given(request: Request) -> list[str]:
 
 
 @contextmanager
-def _pointing_to_inspect(source: Path, kind: type[Exception]) -> Iterator[None]:
+def _pointing_to_inspect(
+    source: Path, reader: Reader, kind: type[Exception]
+) -> Iterator[None]:
     try:
         yield
     except kind as error:
-        if str(source) != "-":
-            error.args = (
-                f"{error} See also: astropy-galext inspect {shlex.quote(str(source))}",
-            )
-        raise
+        if str(source) == "-":
+            raise
+        pointer = (
+            f"For all {len(reader.columns().columns)} columns and a complete command: "
+            f"{for_shell(['astropy-galext', 'inspect', str(source)])}"
+        )
+        raise amended(error, pointer) from None
 
 
 def _rows_of(reader: Reader) -> RowSource:
@@ -89,19 +95,22 @@ def first_of_repeats(
 
 
 def _plan(reader: Reader, request: Request) -> Plan:
+    header = Catalog(reader.columns())
     try:
-        plan = Plan(request, Catalog(reader.columns()), _rows_of(reader))
+        plan = Plan(request, header, _rows_of(reader))
     except NoPositionError as error:
         if not reader.is_numbered:
             raise
-        raise reader.source.error(
-            f"there is no line of column names. {error}"
-        ) from None
+        problem = "there is no line of column names, so the position has to be named."
+        raise amended(error, problem=problem, file=reader.source.name) from None
+    plan.column_map = with_parallax_error(header, request.options, plan.column_map)
     if first := first_of_repeats(reader, plan.column_map, request.options):
         name = next(iter(first.values()))
+        problem = (
+            f"several columns are named {name!r}. The second is called '{name}_1' here."
+        )
         raise reader.source.error(
-            f"several columns are named {name!r}, and the second is called "
-            f"'{name}_1' here. To read the first, give {option('columns', first)}."
+            Notice(problem, cure("To read the first", columns=first))
         )
     # The reader converts sexagesimal text to the column's unit, so it has to know it.
     for field in plan.column_map.fields.values():
@@ -111,8 +120,15 @@ def _plan(reader: Reader, request: Request) -> Plan:
     return plan
 
 
-def _scaled(advance: Callable[[float], None], each: float, rows: int) -> None:
-    advance(each * rows)
+def _observe(
+    census: Census,
+    advance: Callable[[float], None],
+    share_per_row: float,
+    inputs: Arrays,
+    results: Arrays,
+) -> None:
+    census.observe(inputs, results)
+    advance(share_per_row * rows_in(inputs))
 
 
 def transform_one(
@@ -160,7 +176,7 @@ def transform_one(
     ):
         hints = _names_given(request)
         reader = opened() if opened else open_reader(source, *reading, hints=hints)
-        with _pointing_to_inspect(source, ValueError):
+        with _pointing_to_inspect(source, reader, ValueError):
             plan = _plan(reader, request)
         others = other_columns(
             Catalog(reader.columns()), _rows_of(reader), plan.column_map
@@ -168,12 +184,13 @@ def transform_one(
         roles = plan.roles
         numbers = {name: role for name, role in roles.items() if role == "number"}
         kernel, shown, unfit = plan.kernel(), 0.0, []
+        census = Census(plan.column_map.frame)
         batches = stack.enter_context(closing(reader.batches(plan.columns, roles)))
-        stack.enter_context(_pointing_to_inspect(source, ColumnError))
+        stack.enter_context(_pointing_to_inspect(source, reader, ColumnError))
         for number, batch in enumerate(batches):
             if stop is not None and stop.is_set():
                 raise InterruptedError
-            read_text_columns(batch, numbers, summary.rows)
+            read_text_columns(batch, numbers, census.counts["rows"])
             catalog = Catalog(batch)
             if number == 0:
                 plan.inspect_ids(catalog)
@@ -181,9 +198,10 @@ def transform_one(
             result, counts = plan.run(
                 catalog,
                 kernel,
-                first_row=summary.rows,
-                census=True,
-                advance=partial(_scaled, advance, share / max(catalog.rows, 1)),
+                first_row=census.counts["rows"],
+                observe=partial(
+                    _observe, census, advance, share / max(catalog.rows, 1)
+                ),
             )
             summary.counts += counts
             doubts = verdicts(plan.column_map, summary.counts)
@@ -194,14 +212,21 @@ def transform_one(
             writer.write(table)
             shown += share
         writer.finish()
+    summary.counts += census.counts
+    summary.histograms = census.histograms
     summary.count_skipped(reader.skipped_lines())
     summary.notices = [*reader.notices, *plan.notices(result), *doubts, *writer.notices]
     if unfit:
         summary.notices.append(
             f"These columns hold arrays or objects that cannot be kept in "
-            f"{writer.format_name}, and are left out: {listing(unfit, most=10)}. FITS "
+            f"{writer.format_name}, and are left out: {listing(unfit)}. FITS "
             "holds arrays of one shape, and Parquet lists."
         )
-    report = [what_was_read(plan.column_map), what_was_not(others), left_out(reader)]
+    report = [
+        frame_and_sun(plan.meta, plan.column_map.frame),
+        what_was_read(plan.column_map),
+        what_was_not(others),
+        left_out(reader),
+    ]
     summary.remarks = ["\n".join(lines) for lines in report if lines]
     return summary

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..catalog.columns.errors import error_of, own_error_of, rival_of
-from ..catalog.columns.fields import DEFAULT_MARKS
 from ..catalog.columns.model import ColumnMap
 from ..catalog.columns.quantities import known_distance
 from ..catalog.columns.search import Found, Search
@@ -15,15 +14,18 @@ from ..catalog.suggestions.advice import MOTIONS, best_motions, unused
 from ..catalog.suggestions.ranking import DEPTHS, Candidate
 from ..catalog.suggestions.words import errors_for, motion_correlation
 from ..catalog.values import tally
-from ..catalog.values.checks import failed_checks, on_disagreements, on_hours
-from ..catalog.values.physics import (
-    are_possible,
-    examine,
-    repeated_marks,
-    tangential_speeds,
+from ..catalog.values.angles import examine_angles
+from ..catalog.values.checks import (
+    FEWEST_ROWS,
+    failed_checks,
+    on_disagreements,
+    on_hours,
+    on_marks,
+    on_units,
 )
 from ..kinematics.affine import Array
-from ..tabular.numbers import to_floats
+from ..kinematics.geometry import tangential_speed
+from ..notices import Notice
 from .trial import Advice, FileStart, Trial, using
 
 # Below this median, in mas, a table's own distances are better than its parallaxes.
@@ -106,7 +108,9 @@ def _hours(state: _State) -> Iterable[Advice]:
         note = f"{state.column('lon')!r} goes round the sky in 24, so it is in hours."
         yield Advice(units, (note,))
     else:
-        yield Advice(units, tuple(doubts), frozenset({("units", state.column("lon"))}))
+        yield Advice(
+            units, (doubts[0].problem,), frozenset({("units", state.column("lon"))})
+        )
 
 
 def _motions(state: _State) -> Iterable[Advice]:
@@ -130,7 +134,10 @@ def _depth(state: _State) -> Iterable[Advice]:
     # One whose unit is known leaves no blank.
     distances = sorted(
         (each for each in found if each.kind != "parallax"),
-        key=lambda each: each.unit is None or each.filled < found[0].filled / 2,
+        key=lambda each: (
+            each.is_doubtful,
+            each.unit is None or each.filled < found[0].filled / 2,
+        ),
     )
     if state.trial.filled("parallax"):
         parallax, filled = (
@@ -139,12 +146,14 @@ def _depth(state: _State) -> Iterable[Advice]:
         )
         # A catalogue distance such as r_med_geo was itself made from the parallax.
         own = [each for each in distances if not known_distance(each.column)]
+        own = [each for each in own if not each.is_doubtful]
         choices = [each for each in own[:1] if _beats(each, parallax, filled)]
     else:
         choices = [*parallaxes, *distances]
         if parallaxes and distances and parallaxes[0].values is not None:
             is_better = _beats(distances[0], parallaxes[0].values, parallaxes[0].filled)
             choices = [*distances, *parallaxes] if is_better else choices
+        choices.sort(key=lambda each: each.is_doubtful)
     for each in choices:
         yield using(each) + Advice(notes=_caution(each))
 
@@ -172,8 +181,8 @@ def _by_speed(state: _State, distance: Candidate) -> Candidate:
     motion = state.column_map.inputs.get("pm_lon")
     if motion is None or (motion.value.basis == "assumed" and _may_be_arcsec(sample)):
         return distance
-    speeds = tangential_speeds(distance.values, sample["pm_lon"], sample["pm_lat"])
-    if len(speeds) < 5:
+    speeds = tangential_speed(distance.values, sample["pm_lon"], sample["pm_lat"])
+    if len(speeds := speeds[speeds > 0]) < FEWEST_ROWS:
         return distance
     units = [
         name for name, scale in (("kpc", 1), ("pc", 1e-3)) if _are_usual(speeds * scale)
@@ -182,7 +191,7 @@ def _by_speed(state: _State, distance: Candidate) -> Candidate:
 
 
 def _are_usual(speeds: Array) -> bool:
-    return are_possible(speeds) and 3 < float(np.median(speeds)) < 1000
+    return 3 < float(np.median(speeds)) < 1000
 
 
 def _may_be_arcsec(sample: Mapping[str, Array]) -> bool:
@@ -237,52 +246,39 @@ def _second_velocity(state: _State) -> Iterable[Advice]:
 
 def _marks(state: _State) -> Iterable[Advice]:
     """Name the numbers that a table writes for what was never measured."""
-    keys = [key for key in state.column_map.inputs if key not in ("lon", "lat")]
-    fields = {key: state.column_map.inputs[key].value for key in keys}
-    columns = [each.label for each in fields.values() if isinstance(each.source, str)]
-    if not columns:
-        return
-    head = state.start.rows.head(dict.fromkeys(columns, "lenient"))
-    raw = {name: to_floats(head.cells(name), name, bad=np.nan) for name in columns}
-    missing = {}
-    for key, field in fields.items():
-        values = raw.get(field.label, np.empty(0))
-        if marks := _likely_marks(key, values):
-            # Named marks replace the usual ones, so those are named too.
-            missing[field.label] = marks + sorted(
-                {*values[np.isin(values, DEFAULT_MARKS)].tolist()}
-            )
-    if missing:
-        said = ", ".join(f"{marks[0]:g} in {name!r}" for name, marks in missing.items())
-        yield Advice(
-            {"missing": missing}, (f"These are likely to mean no value: {said}.",)
-        )
-
-
-def _likely_marks(key: str, values: Array) -> list[float]:
-    present = _present(values[~np.isin(values, DEFAULT_MARKS)])
-    if not present.size:
-        return []
-    marks = repeated_marks(present)
-    if key == "distance":
-        return [float(m) for m in (*marks, -1, 0) if m in present]
-    # A measurement is exactly 0 now and then, but not in a tenth of the rows.
-    is_zero = np.sum(present == 0) > max(1, len(present) // 10)
-    return [float(m) for m in ([0, *marks] if is_zero else marks)]
+    for doubt in on_marks(state.column_map, state.trial.counts):
+        yield _heeding(doubt)
 
 
 def _units(state: _State) -> Iterable[Advice]:
     """Mend the units that the values contradict, or leave a blank for them."""
+    start, column_map = state.start, state.column_map
+    doubts = [
+        *examine_angles(start.header, start.rows, column_map).doubts,
+        *on_units(column_map, state.trial.counts),
+    ]
     advice = Advice()
-    for doubt in examine(state.start.header, state.start.rows, state.column_map).doubts:
-        fields = {each.label: each for each in state.column_map.fields.values()}
-        units = {name: unit or fields[name].unit for name, unit in doubt.units.items()}
-        blanks = {("units", name) for name, unit in doubt.units.items() if unit is None}
-        advice += Advice(
-            {"units": units} if units else {}, (doubt.text,), frozenset(blanks)
-        )
+    for doubt in doubts:
+        units = doubt.cures[0].options.get("units", {})
+        # The rows are still tried in the assumed unit, where the user has to give one.
+        assumed = {
+            f.label: f.unit
+            for f in column_map.fields.values()
+            if units.get(f.label) is ...
+        }
+        if units:
+            advice += _heeding(doubt) + Advice(
+                {"units": assumed}, (), frozenset(("units", name) for name in assumed)
+            )
     if advice.notes:
         yield advice
+
+
+def _heeding(doubt: Notice) -> Advice:
+    """Return a warning's first cure, which is the likeliest."""
+    return Advice(
+        doubt.cures[0].options, (f"{doubt.problem} The command allows for that.",)
+    )
 
 
 def _errors(state: _State) -> Iterable[Advice]:
@@ -339,13 +335,14 @@ def _closing(state: _State) -> Advice:
     column_map, counts = state.column_map, state.trial.counts
     notes = (
         *column_map.notices,
+        *on_units(column_map, counts),
         *on_disagreements(column_map, counts),
         *tally.messages(counts),
     )
     if column_map.inputs.keys() & {"parallax", "distance"}:
         return Advice(notes=notes)
     frame = "galactic" if column_map.frame.is_equatorial else "icrs"
-    note = "There is no distance, so only frames on the sky can be had."
+    note = "No distance was recognised, so the command gives positions on the sky."
     return Advice({"frame": frame}, (*notes, note))
 
 

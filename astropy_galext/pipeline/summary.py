@@ -1,21 +1,41 @@
 """What a run over files did, what it read, and what else it might have read."""
 
+import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
 
 from ..catalog.columns.model import ColumnMap
-from ..catalog.suggestions.advice import absent_kinds, best_motions, how_to_use, unused
+from ..catalog.input_frame import InputFrame
+from ..catalog.suggestions.advice import absent_kinds, motion_pairs, options_for, unused
 from ..catalog.suggestions.ranking import DEPTHS, Candidate
 from ..catalog.values.block import RowSource
-from ..catalog.values.tally import NO_POSITION, NO_VELOCITY, ON_SKY, SKY_ROWS, messages
-from ..spelling import option
+from ..catalog.values.tally import JUDGED, POOR, POOR_SHARE, messages
+from ..notices import Notice, option, spelt
 from ..tabular.containers import Catalog
+from .census import (
+    NO_POSITION,
+    NO_VELOCITY,
+    ON_SKY,
+    SKY_ROWS,
+    Histograms,
+    medians,
+    merged,
+)
 
 _SKIPPED = "skipped lines: "
 
 #: The share of rows from which a column that is not read is worth a line.
 _WELL_FILLED = 0.5
+_SOLAR_SYMBOLS = {
+    "galcen_distance": "R0",
+    "z_sun": "z_sun",
+    "galcen_v_sun": "v_sun",
+    "v_bary": "v_sun",
+}
 _RIVALS = (*DEPTHS, "radial_velocity")
 
 
@@ -32,6 +52,7 @@ class Summary:
     failed: dict[str, str] = field(default_factory=dict)
     #: What was read and what was left, as paragraphs of the report.
     remarks: list[str] = field(default_factory=list)
+    histograms: Histograms = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def rows(self) -> int:
@@ -55,11 +76,9 @@ class Summary:
 
     @property
     def failures(self) -> list[str]:
-        """One line for each failed input, which begins with its name."""
-        return [
-            m if m.startswith(name) else f"{name}: {m}"
-            for name, m in self.failed.items()
-        ]
+        """The message for each failed input, which begins with its name."""
+        notices = {name: Notice.of(said) for name, said in self.failed.items()}
+        return [n if n.file else n.but(file=name) for name, n in notices.items()]
 
     def add(self, other: "Summary") -> None:
         """Take in another file's outcome."""
@@ -68,6 +87,7 @@ class Summary:
         self.written += other.written
         self.skipped += other.skipped
         self.failed |= other.failed
+        self.histograms = merged(self.histograms, other.histograms)
         self.remarks += [text for text in other.remarks if text not in self.remarks]
 
     def count_skipped(self, lines: Mapping[str, int]) -> None:
@@ -104,8 +124,22 @@ class Summary:
                 lines.append(f"{lead}: {', '.join(parts)}.")
         return lines
 
+    def _poor_parallaxes(self) -> list[str]:
+        if not (poor := self.counts[POOR]):
+            return []
+        return [
+            f"{poor} of {self.counts[JUDGED]} positive parallaxes "
+            f"{'has' if poor == 1 else 'have'} an error above {POOR_SHARE:.0%}."
+        ]
+
     def __str__(self) -> str:
-        lines = [*self._outcome(), *self._skipped_lines(), *self.remarks]
+        lines = [
+            *self._outcome(),
+            *self._skipped_lines(),
+            *medians(self.histograms),
+            *self._poor_parallaxes(),
+            *self.remarks,
+        ]
         if len(self.written) == 1 and not (self.skipped or self.failed):
             lines.append(f"Wrote {self.written[0]}")
         elif self.written or self.skipped or self.failed:
@@ -120,6 +154,32 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     """Return rows of cells as indented lines."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def frame_and_sun(meta: Mapping[str, Any], read_in: InputFrame) -> list[str]:
+    """Return the frame and the Sun of a result's metadata, and any of its input."""
+    given = json.loads(meta["PARAMS"])
+    values = [
+        f"{symbol} = {_numbers(given[name]['value'])} "
+        f"{given[name]['unit'].replace(' ', '')}"
+        for name, symbol in _SOLAR_SYMBOLS.items()
+        if name in given
+    ]
+    frame = meta["FRAME"] + ", less the Sun's motion" * ("REFLEX" in meta)
+    sun = f"the Sun of {meta['PARAMSET']}" if "PARAMSET" in meta else "this Sun"
+    lines = [f"The frame is {frame}, with {sun}:", f"  {', '.join(values)}"]
+    lines = lines if values else [f"The frame is {frame}."]
+    if not read_in.is_heliocentric:
+        lines.append(
+            f"In the input's frame, the Sun is at {_numbers(read_in.affine.offset)} "
+            f"kpc and moves at {_numbers(read_in.affine.velocity)} km/s."
+        )
+    return lines
+
+
+def _numbers(values: Any) -> str:
+    texts = [f"{round(value, 6) + 0:.6g}" for value in np.ravel(values)]
+    return f"({', '.join(texts)})" if texts[1:] else texts[0]
 
 
 def what_was_read(
@@ -150,8 +210,7 @@ def other_columns(
     absent = () if column_map is None else absent_kinds(column_map)
     found = unused(header, rows, column_map, {*_RIVALS, *absent})
     choices: list[tuple[Candidate, ...]] = [(e,) for e in found if e.kind in _RIVALS]
-    pair = best_motions(found)
-    return [*choices, pair] if pair else choices
+    return [*choices, *motion_pairs(found, header)]
 
 
 def what_was_not(
@@ -162,7 +221,7 @@ def what_was_not(
         [
             " ".join(c.column for c in each),
             f"{each[0].filled:.0%} filled",
-            how_to_use(*each),
+            spelt(options_for(*each)),
         ]
         for each in choices
         if each[0].filled >= least

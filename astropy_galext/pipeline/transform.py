@@ -8,8 +8,8 @@ from typing import Any
 
 from ..catalog.options import Options
 from ..catalog.plan import Request
-from ..catalog.values import tally
 from ..io.formats import WRITERS
+from ..notices import warn
 from .many_files import transform_many
 from .one_file import Reading, transform_one
 from .summary import Summary
@@ -122,9 +122,9 @@ def transform_file(
     -------
     Summary
         The counts ``rows``, ``with_positions`` and ``with_velocities``, and the lists
-        ``written`` and ``skipped``. Printed, it also says why rows lack results,
-        how many lines of text were skipped, which columns were read in which units,
-        and which others might have been.
+        ``written`` and ``skipped``. Printed, it also gives the frame and the Sun,
+        the median distance and speed, why rows lack results, and which columns were
+        read in which units.
 
     Raises
     ------
@@ -155,5 +155,5 @@ def transform_file(
     )
     if summary.failed:
         raise ValueError("\n".join([str(summary), *summary.failures]))
-    tally.warn(summary.warnings)
+    warn(summary.warnings)
     return summary

@@ -24,6 +24,7 @@ from ..engine.recipes import CARTESIAN
 from ..frames.units import UNITS
 from ..io.base_reader import Reader
 from ..kinematics.affine import Array
+from ..notices import Notice
 from ..tabular.containers import Catalog
 
 # Two catalogues place one star within this many degrees of each other.
@@ -143,7 +144,12 @@ def find_positions(start: FileStart) -> tuple[Trial, Advice]:
 
 
 def _refused(trial: Trial) -> Advice:
-    return Advice(notes=(f"As it stands, transform would refuse it: {trial.refusal}",))
+    return Advice(
+        notes=(
+            "As it stands, transform would refuse it: "
+            f"{Notice.of(trial.refusal or '').problem}",
+        )
+    )
 
 
 def _unknown_units(header: Catalog) -> Advice:

@@ -9,11 +9,11 @@ from astropy import coordinates as coord
 from astropy.coordinates import ICRS, BaseCoordinateFrame, SkyCoord
 
 from ..catalog.columns.declared_frames import declaration_of
+from ..catalog.columns.fields import DEFAULT_MARKS
 from ..catalog.input_frame import InputFrame
 from ..catalog.reading import read_all
 from ..catalog.target import require_affine
 from ..catalog.values import tally
-from ..catalog.values.block import without_marks
 from ..engine.driver import evaluate
 from ..engine.recipes import System, parameters, spherical_system
 from ..frames.components import Components
@@ -21,6 +21,7 @@ from ..frames.defaults import is_galactocentric
 from ..frames.maps import affine_map, as_frame
 from ..frames.reflex import frame_or_set, solar_frame
 from ..kinematics.affine import IDENTITY, AffineMap, Array
+from ..notices import warn
 from ..tabular.cells import reader_of
 from ..tabular.containers import Catalog
 from ..tabular.numbers import to_floats
@@ -94,7 +95,7 @@ class Sample:
         is_on_sky = own.is_declared and own.is_moving and not own.is_displaced
         is_corrected = is_on_sky and "REFLEX" in catalog.meta
         # A picture skips the rows without a distance, so they need no word.
-        tally.warn(stars.warnings(tally.NON_POSITIVE, tally.NEGATIVE))
+        warn(stars.warnings(tally.NON_POSITIVE, tally.NEGATIVE))
         values = stars.with_distances()
         return cls(values, read_in.affine, own, catalog, guess.assumption, is_corrected)
 
@@ -103,7 +104,7 @@ class Sample:
         assert self.catalog is not None
         data, mask = self.catalog.cells(name)
         values = floats(data if mask is None else np.ma.array(data, mask=mask), name)
-        return without_marks(values, name)[0]
+        return np.where(np.isin(values, DEFAULT_MARKS), np.nan, values)
 
     def _moved(self, step: AffineMap, system: System) -> Values:
         """Return the values after a further map, as "cartesian" or spherical ones."""

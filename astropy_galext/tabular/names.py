@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from functools import cached_property, lru_cache
 from typing import Any
 
-from ..spelling import option
+from ..notices import option
 
 #: What a heading may add to the name of an angle, and is no unit.
 EQUINOX_SUFFIXES = tuple(
@@ -15,6 +15,7 @@ EQUINOX_SUFFIXES = tuple(
 )
 
 
+@lru_cache(maxsize=4096)
 def fold(name: str) -> str:
     """Undo what retyping does to a name, as in " Radial Velocity"."""
     return "_".join(name.lower().split())
@@ -40,7 +41,8 @@ class Names(list[Any]):
 
     def like(self, candidate: str) -> list[str]:
         """Return the columns of this very name, or else those that differ by case."""
-        matches = self._folded.get(fold(candidate), [])
+        if not (matches := self._folded.get(fold(candidate))):
+            return []
         return [name for name in matches if name == candidate] or matches
 
     def find(self, candidates: Iterable[str]) -> str | None:
@@ -49,8 +51,8 @@ class Names(list[Any]):
             if matches := self.like(candidate):
                 if len(set(matches)) > 1:
                     raise ValueError(
-                        f"The columns {matches} could each be {candidate!r}. Name one "
-                        f"exactly, with {option('columns')} if need be."
+                        f"The columns {listing(matches)} could each be {candidate!r}. "
+                        f"Name one exactly, with {option('columns')} if need be."
                     )
                 return matches[0]
         return None
@@ -70,11 +72,15 @@ class Names(list[Any]):
         return found
 
 
-def listing(names: Sequence[Any], likely: Sequence[Any] = (), most: int = 60) -> str:
-    """Return column names for a message, the likely ones first."""
+def listing(names: Sequence[Any], likely: Sequence[Any] = (), most: int = 10) -> str:
+    """Return a few column names for a message, the likely ones first."""
     ordered = list(dict.fromkeys([*likely, *names]))
     more = f" and {len(ordered) - most} more" if len(ordered) > most else ""
-    return ", ".join(repr(name) for name in ordered[:most]) + more if names else "none"
+    # A title that was taken for a name may run to hundreds of characters.
+    shown = [
+        n[:37] + "..." if isinstance(n, str) and n[40:] else n for n in ordered[:most]
+    ]
+    return ", ".join(map(repr, shown)) + more if names else "none"
 
 
 def _numbered(name: str, tried: str, repeat: int, place: int) -> str:

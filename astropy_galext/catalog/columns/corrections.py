@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import astropy.units as u
 
-from ...spelling import option
+from ...notices import Notice, cure, option
 from .fields import FieldMaker, Purpose
 from .hints import is_gaias_magnitude, standard_of_rest
 from .model import Field, Input, Source
@@ -111,13 +111,12 @@ def on_standard_of_rest(
     if frame.is_cartesian or not frame.is_heliocentric:
         raise ValueError(
             f"{name} is for a radial velocity beside observed proper motions, but this "
-            f"table's components are in {frame.name}, and corrected or moving already."
+            f"table's velocities are in {frame.name}, and are corrected or moving "
+            "already."
         )
     if "rv" not in inputs:
-        raise ValueError(
-            f"{name} was given, but no radial velocity is read. Name it "
-            f"{search.how_to_name('radial_velocity', 'rv')}"
-        )
+        problem = f"{name} was given, but no radial velocity was recognised."
+        raise ValueError(search.lacking(problem, "radial_velocity", "rv"))
     if len(inputs["rv"].alternatives) > 1:
         raise ValueError(
             f"{name} is the standard of rest of one column, and not of a list of "
@@ -132,11 +131,12 @@ def _on_moving_frame(search: Search, inputs: Mapping[str, Input]) -> list[str]:
     is_given = frame.is_moving and not (frame.is_declared or frame.is_displaced)
     if not is_given or "pm_lon" not in inputs:
         return []
-    return [
+    problem = (
         f"{option('input_frame')} takes the proper motions too as relative to "
-        f"{frame.name}. If they are as observed, as in tables of v_LSR, give "
-        f"{option('radial_velocity_frame', frame.name.lower())} in its place."
-    ]
+        f"{frame.name}."
+    )
+    when = "If they are as observed, as in tables of v_LSR, give in its place"
+    return [Notice(problem, cure(when, radial_velocity_frame=frame.name.lower()))]
 
 
 def _on_unnamed_column(search: Search, found: Found) -> list[str]:
@@ -147,9 +147,14 @@ def _on_unnamed_column(search: Search, found: Found) -> list[str]:
     others = [n for n in search.names if standard_of_rest(catalog, str(n))]
     if found.by == "own name" and not others:
         return []
-    return [
+    problem = (
         f"{option('radial_velocity_frame')} is applied to {column!r}, which looks "
-        f"heliocentric. Name it with {option('columns', {'radial_velocity': ...})}."
+        "heliocentric."
+    )
+    when = "Name the column that you mean"
+    named = [*others[:2], column]
+    return [
+        Notice(problem, *(cure(when, columns={"radial_velocity": n}) for n in named))
     ]
 
 

@@ -6,7 +6,8 @@ from itertools import combinations, product
 
 import astropy.units as u
 
-from ...spelling import option
+from ...notices import Notice, cure
+from ...tabular.names import listing
 from .errors import error_of, has_gaias_names, named_errors, own_error_of, rival_of
 from .fields import FieldMaker, Purpose
 from .model import Correlation, Field, Input, Source, label_of
@@ -117,8 +118,11 @@ def _on_absent(search: Search, pairs: list[tuple[str, str]]) -> list[str]:
         )
     if unused:
         notices.append(
-            "These correlations belong to other values than the named ones, and count "
-            f"as zero. To use them all the same, give {option('columns', unused)}."
+            Notice(
+                "These correlation columns belong to other values than those that you "
+                "named, so they count as zero.",
+                cure("To use them all the same", columns=unused),
+            )
         )
     return notices
 
@@ -191,11 +195,12 @@ def borrowed_notices(search: Search, found: Mapping[str, Found]) -> list[str]:
         is_other_velocity = value.key == "rv" and quantity_of(column) != "rv"
         if taken and (rival or (is_other_velocity and value.found.by == "user")):
             owner = repr(rival) if rival else "another velocity"
-            notices.append(
-                f"{', '.join(map(repr, taken.values()))} may belong to {owner}, and "
-                f"not to {column!r}, for which it is read. Confirm it or name another "
-                f"with {option('columns', dict.fromkeys(taken, ...))}."
+            problem = (
+                f"{listing(list(taken.values()))} may belong to {owner}, but is read "
+                f"for {column!r}."
             )
+            way = cure("Confirm that, or name others in their place", columns=taken)
+            notices.append(Notice(problem, way))
     return notices
 
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import astropy.units as u
 
-from ...spelling import option
+from ...notices import Notice, cure
 from ...tabular.containers import Catalog
 from ...tabular.names import words_in
 from .model import ColumnMap, CrossCheck, Field
@@ -49,11 +49,12 @@ def with_cross_checks(search: Search, column_map: ColumnMap) -> ColumnMap:
         if velocity := _velocity_check(search, fields["radial_velocity"]):
             cross_checks.append(velocity)
         else:
-            notices = (
-                "'radial_velocity' stands among the components of an earlier result, "
-                "so it may be v_gsr or v_LSR. It is read as heliocentric: confirm that "
-                f"with {option('columns', {'radial_velocity': 'radial_velocity'})}.",
+            notice = Notice(
+                "'radial_velocity' stands among the coordinates of an earlier result, "
+                "so it may be v_gsr or v_LSR. It is read as heliocentric.",
+                cure("To confirm that", columns={"radial_velocity": "radial_velocity"}),
             )
+            notices = (notice,)
     return replace(
         column_map,
         cross_checks=tuple(cross_checks),

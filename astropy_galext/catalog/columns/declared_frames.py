@@ -12,7 +12,7 @@ from astropy.coordinates import BaseCoordinateFrame, frame_transform_graph
 from astropy.time import Time
 
 from ...engine.recipes import CARTESIAN, SPHERICAL
-from ...spelling import option
+from ...notices import Notice, cure, option
 from ...tabular.containers import Catalog
 from ...tabular.votable import EITHER, is_as_icrs
 from ..input_frame import ICRS, InputFrame, not_affine
@@ -84,8 +84,11 @@ def equatorial_frame(catalog: Catalog, column: str) -> InputFrame:
     equinox = (system.equinox or "2000").strip().upper()
     if not re.fullmatch(r"[BJ]?\d{4}(\.\d*)?", equinox):
         raise ValueError(
-            f"The equinox of {column!r} is {equinox!r}, and not a year such as J2000. "
-            f"Give the frame with {option('input_frame')}."
+            Notice(
+                f"The equinox of {column!r} is {equinox!r}, and not a year such as "
+                "J2000.",
+                cure("Give its frame", input_frame=...),
+            )
         )
     equinox = equinox if equinox[0] in "BJ" else f"J{equinox}"
     return _reduced(coord.FK5(equinox=Time(equinox)))
@@ -164,8 +167,11 @@ def _by_coosys(catalog: Catalog, column: str) -> EquatorialSystem | None:
     if EITHER in coosys:
         if (said := _by_words(catalog, column)) is None:
             raise ValueError(
-                f"The table declares several systems, {coosys}, but not which one "
-                f"{column!r} is in. Give it with {option('input_frame')}."
+                Notice(
+                    f"The table declares several systems, {coosys}, but not which one "
+                    f"{column!r} is in.",
+                    cure("Give its frame", input_frame=...),
+                )
             )
         return said
     name, _, equinox = coosys.partition(" ")

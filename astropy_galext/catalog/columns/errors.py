@@ -7,7 +7,7 @@ from typing import TypeAlias
 import astropy.units as u
 
 from ...frames.units import UNITS
-from ...spelling import option
+from ...notices import option
 from ...tabular.containers import Catalog
 from ...tabular.names import Names, fold
 from . import released
@@ -242,15 +242,16 @@ def as_error(source: ErrorSource, field_of: Callable[[Source], Field]) -> Error:
 def no_error(search: Search, key: str, value: str) -> NoErrorError:
     """Return the refusal of a value whose error is needed, and was not found."""
     label = f"{search.label(key)}_error"
-    what = "the distance, or its bounds" if key == "distance" else repr(value)
-    if (other := search.names.find([label])) is None:
-        reason = f"there is no {label!r} column. Name it"
-    else:
-        kind = "velocity" if key == "rv" else search.label(key)
-        reason = f"{other!r} belongs to another {kind}. Name its own"
-    refusal = NoErrorError(
-        f"The errors need that of {what}, but {reason} {search.how_to_name(label, key)}"
+    what = "the distance" if key == "distance" else repr(value)
+    problem = (
+        f"The errors need that of {what}, but no column was recognised as {label!r}."
     )
+    if (other := search.names.find([label])) is not None:
+        kind = "velocity" if key == "rv" else search.label(key)
+        problem = (
+            f"The errors need that of {what}, but {other!r} belongs to another {kind}."
+        )
+    refusal = NoErrorError(search.lacking(problem, label, key))
     refusal.label, refusal.column = search.label(key), value
     return refusal
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import astropy.units as u
 import numpy as np
 
-from ...spelling import option
+from ...notices import Notice, cure, option
 from ...tabular.angles import SplitAngle
 from ...tabular.containers import Catalog
 from ...tabular.units import is_magnitude, plain_unit, scale_of, understood
@@ -28,7 +28,12 @@ DEFAULT_MARKS = _as_marks(
         1e20,  # what astropy fills a masked column with
     ]
 )
-
+#: What else tables write for it. As a column's extreme in several rows, it is doubted.
+SUSPECT_MARKS = frozenset(
+    _as_marks(
+        [-99.99, -1, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 1e5]
+    )
+)
 
 _TIMES, _ARCS = (u.hour, u.min, u.s), (u.deg, u.arcmin, u.arcsec)
 # Headings abbreviate the parts as d, m and s, which astropy reads as day and metre.
@@ -129,10 +134,8 @@ class FieldMaker:
         units = []
         for part, unit, letter in zip(parts, usual, _LETTERS, strict=False):
             if part in fine and not (self.catalog.unit(part) or part in self.units):
-                raise ValueError(
-                    f"Column {part!r} declares no unit. Give it with "
-                    f"{option('units', {part: f'0.1{unit}'})}, or whichever it is."
-                )
+                way = cure("If it counts tenths", units={part: f"0.1{unit}"})
+                raise ValueError(Notice(f"Column {part!r} declares no unit.", way))
             found, _ = self._unit_of(part, Purpose(part, unit, unit))
             units.append(unit if found == letter else found)
         return replace(angle, parts=parts, scales=_scales(angle.angle, parts, units))
@@ -142,26 +145,34 @@ class FieldMaker:
 
     def _unit_of(self, column: str, purpose: Purpose) -> tuple[u.UnitBase, Basis]:
         declared, given = self.catalog.unit(column), self.units.get(column)
+        if given is not None and given != declared:
+            return given, "given"
         if isinstance(declared, u.UnrecognizedUnit):
-            if given is None:
-                raise ValueError(
+            raise ValueError(
+                Notice(
                     f"Column {column!r} declares the unit {str(declared)!r}, which is "
-                    f"not understood. Give it with {option('units', {column: ...})}."
+                    "not understood.",
+                    cure("Give its unit", units={column: ...}),
                 )
-            return given, "given"
+            )
         if declared is not None:
-            if given is not None and declared != given:
-                raise ValueError(
-                    f"Column {column!r} declares the unit {declared}, but "
-                    f"{option('units')} says {given}. That is for columns that declare "
-                    "none."
-                )
             return declared, "declared"
-        if given is not None:
-            return given, "given"
         if purpose.default is None:
             raise _no_unit(column, purpose)
         return purpose.default, "assumed"
+
+    def overridden(self) -> list[Notice]:
+        """Return a warning for each declared unit that ``units=`` has replaced."""
+        return [
+            Notice(
+                f"Column {column!r} declares the unit {declared}, but is read in "
+                f"{given}, as {option('units')} says.",
+                columns=[column],
+            )
+            for column, given in self.units.items()
+            if (declared := self.catalog.unit(column)) not in (None, given)
+            and not isinstance(declared, u.UnrecognizedUnit)
+        ]
 
     def _check_shape(self, values: u.Quantity, label: str) -> None:
         if values.shape not in {(), (self.catalog.rows,)}:
@@ -191,10 +202,9 @@ def _scales(
 
 
 def _no_unit(column: str, purpose: Purpose) -> ValueError:
-    example, others = ("pc", "kpc") if purpose.unit is u.kpc else ("km/s", "m/s")
+    units = ["kpc", "pc"] if purpose.unit is u.kpc else ["km/s", "m/s"]
+    ways = [cure("Say which it is in", units={column: unit}) for unit in units]
     if purpose.takes_modulus:
-        others += ", mag for a modulus"
-    return ValueError(
-        f"Column {column!r} declares no unit, and none is known for its name. Give it "
-        f"with {option('units', {column: example})}, or {others} or whichever it is."
-    )
+        ways.append(cure("If it is a distance modulus", units={column: "mag"}))
+    problem = f"Column {column!r} declares no unit, and none is known for its name."
+    return ValueError(Notice(problem, *ways))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from ...spelling import option
+from ...notices import Notice, cure, option
 from ...tabular.containers import Catalog
 from ..input_frame import ICRS, InputFrame
 from ..options import Options
@@ -75,9 +75,10 @@ def _as_galactic(catalog: Catalog, options: Options) -> FrameChoice | None:
     lon, lat = position.column("lon"), position.column("lat")
     if catalog.about(lon).get("coosys") == "galactic":
         return FrameChoice(galactic)
-    notice = (
-        f"There is no ra and dec, so {lon!r} and {lat!r} are taken as Galactic l and "
-        f"b. Confirm that with {option('input_frame', 'galactic')}."
+    notice = Notice(
+        f"No ra and dec were recognised, so {lon!r} and {lat!r} are taken as Galactic "
+        "l and b.",
+        cure("To confirm that", input_frame="galactic"),
     )
     return FrameChoice(galactic, (notice,))
 

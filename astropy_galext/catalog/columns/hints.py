@@ -120,7 +120,7 @@ HINTS = {
         r"dm|mu_?0|mod",
         r"distance modul",
         "phot.mag.distmod",
-        possible=(-30.0, 32.0),  # a dispersion measure reaches far beyond
+        possible=(-5.0, 32.0),  # from Proxima; a dispersion measure reaches far beyond
         typical=(3.0, 27.0),
     ),
     "distance": Hints(
@@ -211,13 +211,14 @@ _KINDS = {
 }
 
 
-def listing_for(names: Names, *keys: str) -> str:
-    """Return the names for a message, first those that hint at these quantities."""
+def likely_columns(names: Names, *keys: str) -> str:
+    """Return a sentence with a few names, first those that hint at these quantities."""
     patterns = [HINTS[kind].words for key in keys for kind in _KINDS.get(key, ())]
     patterns += [words_in(key).replace("_", "_?") for key in keys if key not in _KINDS]
     pattern = re.compile(rf"(^|_)[de]?({'|'.join(patterns)})")
     likely = [name for name in names if keys and pattern.search(words_in(str(name)))]
-    return listing(names, sorted(likely, key=lambda name: len(str(name))))
+    likely.sort(key=lambda name: len(str(name)))
+    return f"The columns are: {listing(names, likely)}."
 
 
 def description_of(catalog: Catalog, column: str) -> str:

@@ -1,13 +1,14 @@
 """Take the decisions about a table's columns in order, once its frame is chosen."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import astropy.units as u
 
 from ...frames.units import UNITS
 from ...kinematics.affine import AffineMap, Array
-from ...spelling import option
+from ...notices import Notice, option
 from ...tabular.containers import Catalog
 from ..input_frame import ICRS, InputFrame
 from ..options import Options
@@ -21,12 +22,12 @@ from .corrections import (
 from .correlations import borrowed_notices, find_correlations
 from .cross_checks import with_cross_checks
 from .declared_frames import equatorial_frame
-from .errors import ANGLES, found_errors, no_error, own_error_of, with_errors
+from .errors import ANGLES, no_error, own_error_of, with_errors
 from .fields import FieldMaker, Purpose
 from .frame import FrameChoice
 from .model import Alternative, ColumnMap, Correlation, Input, Source, Syntax, label_of
 from .quantities import QUANTITIES, known_distance, labels_in
-from .search import Found, Search, ValueSource
+from .search import Found, Search
 from .values import (
     Position,
     find_ids,
@@ -53,7 +54,7 @@ def map_in_frame(catalog: Catalog, options: Options, choice: FrameChoice) -> Col
     own_velocities, untouched = gaias_velocities(inputs, correctors)
     notices = [*others.notices, *unusable, *assumed_epoch, *untouched]
     notices += on_standard_of_rest(search, found, inputs)
-    notices += unread_signs(search.names, found)
+    notices += unread_signs(search.names, found) + maker.overridden()
 
     rotation = _rotation(search, position)
     correlations: Mapping[tuple[str, str], Correlation] = {}
@@ -65,6 +66,7 @@ def map_in_frame(catalog: Catalog, options: Options, choice: FrameChoice) -> Col
         notices += unusable + absent
         notices += borrowed_notices(search, {key: found[key] for key in inputs})
 
+    is_checked = _has_assumed_distance(inputs)
     column_map = ColumnMap(
         choice.frame,
         inputs,
@@ -74,7 +76,7 @@ def map_in_frame(catalog: Catalog, options: Options, choice: FrameChoice) -> Col
         zero_point=zero_point,
         corrections=options.corrections or (),
         correctors=correctors,
-        control_parallax=_control_parallax(search, maker, inputs),
+        control_parallax=control_parallax(search, maker) if is_checked else None,
         notices=(*notices, *choice.notices),
         missing=options.missing,
         named_errors=_named_errors(search),
@@ -115,19 +117,26 @@ def _inputs(
     search: Search, maker: FieldMaker, position: Position, found: Mapping[str, Found]
 ) -> tuple[dict[str, Input], list[str]]:
     """Return each quantity's values, and a notice of each that cannot be used."""
-    inputs, notices = {}, []
+    inputs, notices = {}, list[str]()
     for key in (key for key in QUANTITIES if key in found):
         try:
             inputs[key] = _input(search, maker, position, key, found[key])
         except ValueError as error:
             if not released.is_optional(search.frame, key, found[key], position):
                 raise
-            notices.append(f"{error} It is not used.")
+            notices.append(_left_out(error, found[key]))
     if ("pm_lon" in inputs) != ("pm_lat" in inputs):  # one alone is of no use
         inputs = {
             k: each for k, each in inputs.items() if k not in ("pm_lon", "pm_lat")
         }
     return inputs, notices
+
+
+def _left_out(fault: ValueError, found: Found) -> Notice:
+    """Return the warning for a fault that must not stop the run."""
+    notice = Notice.of(fault)
+    columns = map(label_of, found.sources)
+    return notice.but(problem=f"{notice.problem} It is not used.", columns=columns)
 
 
 def _input(
@@ -204,7 +213,7 @@ def _with_all_errors(
             if not values.is_optional:
                 raise
             complete[key] = replace(values, has_error=True)
-            notices.append(f"{error} It is not used.")
+            notices.append(_left_out(error, found[key]))
         may_lack_error = key in ANGLES or values.has_origin or values.is_optional
         may_lack_error = may_lack_error or _is_idle(search, key, inputs)
         if not (complete[key].alternatives[0].errors or may_lack_error):
@@ -228,24 +237,33 @@ def _is_idle(search: Search, key: str, inputs: Mapping[str, Input]) -> bool:
     return needs_whole and key in motions and not motions <= inputs.keys()
 
 
-def _control_parallax(
-    search: Search, maker: FieldMaker, inputs: Mapping[str, Input]
-) -> Alternative | None:
-    """Return a parallax to test a distance by, if the distance's unit is assumed."""
+def with_parallax_error(
+    catalog: Catalog, options: Options, column_map: ColumnMap
+) -> ColumnMap:
+    """Return the map with the parallax's error, by which a summary counts poor ones."""
+    parallax = column_map.inputs.get("parallax")
+    if parallax is None or parallax.has_error or parallax.has_origin:
+        return column_map
+    with suppress(ValueError):  # the options may be about a result's kept columns
+        search = Search.make(catalog, options, column_map.frame)
+        maker = FieldMaker.make(catalog, options, {"parallax": parallax.value.label})
+        return replace(column_map, control_parallax=control_parallax(search, maker))
+    return column_map
+
+
+def _has_assumed_distance(inputs: Mapping[str, Input]) -> bool:
     distances = inputs["distance"].alternatives if "distance" in inputs else ()
-    if not any(each.value.basis == "assumed" for each in distances):
-        return None
-    # The result does not depend on this parallax, so no fault in it is an error.
-    try:
-        found = find_parallax(search).found.get("parallax")
-        if found is None:
-            return None
-        purpose = Purpose("parallax", u.mas, u.mas, is_tolerant=True)
-        value = maker.field(found.sources[0], purpose)
-    except ValueError:
-        return None
-    try:
-        errors = found_errors(search, maker, ValueSource("parallax", found), value)
-        return Alternative(value, tuple(errors))
-    except ValueError:
-        return Alternative(value)
+    return any(each.value.basis == "assumed" for each in distances)
+
+
+def control_parallax(search: Search, maker: FieldMaker) -> Alternative | None:
+    """Return a parallax and its error for a check, where no fault in them matters."""
+    parallax = None
+    with suppress(ValueError):
+        if found := find_parallax(search).found.get("parallax"):
+            purpose = Purpose("parallax", u.mas, u.mas, is_tolerant=True)
+            parallax = Alternative(maker.field(found.sources[0], purpose))
+            one = Found(found.sources[:1], found.by)
+            with_error = with_errors(search, maker, "parallax", one, Input((parallax,)))
+            parallax = with_error.alternatives[0]
+    return parallax

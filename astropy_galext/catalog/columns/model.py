@@ -114,11 +114,6 @@ class Input:
         """The first alternative's value, which is most often the only one."""
         return self.alternatives[0].value
 
-    def without_errors(self) -> "Input":
-        """Return the values alone."""
-        values = tuple(Alternative(each.value) for each in self.alternatives)
-        return Input(values, self.is_optional, self.has_origin)
-
 
 @dataclass(frozen=True)
 class CrossCheck:
@@ -130,8 +125,8 @@ class CrossCheck:
     other: Field
     #: What it means if they differ.
     meaning: str = (
-        "That is a sign of an earlier result, whose components may be corrected or in "
-        "another frame."
+        "The table seems to be an earlier result, whose values may be corrected for "
+        "the Sun's motion or be in another frame."
     )
 
 
@@ -156,7 +151,7 @@ class ColumnMap:
     #: Gaia's corrections, and the columns that they go by under the Archive's names.
     corrections: tuple[str, ...] = ()
     correctors: Mapping[str, Field] = field(default_factory=dict)
-    #: A parallax that is read only to test the assumed unit of a distance.
+    #: A parallax that is read only for a check: of a distance's unit, or of its error.
     control_parallax: Alternative | None = None
     #: What the user has to be told about all this.
     notices: tuple[str, ...] = ()

@@ -9,12 +9,12 @@ from typing import Literal
 import astropy.units as u
 
 from ...engine.recipes import Key
-from ...spelling import option
+from ...notices import Notice, cure, option
 from ...tabular.containers import Catalog
 from ...tabular.names import Names
 from ..input_frame import InputFrame
 from ..options import Options, listed
-from .hints import listing_for
+from .hints import likely_columns
 from .model import Source
 from .quantities import CORRECTORS, labels_in, names_in
 
@@ -110,11 +110,12 @@ class Search:
             return None
         return column
 
-    def how_to_name(self, label: str, *keys: str) -> str:
-        """Say how a column is named, and list those that hint at these quantities."""
-        return (
-            f"with {option('columns', {label: ...})}. The columns are: "
-            f"{listing_for(self.names, *keys)}."
+    def lacking(self, problem: str, label: str, *keys: str) -> Notice:
+        """Return a notice that asks for a column, and lists some that hint at it."""
+        return Notice(
+            problem,
+            cure("Name its column", columns={label: ...}),
+            closing=[likely_columns(self.names, *keys)],
         )
 
 
@@ -126,9 +127,10 @@ def _arguments(options: Options, frame: InputFrame) -> list[tuple[Key, str, obje
         if unknown := [name for name in options.columns if name not in keys]:
             raise UnknownKeysError(
                 f"{option('columns')} has the unknown keys {unknown}. For a table in "
-                f"{frame.name} they are source_id, "
-                f"{', '.join(labels_in(frame).values())}, NAME_error and A_B_corr. "
-                f"Another frame is named with {option('input_frame')}."
+                f"{frame.name} it takes source_id, "
+                f"{', '.join(labels_in(frame).values())}, NAME_error and A_B_corr.\n"
+                f"If the table is in another frame, name that with "
+                f"{option('input_frame')}."
             )
         for name, value in options.columns.items():
             arguments.append((keys[name], f"columns[{name!r}]", value))

@@ -6,9 +6,9 @@ These are tried only where the Archive's and VizieR's own names find nothing.
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import product
+from itertools import chain, product
 
-from ...spelling import option
+from ...notices import Notice, cure
 from ...tabular.angles import SplitAngle
 from ...tabular.containers import Catalog
 from ...tabular.names import Names, fold
@@ -54,11 +54,13 @@ def find(
             matches = _agreeing(matches, place, given)
     if len(matches) > 1:
         labels = [QUANTITIES[key].name for key in keys]
-        rivals = [", ".join(str(found.sources[0]) for found in m) for m in matches]
-        raise TieError(
-            f"{' and '.join(labels)} could be {' or '.join(map(repr, rivals))}. Choose "
-            f"with {option('columns', dict.fromkeys(labels, ...))}."
-        )
+        rivals = [[str(found.sources[0]) for found in match] for match in matches[:5]]
+        ways = [
+            cure("Choose one", columns=dict(zip(labels, rival, strict=True)))
+            for rival in rivals
+        ]
+        problem = f"Several columns could be {' and '.join(labels)}."
+        raise TieError(Notice(problem, *ways, columns=chain(*rivals)))
     return matches[0] if matches else None
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ...engine.recipes import CARTESIAN
-from ...spelling import option
+from ...notices import Notice, amended, cure
 from ...tabular.angles import SplitAngle
 from ...tabular.names import Names
 from . import survey_names
@@ -108,10 +108,11 @@ def _refusal(search: Search, lacking: list[str]) -> NoPositionError:
     if search.frame.is_equatorial:
         needed += " (or RA_ICRS and DE_ICRS)"
     label = search.label(lacking[0])
-    return NoPositionError(
-        f"A position in {search.frame.name} needs {needed}, but there is no {label!r} "
-        f"column. Name it {search.how_to_name(label, *lacking)}"
+    problem = (
+        f"A position in {search.frame.name} needs {needed}, but no column was "
+        f"recognised as {label!r}."
     )
+    return NoPositionError(search.lacking(problem, label, *lacking))
 
 
 @dataclass(frozen=True)
@@ -181,10 +182,12 @@ def _find_together(search: Search, keys: tuple[str, ...]) -> FoundValues:
         if found.by == "user" or is_explained:
             continue
         if reason := objection(search.catalog, key, column):
-            confirm = option("columns", {search.label(key): column})
+            way = cure("To read it all the same", columns={search.label(key): column})
             if key == "rv" and (standard := standard_of_rest(search.catalog, column)):
-                confirm = option("radial_velocity_frame", USUAL_FRAMES[standard])
-            notice = f"{column!r} is not read, as {reason}. To read it, give {confirm}."
+                way = cure("To read it", radial_velocity_frame=USUAL_FRAMES[standard])
+            notice = Notice(
+                f"{column!r} is not read, as {reason}.", way, columns=[column]
+            )
             return FoundValues(notices=(notice,))
     return findings
 
@@ -199,15 +202,18 @@ def _by_any_name(search: Search, keys: tuple[str, ...]) -> FoundValues:
         try:
             match = survey_names.find(search.catalog, keys, named)
         except TieError as tie:
-            return FoundValues(notices=(f"None is used, as {tie}",))
+            return FoundValues(
+                notices=(Notice.of(amended(tie, "Until then, none is used.")),)
+            )
     if match is not None:
         return FoundValues(dict(zip(keys, match, strict=True)))
     if not any(named):
         return FoundValues()
     lacking = {search.label(key): ... for key in keys if key not in own}
-    notice = (
+    notice = Notice(
         f"{' and '.join(map(search.label, own))} cannot be used without "
-        f"{' and '.join(lacking)}. Name that too, with {option('columns', lacking)}."
+        f"{' and '.join(lacking)}.",
+        cure("Name that too", columns=lacking),
     )
     return FoundValues(notices=(notice,))
 
@@ -250,6 +256,8 @@ def unread_signs(names: Names, found: Mapping[str, Found]) -> list[str]:
     """Return a warning for each value whose sign seems to have a column of its own."""
     columns = [name for name in names if isinstance(name, str)]
     marked = [n for n in columns if re.search(r"-|\.$|sign|sgn", n, re.IGNORECASE)]
+    # Beside "dist+", "dist-" is the lower error.
+    marked = [n for n in marked if not (n[-1] == "-" and f"{n[:-1]}+" in names)]
     notices = []
     for key, each in found.items():
         pattern = _names_of_sign(names, key, each) if marked else None

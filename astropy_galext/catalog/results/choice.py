@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...spelling import option
+from ...notices import Cure, Notice, amended, cure, option
 from ...tabular.containers import Catalog
 from ...tabular.names import listing
 from ..columns.frame import FrameChoice
@@ -53,11 +53,11 @@ def map_result(
     if not column_map.reads_kept_columns and options.input_frame is None:
         notices += _on_lost_input(catalog, options, history, rows)
     if history.is_merged and options.input_frame is None:
-        notices.append(
+        problem = (
             "This table merges results in several frames. Only the last, in "
-            f"{history.frame.name}, is read, and rows from the others are not to be "
-            f"trusted. Confirm that with {_confirmation(history)}."
+            f"{history.frame.name}, is read, so rows from the others may be wrong."
         )
+        notices.append(Notice(problem, _own_frame("To confirm that", history)))
     return column_map.with_notices(*notices)
 
 
@@ -110,7 +110,8 @@ def _without_components(
     if not (kept := _examine(catalog, options, history, rows)).changed:
         return column_map
     return column_map.with_notices(
-        f"{_disagreement(kept)} The kept columns are read, as its position is gone."
+        f"{_disagreement(history, kept)} The input columns are read, since the "
+        "result's own position has been dropped."
     )
 
 
@@ -183,11 +184,11 @@ def _by_kept_columns(
             "is for the parallax that it has kept, so that is read in their place."
         )
     if kept.coarse:
-        notices.append(
+        problem = (
             "The input columns that this result has kept are read, but they have been "
-            f"rounded, which moves {kept.coarse} of {kept.rows} stars by over 1%. To "
-            f"read its own coordinates instead, give {_confirmation(history)}."
+            f"rounded, which moves {kept.coarse} of {kept.rows} stars by over 1%."
         )
+        notices.append(Notice(problem, _own_frame("To read its own instead", history)))
     return original.under(options).with_notices(*notices)
 
 
@@ -197,10 +198,12 @@ def _with_doubt(
     """Say so if the kept columns tell another story, unless the user has chosen."""
     if not kept.changed or options.input_frame is not None:
         return components
-    return components.with_notices(
-        f"{_disagreement(kept)} The components are read: confirm that with "
-        f"{_confirmation(history)}. To go by the kept columns, {_way_to_kept(history)}."
+    notice = Notice(
+        f"{_disagreement(history, kept)} The result's own are read.",
+        _own_frame("To confirm that", history),
+        *_way_to_kept(history),
     )
+    return components.with_notices(notice)
 
 
 def _on_lost_input(
@@ -218,27 +221,36 @@ def _on_lost_input(
         return []
     if not np.isnan(rows.numbers([velocity]).get(velocity, ())).any():
         return []
+    problem = (
+        f"This result had kept {listing(lost)}, which a join has renamed or which you "
+        f"have dropped. So its {', '.join(frame.names.values())} are read, and a star "
+        "without a radial velocity or a distance loses its proper motions."
+    )
     return [
-        f"This result had kept {listing(lost, most=10)}, which a join has renamed or "
-        f"which you have dropped. So its {', '.join(frame.names.values())} are read, "
-        "and a star without a radial velocity or a distance loses its proper motions. "
-        f"Restore those columns, or give {option('input_frame', 'icrs')}."
+        Notice(problem, _own_frame("Restore those columns, or confirm this", history))
     ]
 
 
-def _disagreement(kept: _Kept) -> str:
+def _disagreement(history: History, kept: _Kept) -> str:
+    own = [name for name in history.frame.names.values() if name in history.made]
+    read = [each.column for each in history.read.values()][:3]
     return (
-        "This result's components are not what its kept columns give, in "
-        f"{kept.changed} of {kept.rows} rows, as after an edit or "
-        "a merge."
+        f"This result's {', '.join(own)} no longer match the input columns that it has "
+        f"kept ({', '.join(read)} and so on) in {kept.changed} of {kept.rows} rows, as "
+        "after an edit or a merge."
     )
 
 
-def _way_to_kept(history: History) -> str:
+def _own_frame(when: str, history: History) -> Cure:
+    return cure(when, input_frame=history.frame.name.lower())
+
+
+def _way_to_kept(history: History) -> list[Cure]:
+    """Return the cure that reads the kept columns, unless they share the frame."""
     name = history.input_frame[0].removesuffix(MIXED)
     if history.frame.is_equatorial or name == history.frame.name:
-        return "transform the table that it was made from"
-    return f"give {option('input_frame', name.lower())}"
+        return []
+    return [cure("To read the input columns", input_frame=name.lower())]
 
 
 def _best_refusal(
@@ -251,24 +263,20 @@ def _best_refusal(
     if of_kept or not history.is_result or isinstance(of_components, NoPositionError):
         return of_components
     if kept.changed:
-        advice = f"{_disagreement(kept)} To go by those, {_way_to_kept(history)}."
-    else:
-        advice = (
-            "Or give this call's options in the step that made the result, or have "
-            f"that step keep its input, with {option('keep', 'all')}."
-        )
-    of_components.args = (f"{of_components} {advice}",)
-    return of_components
-
-
-def _merged(history: History) -> ValueError:
-    return ValueError(
-        "This table merges results in different frames or with different Suns, as "
-        "vstack and update do, and its metadata describe only the last. Transform the "
-        f"parts one by one. If all of it is in that {history.frame.name}, say so with "
-        f"{_confirmation(history)}."
+        cures = (*Notice.of(of_components).cures, *_way_to_kept(history))
+        return amended(of_components, _disagreement(history, kept), cures=cures)
+    return amended(
+        of_components,
+        "Or give this call's options in the step that made the result, or have that "
+        f"step keep its input, with {option('keep', 'all')}.",
     )
 
 
-def _confirmation(history: History) -> str:
-    return option("input_frame", history.frame.name.lower())
+def _merged(history: History) -> ValueError:
+    problem = (
+        "This table merges results in different frames or with different Suns, as "
+        "vstack and update do, and its metadata describe only the last. Transform the "
+        "parts one by one."
+    )
+    when = f"If all of it is in that {history.frame.name}"
+    return ValueError(Notice(problem, _own_frame(when, history)))

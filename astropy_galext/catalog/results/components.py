@@ -3,8 +3,9 @@
 import re
 from dataclasses import replace
 
-from ...spelling import option
+from ...notices import Notice, cure
 from ...tabular.containers import Catalog
+from ...tabular.names import listing
 from ..columns.frame import FrameChoice
 from ..columns.mapping import map_in_frame
 from ..columns.model import Bounds, ColumnMap, Input
@@ -100,12 +101,12 @@ def _check_errors(
     for error in given.alternatives[0].errors:
         column = (error.low if isinstance(error, Bounds) else error).label
         if history.is_result and not history.owns(column):
-            confirm = option("columns", {f"{label}_error": column})
-            raise ValueError(
+            problem = (
                 f"The errors need that of this result's {name!r}, but {column!r} was "
-                "not computed with it, and may belong to another value. If it is the "
-                f"right one, say so with {confirm}."
+                "not computed with it, and may belong to another value."
             )
+            way = cure("If it is the right one", columns={f"{label}_error": column})
+            raise ValueError(Notice(problem, way))
 
 
 def _on_new_value(
@@ -129,18 +130,17 @@ def _on_new_value(
     if _is_independent(history, column_map, key):
         if is_named or key in ("rv", "parallax") or not history.is_result:
             return []
-        return [
-            f"{source!r} is read as this result's {name}, although it did not compute "
-            f"that column. Confirm it with {option('columns', {name: source})}."
-        ]
-    state = f"this table's components are in {frame.name}, and not as seen from the Sun"
+        problem = (
+            f"{source!r} is read as this result's {name}, although the result did not "
+            "compute that column."
+        )
+        return [Notice(problem, cure("To confirm it", columns={name: source}))]
+    state = f"this table's values are in {frame.name}, and not as seen from the Sun"
     if is_named and name in history.made and name not in catalog.names:
-        return [f"{source!r} is taken for the lost {name!r}, as {state}."]
-    raise ValueError(
-        f"{source!r} cannot be mixed in, as {state}: they are corrected or moving "
-        f"already. If it goes with them as they are, put it in the column {name!r} and "
-        f"confirm that with {option('columns', {name: name})}."
-    )
+        return [f"{source!r} is taken for the lost {name!r}, although {state}."]
+    when = f"If it is corrected alike, put it in the column {name!r} and give"
+    problem = f"{source!r} cannot be mixed in, as {state}."
+    raise ValueError(Notice(problem, cure(when, columns={name: name})))
 
 
 def _is_independent(history: History, column_map: ColumnMap, key: str) -> bool:
@@ -206,10 +206,10 @@ def _on_merged_input(catalog: Catalog, options: Options, history: History) -> li
     ]
     if not (arrived and shared) or history.frame.is_heliocentric or options.input_frame:
         return []
-    return [
-        f"This result has been merged with a catalogue, so {shared} may hold measured "
-        f"values. They are read as its components in {history.frame.name}, which are "
-        "corrected or moving. Confirm that with "
-        f"{option('input_frame', history.frame.name.lower())}, or transform the "
-        "catalogue itself."
-    ]
+    problem = (
+        f"This result has been merged with a catalogue, so {listing(shared)} may hold "
+        f"measured values. They are read as the result's own, in {history.frame.name} "
+        "and corrected for the Sun's motion. If they are not, transform the catalogue."
+    )
+    way = cure("To confirm that they are", input_frame=history.frame.name.lower())
+    return [Notice(problem, way)]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...kinematics.affine import AffineMap
 from ...kinematics.derived import GROUPS
-from ...spelling import either
+from ...notices import either
 from ...tabular.containers import Catalog
 from ..columns.quantities import HOT_STARS, ZERO_POINT
 from ..input_frame import ICRS, InputFrame

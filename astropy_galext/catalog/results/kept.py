@@ -9,7 +9,7 @@ import astropy.units as u
 
 from ...engine.recipes import Key
 from ...frames.units import UNITS
-from ...spelling import option
+from ...notices import option
 from ...tabular.containers import Catalog, View
 from ..columns.cross_checks import compared_field
 from ..columns.frame import choose_frame
@@ -359,9 +359,9 @@ def map_kept_columns(catalog: Catalog, options: Options, history: History) -> Co
     notices = [*column_map.notices, *on_split_components(catalog, history, column_map)]
     if forgotten := list(_forgotten(view, history, options, column_map, given)):
         notices.append(
-            "The columns that this result has kept are read afresh here, but it was "
-            f"made with {'; '.join(forgotten)}. Give those options again, or leave out "
-            f"{option('input_frame')} to go by its components."
+            "The input columns that this result has kept are read on their own, but it "
+            f"was made with {'; '.join(forgotten)}. Give those options again, or leave "
+            f"out {option('input_frame')} to read the result's own coordinates."
         )
     cross_checks = (
         *column_map.cross_checks,

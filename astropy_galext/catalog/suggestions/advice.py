@@ -1,15 +1,16 @@
 """Tell the user, in a warning or a refusal, of good columns that stand unused."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
-from ...spelling import either, option
+from ...notices import Cure, Notice, amended, cure
 from ...tabular.containers import Catalog
 from ..columns.errors import ANGLES, NoErrorError
-from ..columns.hints import USUAL_FRAMES
+from ..columns.hints import USUAL_FRAMES, likely_columns
 from ..columns.model import ColumnMap
-from ..columns.search import NoPositionError, UnknownKeysError
+from ..columns.search import NoPositionError
 from ..input_frame import InputFrame
 from ..options import Options
 from ..values.block import RowSource
@@ -18,6 +19,7 @@ from .words import errors_for
 
 #: The kinds of proper motion.
 MOTIONS = ("pmra", "pmdec", "pm_l_cosb", "pm_b")
+_MOST_OFFERS = 2
 
 
 def options_for(*candidates: Candidate) -> dict[str, Any]:
@@ -38,10 +40,14 @@ def options_for(*candidates: Candidate) -> dict[str, Any]:
     return options | {"units": units} if units else options
 
 
-def how_to_use(*candidates: Candidate) -> str:
-    """Return those options as the user would type them."""
-    spelt = [option(name, value) for name, value in options_for(*candidates).items()]
-    return either(", ", " ").join(spelt)
+def cures_for(*candidates: Candidate, when: str) -> list[Cure]:
+    """Return the ways to read some columns: for a distance of unknown unit, two."""
+    first = candidates[0]
+    if first.kind != "distance" or first.is_settled or first.unit:
+        return [Cure(when, options_for(*candidates))]
+    return [
+        Cure(when, options_for(replace(first, unit=unit))) for unit in ("kpc", "pc")
+    ]
 
 
 def unused(
@@ -76,23 +82,53 @@ def on_unused(
     catalog: Catalog, rows: RowSource, column_map: ColumnMap, options: Options
 ) -> list[str]:
     """Return a notice for each absent quantity or error that has a candidate."""
-    notices = []
+    notices: list[str] = []
     if _needs_all(options) and (kinds := absent_kinds(column_map)):
         # Those that another notice names, as a tie does, need no second word.
-        told = " ".join(column_map.notices)
+        told = {name for each in column_map.notices for name in Notice.of(each).columns}
         found = unused(catalog, rows, column_map, kinds)
-        found = [each for each in found if repr(each.column) not in told]
-        depths = [each for each in found if each.kind in DEPTHS][:2]
+        found = [each for each in found if each.column not in told]
         velocities = [each for each in found if each.kind == "radial_velocity"]
         velocities.sort(key=lambda each: each.standard is not None)
-        notices += _offer("distance", [[each] for each in depths])
+        notices += _offer("distance", [(e,) for e in found if e.kind in DEPTHS])
         # A result's motions are corrected or turned, and a pmra is not one of them.
-        if not column_map.frame.is_declared and (pair := best_motions(found)):
-            notices += _offer("proper motion", [pair])
-        notices += _offer("radial velocity", [[each] for each in velocities[:2]])
+        if not column_map.frame.is_declared:
+            notices += _offer("proper motion", motion_pairs(found, catalog))
+        notices += _offer("radial velocity", [(each,) for each in velocities])
     if options.errors is not None:
         notices += _on_unknown_errors(catalog, rows, column_map)
     return notices
+
+
+def motion_pairs(
+    found: list[Candidate], catalog: Catalog
+) -> list[tuple[Candidate, ...]]:
+    """Return the likeliest proper motions, or else all that could pair off."""
+    if pair := best_motions(found):
+        return [pair]
+    # A cross-match may have renamed half of each pair: pmRA_1, pmDE, PMRA_2, PMDEC.
+    in_order = sorted(found, key=lambda each: catalog.names.index(each.column))
+    halves = ([each for each in in_order if each.kind == kind] for kind in PAIRS[2])
+    return list(zip(*halves, strict=False))
+
+
+def no_distance(
+    frame: str, catalog: Catalog, rows: RowSource, column_map: ColumnMap
+) -> ValueError:
+    """Return the refusal of a table without the distances that a frame needs."""
+    problem = f"{frame} needs a distance, and none was recognised."
+    choices = [(each,) for each in unused(catalog, rows, column_map, DEPTHS)]
+    if offers := _offer("distance", choices):
+        return ValueError(offers[0].but(problem=problem))
+    return ValueError(
+        Notice(
+            problem,
+            cure("Name a parallax or a distance", columns={"parallax": ...}),
+            cure("Name a parallax or a distance", distance=...),
+            cure("For positions on the sky alone", frame="galactic"),
+            closing=[likely_columns(catalog.names, "parallax", "distance")],
+        )
+    )
 
 
 def _needs_all(options: Options) -> bool:
@@ -103,17 +139,19 @@ def _needs_all(options: Options) -> bool:
     return target.is_cartesian or not target.is_heliocentric or bool(options.add)
 
 
-def _offer(what: str, choices: list[Any]) -> list[str]:
-    if not choices:
-        return []
-    ways = "; or ".join(how_to_use(*candidates) for candidates in choices)
-    return [f"No {what} is read, but the table may have one. To use it, give {ways}."]
+def _offer(what: str, choices: Sequence[tuple[Candidate, ...]]) -> list[Notice]:
+    when, choices = "These columns may hold one", choices[:_MOST_OFFERS]
+    ways = [way for each in choices for way in cures_for(*each, when=when)]
+    columns = [candidate.column for each in choices for candidate in each]
+    return (
+        [Notice(f"No {what} was recognised.", *ways, columns=columns)] if ways else []
+    )
 
 
 def _on_unknown_errors(
     catalog: Catalog, rows: RowSource, column_map: ColumnMap
 ) -> list[str]:
-    notices, read = [], column_map.roles
+    notices, read = list[str](), column_map.roles
     for key, given in column_map.inputs.items():
         label = column_map.labels[key]
         for value in (each.value for each in given.alternatives if not each.errors):
@@ -122,36 +160,32 @@ def _on_unknown_errors(
             named = errors_for(catalog, rows, label, value.label)
             named = named or {f"{label}_error": f"{label}_error"}
             if all(n in catalog.names and n not in read for n in named.values()):
+                problem = (
+                    f"No error is read for {value.label!r}, so what needs it is NaN."
+                )
                 notices.append(
-                    f"No error is read for {value.label!r}, so what needs it is NaN. "
-                    f"If it has one, name it, as with {option('columns', named)}."
+                    Notice(problem, cure("If this is its error", columns=named))
                 )
     return notices
 
 
-def add_to_refusal(refusal: ValueError, catalog: Catalog, rows: RowSource) -> None:
-    """Put a likely way out before the list of columns that ends a refusal."""
-    hint = None
+def with_likely_cure(
+    refusal: ValueError, catalog: Catalog, rows: RowSource
+) -> ValueError:
+    """Return a refusal that asks for a column, with the likeliest ones filled in."""
+    options: Mapping[str, Any] = {}
     with suppress(ValueError):  # the refusal stands, whatever else is wrong
-        hint = _way_out(refusal, catalog, rows)
-    if hint is not None:
-        first, marker, rest = str(refusal).partition(" The columns are:")
-        refusal.args = (f"{first} Likely: {hint}.{marker}{rest}",)
-
-
-def _way_out(refusal: ValueError, catalog: Catalog, rows: RowSource) -> str | None:
-    if isinstance(refusal, NoErrorError):
-        named: Mapping[str, str] = errors_for(
-            catalog, rows, refusal.label, refusal.column
-        )
-        # Such as Gaia's, which the refusal has just ruled out.
-        if not named or f"{refusal.label}_error" in named.values():
-            return None
-        return option("columns", named)
-    if isinstance(refusal, NoPositionError) and not isinstance(
-        refusal, UnknownKeysError
-    ):
-        found = rank(catalog, rows, ("ra", "dec", "l", "b"))
-        if pair := best_pair(found, PAIRS[0]) or best_pair(found, PAIRS[1]):
-            return how_to_use(*pair)
-    return None
+        if isinstance(refusal, NoErrorError):
+            named = errors_for(catalog, rows, refusal.label, refusal.column)
+            # Not Gaia's, which the refusal has just ruled out.
+            if named and f"{refusal.label}_error" not in named.values():
+                options = {"columns": named}
+        elif type(refusal) is NoPositionError:
+            found = rank(catalog, rows, ("ra", "dec", "l", "b"))
+            if pair := best_pair(found, PAIRS[0]) or best_pair(found, PAIRS[1]):
+                options = options_for(*pair)
+    if not options:
+        return refusal
+    return amended(
+        refusal, cures=[Cure("These columns may hold it", options)], closing=()
+    )

@@ -56,6 +56,8 @@ class Candidate:
     values: Array | None = None
     #: "LSR" or "GSR", for a velocity that is not heliocentric.
     standard: str | None = None
+    #: Whether nothing speaks for it but a short name such as "pi" or "dm".
+    is_doubtful: bool = False
 
     @property
     def label(self) -> str:
@@ -85,7 +87,7 @@ def rank(
     found = [_by_others(catalog, each, found) for each in found]
     good = [each for each in found if each.score >= _ENOUGH and each.kind in kinds]
     good = [each for each in good if each.column not in but]
-    return sorted(good, key=lambda each: -each.score * (0.5 + each.filled))
+    return sorted(good, key=lambda e: (e.is_doubtful, -e.score * (0.5 + e.filled)))
 
 
 def best_pair(
@@ -167,11 +169,12 @@ def _with_unit(
     is_settled = is_declared or (
         declared is None and usual is not None and unit in (None, usual)
     )
+    is_doubtful = unit is None and score < _ENOUGH
     if unit is None:
         unit = u.mag if kind == "modulus" else usual if is_settled else None
     standard = standard_of_rest(catalog, column) if kind == "radial_velocity" else None
     text = None if unit is None else str(unit).replace(" / ", "/")
-    return Candidate(column, kind, score, text, is_settled, standard=standard)
+    return Candidate(column, kind, score, text, is_settled, None, standard, is_doubtful)
 
 
 def _named_unit(column: str, description: str, hints: Hints) -> u.UnitBase | None:
@@ -186,6 +189,15 @@ def _named_unit(column: str, description: str, hints: Hints) -> u.UnitBase | Non
         if not isinstance(unit, u.UnrecognizedUnit | None) and _suits(unit, hints):
             return unit
     return None
+
+
+def could_serve(catalog: Catalog, column: str, kinds: Collection[str]) -> bool:
+    """Tell whether a column's unit, if it has one, allows any of these kinds."""
+    unit, name = catalog.unit(column), parse(column)
+    if name is not None and name.is_error:
+        return False
+    is_open = unit is None or isinstance(unit, u.UnrecognizedUnit)
+    return any(is_open or _suits(unit, HINTS[kind]) for kind in kinds)
 
 
 def _suits(unit: u.UnitBase, hints: Hints) -> bool:
@@ -213,7 +225,10 @@ def _by_values(candidate: Candidate, values: Array | None) -> Candidate | None:
     is_own_unit = candidate.unit in (None, str(hints.unit).replace(" / ", "/"))
     if is_own_unit and np.mean((present < low) | (present > high)) > 0.1:
         return None
-    if _is_flag(present):
+    # Only a few of the nearest stars have a negative modulus, but a difference may.
+    if is_flag(present) or (
+        candidate.is_doubtful and candidate.kind == "modulus" and present.min() < 0
+    ):
         return None
     is_typical = hints.typical[0] <= float(np.median(abs(present))) <= hints.typical[1]
     # Any positive number may be a distance, so that counts only for a plain "d".
@@ -228,7 +243,8 @@ def _by_values(candidate: Candidate, values: Array | None) -> Candidate | None:
     return replace(candidate, score=score, values=values)
 
 
-def _is_flag(present: Array) -> bool:
+def is_flag(present: Array) -> bool:
+    """Tell whether some values are all 0 or 1."""
     return len(present) > 9 and bool(np.isin(present, (0, 1)).all())
 
 
@@ -242,7 +258,12 @@ def _by_others(
     score += _HAS_PARTNER * any(_are_partners(candidate, each) for each in partners)
     if candidate.kind == "parallax":
         depths = [each for each in found if each.label == "distance"]
-        score += _AGREES * any(_unit_by_parallax(d, candidate) for d in depths)
+        if any(_unit_by_parallax(each, candidate) for each in depths):
+            return replace(candidate, score=score + _AGREES, is_doubtful=False)
+        if candidate.is_doubtful and any(
+            d.is_settled and d.values is not None for d in depths
+        ):
+            score = 0.0  # a distance in a declared unit contradicts it
     elif candidate.label == "distance":
         # A modulus may still hold the extinction, so it lends its weight to a distance.
         units = [
@@ -251,7 +272,10 @@ def _by_others(
         ]
         if unit := next(filter(None, units), None):
             return replace(
-                candidate, score=score + _AGREES, unit=candidate.unit or unit
+                candidate,
+                score=score + _AGREES,
+                unit=candidate.unit or unit,
+                is_doubtful=False,
             )
         if _is_cone_search_angle(catalog, candidate):
             score = 0.0

@@ -67,7 +67,6 @@ _UNITS = {
     "kms": "km/s",
     "km_s": "km/s",
     "kmps": "km/s",
-    "ms": "m/s",
     "m_s": "m/s",
     "deg": "deg",
     "degrees": "deg",
@@ -154,6 +153,8 @@ def _name(column: str, kind: str, is_strong: bool, match: re.Match[str]) -> Name
     # VizieR's b_ and B_ are bounds, and its E_ is an upper error.
     if column[:2] in ("b_", "B_", "E_"):
         words = words - {"b"} | {"lo" if column[0] == "b" else "hi"}
+    if column[-1] in "+-":  # as in "dist+" and "dist-"
+        words.add("plus" if column[-1] == "+" else "minus")
     if words & _OTHER or _OTHER_WITHIN.search(rest) or _names_another_quantity(words):
         return None
     side: Literal["lo", "hi"] | None = None

@@ -24,7 +24,7 @@ from ...tabular.numbers import (
     texts_of,
     to_floats,
 )
-from ..columns.fields import DEFAULT_MARKS, FieldMaker
+from ..columns.fields import DEFAULT_MARKS, SUSPECT_MARKS, FieldMaker
 from ..columns.model import Bounds, Error, Field
 from ..options import Options
 from . import tally
@@ -64,13 +64,32 @@ class Block:
         """Return a field's values, perhaps as a view, with NaN where there is none."""
         values, scale = self._parsed(source)
         ends = extremes(values)
-        values, marked = without_marks(values, source.label, source.marks, ends)
-        self.counts.update(marked)
+        values = self._without_marks(values, source, ends)
         values = as_block(values, scale)
         if source.is_tolerant:
             return self._without_impossible(values, limits or _ANY)
         if limits and not all(limits.low <= e * scale <= limits.high for e in ends):
             check_limits(values, limits, source.label, self.first_row)
+        return values
+
+    def _without_marks(
+        self, values: Array, source: Field, ends: tuple[float, float]
+    ) -> Array:
+        """Return values with NaN for "no value", and count the suspect ones."""
+        is_own_list = source.marks != DEFAULT_MARKS  # the user knows about those
+        if possible := [mark for mark in source.marks if ends[0] <= mark <= ends[1]]:
+            # A single fast star must not have every row compared with every mark.
+            near = np.flatnonzero((values >= min(possible)) & (values <= max(possible)))
+            if (marked := near[np.isin(values.take(near), possible)]).size:
+                if not is_own_list:
+                    self.counts[f"{tally.SENTINEL}{source.label}"] += marked.size
+                    for mark in np.unique(values.take(marked)):
+                        self.counts[tally.holding(source.label, mark)] += 1
+                values = values.copy()
+                values.put(marked, np.nan)
+                ends = extremes(values)
+        for end in () if is_own_list else SUSPECT_MARKS.intersection(ends):
+            self.count(tally.holding(source.label, end), values == end)
         return values
 
     def _parsed(self, given: Field) -> tuple[Array, float]:
@@ -99,32 +118,6 @@ class Block:
         wrong = np.isinf(values) | (values < limits.low) | (values > limits.high)
         self.count(tally.UNREADABLE, wrong)
         return np.where(wrong, np.nan, values) if wrong.any() else values
-
-
-def without_marks(
-    values: Array,
-    column: str,
-    marks: tuple[float, ...] = DEFAULT_MARKS,
-    ends: tuple[float, float] | None = None,
-) -> tuple[Array, Counter[str]]:
-    """Return the values with NaN for the marks, and the count to warn about.
-
-    ``ends`` are the values' `extremes`, if those are at hand.
-    """
-    least, greatest = ends or extremes(values)
-    possible = [mark for mark in marks if least <= mark <= greatest]
-    if not possible:  # as in nearly every column
-        return values, Counter()
-    # A single fast star must not have every row compared with every mark.
-    near = np.flatnonzero((values >= min(possible)) & (values <= max(possible)))
-    marked = near[np.isin(values.take(near), possible)]
-    if not marked.size:
-        return values, Counter()
-    values, counts = values.copy(), Counter[str]()
-    values.put(marked, np.nan)
-    if marks == DEFAULT_MARKS:  # the user knows about those that missing= names
-        counts[f"{tally.SENTINEL}{column}"] = marked.size
-    return values, counts
 
 
 def read_errors(

@@ -1,17 +1,22 @@
 """Test what had to be assumed against the values themselves."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import astropy.units as u
 import numpy as np
 
+from ...engine.recipes import Key
 from ...kinematics.affine import Array
+from ...kinematics.geometry import reciprocal, tangential_speed
 from ...kinematics.trig import wrap
-from ...spelling import option
+from ...notices import Cure, Notice, cure
 from ...tabular.containers import Catalog
+from ...tabular.names import listing
 from ...tabular.numbers import ColumnError, Rounding
-from ..columns.model import ColumnMap, CrossCheck
+from ..columns.fields import DEFAULT_MARKS, SUSPECT_MARKS
+from ..columns.model import ColumnMap, CrossCheck, Field
 from ..columns.quantities import known_distance, quantity_of
 from . import tally
 
@@ -20,7 +25,16 @@ _CONTRADICTION = 30.0
 _CONFIRMATION = 10.0
 # How far, in mas, a parallax may be off: at least, and at most if it has no error.
 _LEAST_SLACK, _MOST_SLACK = 0.1, 3.0
-_STRIDE = 256
+_STRIDE, _SAMPLE, _ENOUGH = 256, 1000, 50
+FEWEST_ROWS = 5
+#: The quantities in which tables write 0 for no value.
+MEASURED = ("parallax", "distance", "pm_lon", "pm_lat", "rv")
+# Tangential speeds in km/s that nine stars in ten do not stay below, or above. The
+# noise of a dwarf galaxy's faintest stars, 2 mas/yr at 250 kpc, is 2400 km/s.
+TOO_SLOW, TOO_FAST = 0.3, 5000.0
+# In kpc: no star has a parallax beyond the first, nor more than noise as its proper
+# motion beyond the second.
+_MEGAPARSEC, _LOCAL_GROUP = 1000.0, 1500.0
 # The sky in bands of declination.
 _BAND, _BANDS = 30, range(-3, 3)
 
@@ -66,6 +80,74 @@ def weigh_distances(distance: Array, parallax: Array, error: Array) -> Counter[s
     )
 
 
+def _sample(*columns: Array) -> tuple[list[Array], int]:
+    """Return some rows that have all these values, and how many each stands for."""
+    step = max(1, len(columns[0]) // _SAMPLE)
+    parts = [column[::step] for column in columns]
+    is_whole = np.isfinite(sum(parts))
+    if step > 1 and np.count_nonzero(is_whole) < _ENOUGH:  # few stars have them
+        parts, step, is_whole = list(columns), 1, np.isfinite(sum(columns))
+    return [part[is_whole] for part in parts], step
+
+
+def weigh_zeros(field: Field, values: Array) -> Counter[str]:
+    """Count a column's values, and those among them that are exactly zero."""
+    if field.marks != DEFAULT_MARKS:
+        return Counter()
+    (present,), step = _sample(values)
+    votes = {
+        _present_in(field): np.isfinite(present),
+        tally.holding(field.label, 0): present == 0,
+    }
+    return _counted(votes, step)
+
+
+def _present_in(field: Field) -> str:
+    return f"values in {field.label}"
+
+
+def weigh_units(column_map: ColumnMap, inputs: Mapping[Key, Array]) -> Counter[str]:
+    """Count the stars that the assumed units would make too far, too fast or slow."""
+    fields = {key: each.value for key, each in column_map.inputs.items()}
+    assumed = {key for key, field in fields.items() if field.basis == "assumed"}
+    counts = Counter[str]()
+    if "rv" in assumed:
+        (velocity,), step = _sample(inputs["rv",])
+        # Galaxies and quasars are faster than any star too, but they all recede.
+        votes = {
+            tally.VELOCITIES: np.isfinite(velocity),
+            tally.RUSHING: velocity < -TOO_FAST,
+        }
+        counts += _counted(votes, step)
+    if "parallax" in assumed:
+        (parallax,), step = _sample(inputs["parallax",])
+        is_far = (parallax > 0) & (parallax < 1 / _MEGAPARSEC)
+        counts += _counted({tally.PARALLAXES: parallax > 0, tally.FAR: is_far}, step)
+    depth = "parallax" if "parallax" in fields else "distance"
+    keys = (depth, "pm_lon", "pm_lat")
+    # At one distance for all, as that of a dwarf galaxy, the foreground is too fast.
+    if (
+        {*keys} - fields.keys()
+        or assumed.isdisjoint(keys)
+        or fields[depth].is_one_value
+    ):
+        return counts
+    (distance, pm_lon, pm_lat), step = _sample(*(inputs[key,] for key in keys))
+    with np.errstate(all="ignore"):
+        distance = reciprocal(distance) if depth == "parallax" else distance
+        speeds = tangential_speed(distance, pm_lon, pm_lat)
+    moves = (speeds > 0) & np.isfinite(speeds)
+    if depth == "distance" and fields[depth].basis == "declared":
+        moves &= distance < _LOCAL_GROUP
+    votes = {
+        tally.SPEEDS: moves,
+        tally.SLOW: moves & (speeds < TOO_SLOW),
+        tally.FAST: moves & (speeds > TOO_FAST),
+        tally.UNEVEN: moves & (abs(pm_lon) < abs(pm_lat) / 4),
+    }
+    return counts + _counted(votes, step)
+
+
 def count_disagreements(check: CrossCheck, read: Array, other: Array) -> Counter[str]:
     """Count the rows in which both columns have a value, and not the same."""
     with np.errstate(all="ignore"):
@@ -85,14 +167,24 @@ def _disagreement_key(check: CrossCheck) -> str:
     return f"{check.read.label} is not {check.other.label}"
 
 
-def on_disagreements(column_map: ColumnMap, counts: Counter[str]) -> list[str]:
+def on_disagreements(column_map: ColumnMap, counts: Counter[str]) -> list[Notice]:
     """Return a warning for each column that differs from one that it should equal."""
-    return [
-        f"{check.read.label!r} is read, but disagrees with {check.other.label!r}. "
-        f"{check.meaning} Name the one that you mean with "
-        f"{option('columns', {check.label: ...})}."
-        for check in failed_checks(column_map, counts)
-    ]
+    notices = []
+    for check in failed_checks(column_map, counts):
+        read, other = check.read.label, check.other.label
+        # A parallax is checked by a distance, which has an option of its own.
+        keys = (
+            ("parallax", "distance")
+            if check.label == "distance" and check.read.unit != check.other.unit
+            else (check.label,) * 2
+        )
+        ways = [
+            cure("Name the one that you mean", columns={key: column})
+            for key, column in zip(keys, (read, other), strict=True)
+        ]
+        problem = f"{read!r} is read, but disagrees with {other!r}. {check.meaning}"
+        notices.append(Notice(problem, *ways))
+    return notices
 
 
 def failed_checks(column_map: ColumnMap, counts: Counter[str]) -> list[CrossCheck]:
@@ -102,60 +194,174 @@ def failed_checks(column_map: ColumnMap, counts: Counter[str]) -> list[CrossChec
     ]
 
 
-def _counted(votes: Mapping[str, np.ndarray]) -> Counter[str]:
-    return +Counter({key: int(np.count_nonzero(where)) for key, where in votes.items()})
+def _counted(votes: Mapping[str, np.ndarray], weight: int = 1) -> Counter[str]:
+    return +Counter(
+        {key: int(np.count_nonzero(v)) * weight for key, v in votes.items()}
+    )
 
 
-def verdicts(column_map: ColumnMap, counts: Mapping[str, int]) -> list[str]:
-    """Return the warnings about assumed units, or refuse one that is surely wrong."""
+def verdicts(column_map: ColumnMap, counts: Mapping[str, int]) -> list[Notice]:
+    """Return the warnings about what was assumed, or refuse what is surely wrong."""
     counts = Counter(counts)
     return [
         *on_hours(column_map, counts),
         *_on_distances(column_map, counts),
+        *on_marks(column_map, counts),
+        *on_units(column_map, counts),
         *on_disagreements(column_map, counts),
     ]
 
 
-def on_hours(column_map: ColumnMap, counts: Counter[str]) -> list[str]:
+def on_hours(column_map: ColumnMap, counts: Counter[str]) -> list[Notice]:
     """Return the warning about a right ascension that never exceeds 24."""
     if counts[tally.NOT_HOURS] or not counts[tally.MAYBE_HOURS]:
         return []
     column = column_map.inputs["lon"].value.label
     # Under Gaia's name it is a field near ra = 0, unless that covers much of the sky.
     bands = sum(counts[_band(i)] > 0 for i in _BANDS)
-    is_wide = bands >= 3 and counts[tally.MAYBE_HOURS] >= 5
+    is_wide = bands >= 3 and counts[tally.MAYBE_HOURS] >= FEWEST_ROWS
     if quantity_of(column.strip().lstrip("_")) == "lon" and not is_wide:
         return []
-    return [
+    problem = (
         f"Column {column!r} has no unit and stays within 0 to 24. It is taken as "
-        f"degrees, but may be hours: say which with "
-        f"{option('units', {column: 'hourangle'})} or 'deg'."
-    ]
+        "degrees, but may be hours."
+    )
+    return [Notice(problem, *_either_unit(column, "hourangle", "deg"))]
 
 
-def _on_distances(column_map: ColumnMap, counts: Counter[str]) -> list[str]:
+def _either_unit(column: str, *units: str) -> list[Cure]:
+    return [cure("Say which unit it is in", units={column: unit}) for unit in units]
+
+
+def _on_distances(column_map: ColumnMap, counts: Counter[str]) -> list[Notice]:
     if "distance" not in column_map.inputs:
         return []
     notices = []
     for field in (each.value for each in column_map.inputs["distance"].alternatives):
         if field.basis != "assumed":
             continue
-        advice = f"Give its unit with {option('units', {field.label: 'kpc'})} or 'pc'."
+        ways = _either_unit(field.label, "kpc", "pc")
         if 2 * counts[tally.CONTRADICTED] > counts[tally.TESTED]:
-            raise ColumnError(
+            problem = (
                 f"Column {field.label!r} has no unit, and in {field.unit} it "
                 "contradicts the parallax by orders of magnitude in "
-                f"{counts[tally.CONTRADICTED]} of {counts[tally.TESTED]} rows. "
-                f"{advice}"
+                f"{counts[tally.CONTRADICTED]} of {counts[tally.TESTED]} rows."
             )
+            raise ColumnError(Notice(problem, *ways))
         # Many tables have a Dist, in any unit. The other names are one catalogue's.
         is_common = known_distance(field.label) == "Dist"
         if is_common and 2 * counts[tally.CONFIRMED] <= counts[tally.TESTED]:
-            notices.append(
+            problem = (
                 f"Column {field.label!r} has no unit. It is taken as {field.unit}, as "
-                f"in VizieR's Gaia DR3, but no parallax confirms that. {advice}"
+                "in VizieR's Gaia DR3, but no parallax confirms that."
             )
+            notices.append(Notice(problem, *ways))
     return notices
+
+
+def on_marks(column_map: ColumnMap, counts: Counter[str]) -> list[Notice]:
+    """Return a warning for numbers such as 0 or 999.9 that seem to mean no value."""
+    missing, said = {}, []
+    for key in () if column_map.frame.is_declared else MEASURED:
+        given = column_map.inputs.get(key)
+        for field in (each.value for each in given.alternatives) if given else ():
+            if marks := _likely_marks(key, field, counts):
+                said.append(f"{marks[0]:g} in {field.label!r}")
+                # Named marks replace the usual ones, so those are named too.
+                missing[field.label] = marks + _held(DEFAULT_MARKS, field, counts, 1)
+    if not missing:
+        return []
+    problem = (
+        f"Many stars have {', '.join(said)}. That is read as a measurement, but is "
+        "likely to mean no value."
+    )
+    # An empty list would also take -9999 for a measurement.
+    usual = {
+        name: [m for m in marks if m in DEFAULT_MARKS]
+        for name, marks in missing.items()
+    }
+    ways = cure("If it does", missing=missing), cure("If it is measured", missing=usual)
+    return [Notice(problem, *ways, columns=missing)]
+
+
+def _likely_marks(key: str, field: Field, counts: Counter[str]) -> list[float]:
+    marks = _held(SUSPECT_MARKS, field, counts, 2)
+    marks = [mark for mark in marks if mark != -1 or key == "distance"]
+    # A measurement is exactly 0 now and then, but not in a tenth of the rows. In all
+    # of them, it is the user's own assumption.
+    zeros, present = counts[tally.holding(field.label, 0)], counts[_present_in(field)]
+    return [0.0, *marks] if max(2, present / 10) < zeros < present else marks
+
+
+def _held(
+    marks: Iterable[float], field: Field, counts: Counter[str], least: int
+) -> list[float]:
+    """Return the marks that a column holds in at least so many rows."""
+    return sorted(
+        {round(m, 2) for m in marks if counts[tally.holding(field.label, m)] >= least}
+    )
+
+
+def on_units(column_map: ColumnMap, counts: Counter[str]) -> list[Notice]:
+    """Return the warnings for assumed units that make stars too far, fast or slow."""
+    fields = {key: each.value for key, each in column_map.inputs.items()}
+    notices = _on_speeds(fields, counts)
+    if not notices and 2 * counts[tally.FAR] > counts[tally.PARALLAXES]:
+        column = fields["parallax"].label
+        problem = (
+            f"Column {column!r} has no unit. It is taken as mas, which puts most stars "
+            "beyond 1 Mpc."
+        )
+        # The speeds looked right, so the proper motions are off by the same factor.
+        units = {column: "arcsec"} | dict.fromkeys(
+            _assumed_motions(fields), "arcsec/yr"
+        )
+        ways = (
+            cure("If the table is in arcsec", units=units),
+            cure("If not", units={column: "mas"}),
+        )
+        notices.append(Notice(problem, *ways))
+    if FEWEST_ROWS <= counts[tally.VELOCITIES] <= 10 * counts[tally.RUSHING]:
+        column = fields["rv"].label
+        problem = (
+            f"Column {column!r} has no unit, and is too large for the assumed km/s."
+        )
+        notices.append(Notice(problem, *_either_unit(column, "m/s", "km/s")))
+    return notices
+
+
+def _assumed_motions(fields: Mapping[str, Field]) -> list[str]:
+    motions = [fields[key] for key in ("pm_lon", "pm_lat") if key in fields]
+    return [each.label for each in motions if each.basis == "assumed"]
+
+
+def _on_speeds(fields: Mapping[str, Field], counts: Counter[str]) -> list[Notice]:
+    stars, is_slow = counts[tally.SPEEDS], counts[tally.SLOW] > counts[tally.FAST]
+    if stars < FEWEST_ROWS or max(counts[tally.SLOW], counts[tally.FAST]) < 0.9 * stars:
+        return []
+    depth, motions = (
+        fields.get("parallax") or fields["distance"],
+        _assumed_motions(fields),
+    )
+    assumed = [depth.label] * (depth.basis == "assumed") + motions
+    likely: dict[str, Any]
+    if is_slow and motions:
+        likely = dict.fromkeys(motions, "arcsec/yr")
+    elif depth.basis != "assumed":
+        likely = dict.fromkeys(motions, "uas/yr")
+    elif "parallax" in fields:
+        likely = {depth.label: "uas" if is_slow else "arcsec"}
+    else:
+        likely = {depth.label: "kpc" if is_slow else "pc"}
+    # One factor of 1000 does not mend a pmra in s/yr, which is the far smaller one.
+    is_sure = 2 * counts[tally.UNEVEN] < stars if is_slow else depth.basis == "assumed"
+    problem = (
+        "Nine in ten stars have a tangential speed "
+        f"{f'below {TOO_SLOW}' if is_slow else f'above {TOO_FAST:g}'} km/s, which real "
+        f"stars do not. The units of {listing(assumed)} are only assumed."
+    )
+    units = likely if is_sure else dict.fromkeys(likely, ...)
+    return [Notice(problem, cure("Give the true ones", units=units))]
 
 
 def warnings_on(column_map: ColumnMap, counts: Mapping[str, int]) -> list[str]:

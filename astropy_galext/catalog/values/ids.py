@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...spelling import option
+from ...notices import Notice, cure
 from ...tabular.cells import CellReader, Cells
 from ...tabular.containers import Catalog
 from ...tabular.ids import exact_ids, kind_by_type, kind_of_ids
@@ -31,10 +31,10 @@ def with_settled_id(
     # VizieR's Source is one release's id, and a cross-match may have another's too.
     for rival in rivals:
         if differing := _count_differing(_cells(rows, first), _cells(rows, rival)):
-            notice = (
+            notice = Notice(
                 f"source_id is taken from {first!r}, which differs from {rival!r} in "
-                f"{differing} of the rows tried. Choose with "
-                f"{option('columns', {'source_id': ...})}."
+                f"{differing} of the rows tried.",
+                *(cure("Choose one", columns={"source_id": n}) for n in (first, rival)),
             )
             return column_map.with_notices(notice)
     return column_map

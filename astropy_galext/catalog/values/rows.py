@@ -12,7 +12,7 @@ from ...kinematics import distances, gaia_dr3
 from ...kinematics.affine import Array
 from ...kinematics.geometry import Vector, direction_of, dot, project, unit_vector
 from ...kinematics.trig import sincos_latitude
-from ...spelling import option
+from ...notices import option
 from ...tabular.containers import Catalog
 from ...tabular.numbers import CORRELATION, LATITUDE, ColumnError
 from ..columns.model import Alternative, ColumnMap, Correlation, CrossCheck
@@ -30,6 +30,11 @@ _VECTORS = (CARTESIAN[:3], CARTESIAN[3:], SPHERICAL[:2], SPHERICAL[3:5])
 ZERO_POINT_KEY = ("parallax_zero_point",)
 # The values of astrometric_params_solved.
 _FIVE_PARAMETERS, _SIX_PARAMETERS = 31, 95
+
+
+def rows_in(arrays: Arrays) -> int:
+    """Return the number of rows in a block's inputs or results."""
+    return len(next(iter(arrays.values())))
 
 
 class RowReader:
@@ -56,6 +61,7 @@ class RowReader:
         """
         block = Block(self._readers.__getitem__, rows, self._first_row + rows.start)
         inputs = self._values_and_errors(block)
+        block.counts.update(checks.weigh_units(self._map, inputs))
         if self._may_be_hours:
             block.counts.update(checks.weigh_hours(inputs["lon",], inputs["lat",]))
         if self._map.frame.lacks_cosine:
@@ -66,11 +72,24 @@ class RowReader:
             inputs |= _heliocentric(inputs, self._map.frame, self._map.standard_of_rest)
         inputs |= self._corrections(block, inputs)
         if ("parallax",) in inputs:
-            block.count(tally.NON_POSITIVE, inputs["parallax",] <= 0)
+            self._count_parallaxes(block, inputs)
         for check in self._map.cross_checks:
             block.counts.update(_compare(block, check))
         inputs |= _correlations(block, self._map.correlations, inputs)
         return inputs, block.counts
+
+    def _count_parallaxes(self, block: Block, inputs: Arrays) -> None:
+        parallax, error = inputs["parallax",], inputs.get(("parallax", "error"))
+        block.count(tally.NON_POSITIVE, parallax <= 0)
+        is_linear = error is not None and not self._is_skewed
+        if error is None and self._map.control_parallax is not None:
+            apart = replace(block, counts=Counter())  # its faults do not matter
+            (error,) = read_errors(apart, self._map.control_parallax.errors)
+        if error is not None:
+            is_judged = (parallax > 0) & ~np.isnan(error)
+            block.count(tally.JUDGED, is_judged)
+            block.count(tally.POOR, is_judged & (error > tally.POOR_SHARE * parallax))
+            block.count(tally.LINEAR, is_linear)
 
     def _values_and_errors(self, block: Block) -> Arrays:
         offered = {
@@ -91,6 +110,8 @@ class RowReader:
             with np.errstate(all="ignore"):  # gaps are meant to become NaN
                 return self._distance(block, alternative)
         values = block.numbers(alternative.value, LATITUDE if key == "lat" else None)
+        if key in checks.MEASURED:
+            block.counts.update(checks.weigh_zeros(alternative.value, values))
         if not self._map.inputs[key].has_error:
             return {(key,): values}
         (error,) = read_errors(block, alternative.errors)
@@ -98,6 +119,7 @@ class RowReader:
 
     def _distance(self, block: Block, alternative: Alternative) -> Arrays:
         distance = block.numbers(alternative.value)
+        block.counts.update(checks.weigh_zeros(alternative.value, distance))
         if alternative.value.is_magnitude:
             distance = distances.from_modulus(distance)
         block.count(tally.NEGATIVE, distance < 0)

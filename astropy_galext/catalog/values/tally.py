@@ -1,15 +1,8 @@
 """What became of a catalogue's rows, and the warnings that follow from it."""
 
-import warnings
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
-import numpy as np
-from astropy.utils.exceptions import AstropyUserWarning
-
-from ...engine.recipes import Key
-from ...kinematics.affine import Array
-from ...spelling import option
+from ...notices import Notice, cure, option
 
 NON_POSITIVE = "non-positive parallax"
 NEGATIVE = "negative distance"
@@ -25,25 +18,16 @@ UNSIGNED = "zero degrees without a sign"
 #: distances that a parallax can test, confirms and contradicts.
 MAYBE_HOURS, NOT_HOURS = "ra within 24", "ra beyond 24, or sexagesimal"
 TESTED, CONFIRMED, CONTRADICTED = "tested", "confirmed", "contradicted"
+#: Each of these counts some stars, and then those among them that are impossible.
+VELOCITIES, RUSHING = "radial velocities tried", "approaching too fast"
+PARALLAXES, FAR = "parallaxes tried", "beyond 1 Mpc"
+SPEEDS, SLOW, FAST = "speeds tried", "too slow", "too fast"
+UNEVEN = "pmra far below pmdec"
 
-#: What the rows have in a spherical frame, by the kernels' name for it.
-ON_SKY = {
-    "lon": "sky positions",
-    "distance": "distances",
-    "pm_lon": "proper motions",
-    "rv": "radial velocities",
-}
-SKY_ROWS = "rows in a spherical frame"
-
-#: Why a row has no position in space, and why one with a position has no velocity.
-_NO_XYZ, _NO_UVW = "a missing coordinate", "a missing velocity"
-NO_POSITION = (
-    "no ra or dec",
-    "no parallax or distance",
-    "zero or negative parallax",
-    _NO_XYZ,
-)
-NO_VELOCITY = ("no proper motion", "no radial velocity", _NO_UVW)
+#: The positive parallaxes that have an error, those for which it is above `POOR_SHARE`,
+#: and whether linear errors rest on them.
+JUDGED, POOR, LINEAR = "parallaxes with errors", "poor parallaxes", "linear errors"
+POOR_SHARE = 0.2
 
 _WARNINGS = {
     NON_POSITIVE: (
@@ -82,33 +66,9 @@ _WARNINGS = {
 }
 
 
-def census(inputs: Mapping[Key, Array], results: Mapping[Key, Array]) -> Counter[str]:
-    """Count the rows, and under each of the reasons those that it is the first for."""
-    rows = len(next(iter(inputs.values())))
-
-    def lacking(*names: str) -> np.ndarray:
-        return ~np.isfinite(sum(inputs.get((n,), np.nan) for n in names))
-
-    if ("x",) in inputs:
-        lacks = {_NO_XYZ: lacking("x", "y", "z"), _NO_UVW: lacking("v_x", "v_y", "v_z")}
-    else:
-        found = (
-            lacking("lon", "lat"),
-            lacking("parallax" if ("parallax",) in inputs else "distance"),
-            np.less_equal(inputs.get(("parallax",), 1.0), 0),
-            lacking("pm_lon", "pm_lat"),
-            lacking("rv"),
-        )
-        lacks = dict(zip((*NO_POSITION[:3], *NO_VELOCITY[:2]), found, strict=True))
-    counts, left = Counter({"rows": rows}), np.ones(rows, bool)
-    for reason, where in lacks.items():
-        counts[reason] = int(np.count_nonzero(left & where))
-        left &= ~where
-    if ("lon",) in results:
-        counts[SKY_ROWS] = rows
-        for name, what in ON_SKY.items():
-            counts[what] = int(np.count_nonzero(np.isfinite(results.get((name,), ()))))
-    return counts
+def holding(column: str, number: float) -> str:
+    """Return the key that counts a number in a column, be that float32 or float64."""
+    return f"{number:.7g} in {column}"
 
 
 def messages(counts: Mapping[str, int]) -> list[str]:
@@ -124,16 +84,20 @@ def messages(counts: Mapping[str, int]) -> list[str]:
         if key.startswith(SENTINEL) and count
     }
     if total := sum(marked.values()):
+        where = [f"{n} in {column!r}" for column, n in marked.items()]
         texts.append(
             f"{total} value{' is' if total == 1 else 's are'} -999, -9999 or the "
-            "like, and taken as missing: "
-            f"{', '.join(f'{n} in {c!r}' for c, n in marked.items())}. "
-            f"{option('missing')} names other such numbers, or none."
+            f"like, and taken as missing: {', '.join(where[:10])}"
+            f"{' and others' * (len(where) > 10)}. {option('missing')} names other "
+            "such numbers, or none."
+        )
+    if counts.get(LINEAR) and 2 * counts.get(POOR, 0) > counts.get(JUDGED, 0):
+        problem = (
+            f"{counts[POOR]} of {counts[JUDGED]} parallaxes have an error above "
+            f"{POOR_SHARE:.0%}. Linear errors mislead there, and 1 / parallax is a "
+            "poor distance: cut those stars, or name a better distance."
+        )
+        texts.append(
+            Notice(problem, cure("For errors from draws", errors="monte-carlo"))
         )
     return texts
-
-
-def warn(texts: Iterable[str]) -> None:
-    """Warn, as from the line that called the public function that calls this."""
-    for text in texts:
-        warnings.warn(text, AstropyUserWarning, stacklevel=3)

@@ -11,7 +11,7 @@ from astropy.io import fits
 from astropy.table import Column, Table
 
 from ...extras import quiet
-from ...spelling import option
+from ...notices import option
 from ..base_reader import BATCH_BYTES
 from ..base_writer import Writer, has_outgrown, is_plain, plain_cells, signed
 from .by_astropy import BLOCK, PRIMARY

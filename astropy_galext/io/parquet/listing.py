@@ -171,12 +171,12 @@ def _doubts(
     if unread:
         notices.append(
             f"{folder}: these files are not named as its parts are, and are left out: "
-            f"{listing(_names(unread, folder), most=8)}."
+            f"{listing(_names(unread, folder))}."
         )
     if len(catalogues) > 1:
         notices.append(
             f"{folder} holds several HATS catalogues, and a star comes once for each "
-            f"that has it: {listing(_names(catalogues, folder), most=8)}."
+            f"that has it: {listing(_names(catalogues, folder))}."
         )
     if (folder / "_delta_log").is_dir():
         notices.append(

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base_reader import BATCH_BYTES
-from ..compression import damage_errors
+from ..compression import is_damage
 from ..source import Source
 
 # A quoted cell is taken to span no more lines than this.
@@ -82,7 +82,9 @@ def _read(stream: Any) -> tuple[Any, Exception | None]:
             tail = stream.readline(_LINE_BYTES)
             view[total : total + len(tail)] = tail
             total += len(tail)
-        except damage_errors() as error:
+        except Exception as error:
+            if not is_damage(error):
+                raise
             damage = error.with_traceback(None)  # which would keep the buffer in use
     del data[total:]
     return data, damage

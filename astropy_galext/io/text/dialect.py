@@ -10,7 +10,7 @@ import astropy.units as u
 from astropy.table import Column
 from astropy.table.meta import YamlParseError, get_header_from_yaml
 
-from ...spelling import option
+from ...notices import option
 from ...tabular.names import distinct
 from ...tabular.units import numeric_unit, parse_unit
 from ..source import Source

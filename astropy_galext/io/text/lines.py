@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from io import BytesIO
 from typing import NamedTuple
 
+from ...notices import Notice
 from ...tabular.numbers import ColumnError
 from ..base_reader import tell_once
 from ..source import Source
@@ -134,5 +135,5 @@ def note_marked_row(notices: list[str], source: Source, cell: str, line: int) ->
     name = cell.strip()
     if not name.startswith("#") or re.fullmatch(r"#\d{1,5}", name):  # a usual name
         return
-    if not any(notice.endswith(_MARKED) for notice in notices):
-        notices.append(f"{source.name}, line {line}: {_MARKED}")
+    if not any(Notice.of(notice).problem == _MARKED for notice in notices):
+        notices.append(source.notice(_MARKED, line))

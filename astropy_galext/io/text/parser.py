@@ -253,10 +253,11 @@ class Parser:
                 rows = self._rows_between_dittos(spanned) if spanned[1:] else []
                 yield from enumerate(rows or [row], start)
         except csv.Error as error:
-            if "field limit" in str(error):
+            limit = csv.field_size_limit()
+            if sum(map(len, written[line - first_line : reader.line_num])) > limit:
                 raise self.source.error(
-                    f"a cell is above the limit of {csv.field_size_limit():,} "
-                    "characters, or a quote is never closed.",
+                    f"a cell is above the limit of {limit:,} characters, or a quote "
+                    "is never closed.",
                     line,
                 ) from None
             raise self.source.error(

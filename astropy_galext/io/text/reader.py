@@ -11,7 +11,7 @@ from itertools import islice
 from astropy.table import Table
 
 from ...engine.driver import current_engine
-from ...spelling import option
+from ...notices import option
 from ..base_reader import HEAD_ROWS, SERIALIZED, Reader, blamed_on
 from ..compression import map_ahead, read_ahead
 from ..source import Source

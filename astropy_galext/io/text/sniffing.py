@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import takewhile, zip_longest
 
 from ...catalog.columns.quantities import role_of
-from ...spelling import option
+from ...notices import option
 from ...tabular.angles import is_sexagesimal
 from ...tabular.numbers import is_grouped, is_number
 from ...tabular.units import numeric_unit, parse_unit

@@ -11,6 +11,7 @@ from astropy.table import MaskedColumn, Table
 
 from ...catalog.columns.survey_names import has_positions
 from ...catalog.provenance import INTEGER_KEYS
+from ...notices import Notice
 from ...tabular.cells import Cells
 from ...tabular.numbers import ColumnError, at_row
 from ...tabular.votable import (
@@ -352,14 +353,12 @@ class VOTableReader(Reader):
 
     def _report(self, name: str, row: int, cell: bytes, role: str) -> None:
         """Refuse an unreadable cell that results depend on, and tell of any other."""
-        lead = f"column {name!r}, "
         fault = (
-            f"{lead}{at_row(row)}, holds {cell.decode(errors='replace')!r}, which is "
-            "not of its type."
+            f"column {name!r}, {at_row(row)}, holds {cell.decode(errors='replace')!r}, "
+            "which is not of its type."
         )
         if role != "lenient":
             raise self.source.error(fault, kind=ColumnError)
-        if not any(lead in notice for notice in self.notices):
-            self.notices.append(
-                f"{self.source.name}: {fault} Such cells count as missing."
-            )
+        if not any(name in Notice.of(notice).columns for notice in self.notices):
+            said = f"{fault} Such cells count as missing."
+            self.notices.append(self.source.notice(said, None, name))

@@ -9,7 +9,7 @@ from astropy.io.votable import tree
 from astropy.table import Table
 
 from ...extras import quiet
-from ...spelling import option
+from ...notices import option
 from ...tabular.cells import MaskedCells
 from ..base_reader import BATCH_BYTES
 from ..base_writer import Writer, plain_cells, signed

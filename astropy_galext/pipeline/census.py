@@ -1,0 +1,169 @@
+"""Count the rows that have results, and find their typical distance and speed."""
+
+from collections import Counter
+from collections.abc import Mapping
+from threading import Lock
+
+import numpy as np
+
+from ..catalog.input_frame import InputFrame
+from ..engine.recipes import CARTESIAN, Key
+from ..kinematics.affine import Array
+from ..kinematics.geometry import reciprocal, tangential_speed, unit_vector
+
+#: What the rows have in a spherical frame, by the kernels' name for it.
+ON_SKY = {
+    "lon": "sky positions",
+    "distance": "distances",
+    "pm_lon": "proper motions",
+    "rv": "radial velocities",
+}
+SKY_ROWS = "rows in a spherical frame"
+
+#: Why a row has no position in space, and why one with a position has no velocity.
+_NO_XYZ, _NO_UVW = "a missing coordinate", "a missing velocity"
+NO_POSITION = (
+    "no ra or dec",
+    "no parallax or distance",
+    "zero or negative parallax",
+    _NO_XYZ,
+)
+NO_VELOCITY = ("no proper motion", "no radial velocity", _NO_UVW)
+
+# A histogram of the logarithm gives a median to 0.12%, for any number of rows.
+_BINS_PER_DEX, _DEX = 1000, 9
+_DISTANCE, _SPEED = "distance from the Sun", "speed in this frame"
+_TANGENTIAL = "tangential speed relative to the Sun"
+
+#: Each quantity's histogram, from 10**-_DEX to 10**_DEX kpc or km/s.
+Histograms = dict[str, np.ndarray]
+
+
+class Census:
+    """The counts and the histograms of the rows so far. Threads may share one."""
+
+    def __init__(self, input_frame: InputFrame) -> None:
+        self.counts = Counter[str]()
+        self.histograms: Histograms = {}
+        self._input_frame, self._lock = input_frame, Lock()
+
+    def observe(
+        self, inputs: Mapping[Key, Array], results: Mapping[Key, Array]
+    ) -> None:
+        """Take in some rows."""
+        counts = _count(inputs, results)
+        with np.errstate(all="ignore"):
+            sizes = _sizes(_values(inputs), _values(results), self._input_frame)
+            histograms = {name: _histogram(each) for name, each in sizes.items()}
+        with self._lock:
+            self.counts += counts
+            self.histograms = merged(self.histograms, histograms)
+
+
+def _values(arrays: Mapping[Key, Array]) -> dict[str, Array]:
+    """Leave out the errors and the correlations."""
+    return {key[0]: array for key, array in arrays.items() if len(key) == 1}
+
+
+def _count(inputs: Mapping[Key, Array], results: Mapping[Key, Array]) -> Counter[str]:
+    """Count the rows, and under each of the reasons those that it is the first for."""
+    rows = len(next(iter(inputs.values())))
+
+    def lacking(*names: str) -> np.ndarray:
+        return ~np.isfinite(sum(inputs.get((n,), np.nan) for n in names))
+
+    if ("x",) in inputs:
+        lacks = {_NO_XYZ: lacking("x", "y", "z"), _NO_UVW: lacking("v_x", "v_y", "v_z")}
+    else:
+        found = (
+            lacking("lon", "lat"),
+            lacking("parallax" if ("parallax",) in inputs else "distance"),
+            np.less_equal(inputs.get(("parallax",), 1.0), 0),
+            lacking("pm_lon", "pm_lat"),
+            lacking("rv"),
+        )
+        lacks = dict(zip((*NO_POSITION[:3], *NO_VELOCITY[:2]), found, strict=True))
+    counts, left = Counter({"rows": rows}), np.ones(rows, bool)
+    for reason, where in lacks.items():
+        counts[reason] = int(np.count_nonzero(left & where))
+        left &= ~where
+    if ("lon",) in results:
+        counts[SKY_ROWS] = rows
+        for name, what in ON_SKY.items():
+            counts[what] = int(np.count_nonzero(np.isfinite(results.get((name,), ()))))
+    return counts
+
+
+def _sizes(
+    given: Mapping[str, Array], made: Mapping[str, Array], frame: InputFrame
+) -> dict[str, Array]:
+    """Return the distances in kpc and the speeds in km/s that some rows have."""
+    depth = (
+        reciprocal(given["parallax"]) if "parallax" in given else given.get("distance")
+    )
+    sizes = {}
+    if depth is not None and not frame.is_displaced:
+        sizes[_DISTANCE] = depth
+    elif "x" in given or depth is not None:
+        if depth is None:
+            place = [given[axis] for axis in "xyz"]
+        else:
+            place = [depth * part for part in unit_vector(given["lon"], given["lat"])]
+        sun = frame.affine.offset
+        sizes[_DISTANCE] = _length(*(p - s for p, s in zip(place, sun, strict=True)))
+
+    if "v_x" in made:
+        sizes[_SPEED] = _length(*(made[name] for name in CARTESIAN[3:]))
+    elif {"distance", "pm_lon", "rv"} <= made.keys():
+        across = tangential_speed(made["distance"], made["pm_lon"], made["pm_lat"])
+        sizes[_SPEED] = _length(across, made["rv"])
+    # Most of Gaia's stars have no radial velocity, but a wrong unit shows here too.
+    lacks_speeds = np.isnan(sizes.get(_SPEED, np.nan)).all()
+    if (
+        lacks_speeds
+        and depth is not None
+        and "pm_lon" in given
+        and frame.is_heliocentric
+    ):
+        sizes[_TANGENTIAL] = tangential_speed(depth, given["pm_lon"], given["pm_lat"])
+    return sizes
+
+
+def _length(*components: Array) -> Array:
+    return np.sqrt(sum(np.square(each) for each in components))
+
+
+def _histogram(values: Array) -> np.ndarray:
+    powers = np.clip(np.log10(values[values >= 0]), -_DEX, _DEX)
+    bins = ((powers + _DEX) * _BINS_PER_DEX + 0.5).astype(np.intp)
+    return np.bincount(bins, minlength=2 * _DEX * _BINS_PER_DEX + 1)
+
+
+def merged(first: Histograms, second: Histograms) -> Histograms:
+    """Return the histograms of two sets of rows together."""
+    both = {name: first[name] + second[name] for name in first.keys() & second.keys()}
+    return first | second | both
+
+
+def medians(histograms: Histograms) -> list[str]:
+    """Return a sentence each for the median distance and speed, if there are any."""
+    filled = {name: counts for name, counts in histograms.items() if counts.any()}
+    speed = _SPEED if _SPEED in filled else _TANGENTIAL
+    return [
+        f"The median {name} is {_rounded(_median(filled[name]))} {unit}."
+        for name, unit in ((_DISTANCE, "kpc"), (speed, "km/s"))
+        if name in filled
+    ]
+
+
+def _median(counts: np.ndarray) -> float:
+    below, total = np.cumsum(counts), counts.sum()
+    # An even number of rows has two in the middle.
+    bins = np.searchsorted(below, [(total + 1) // 2, total // 2 + 1])
+    values = np.where(bins > 0, 10 ** (bins / _BINS_PER_DEX - _DEX), 0)
+    return float(values.mean())
+
+
+def _rounded(value: float) -> str:
+    """Return three digits, as in 0.0123 and 86,000."""
+    return f"{float(f'{value:.3g}'):,.12f}".rstrip("0").rstrip(".")
