@@ -30,13 +30,13 @@ NO_POSITION = (
 )
 NO_VELOCITY = ("no proper motion", "no radial velocity", _NO_UVW)
 
-# A histogram of the logarithm gives a median to 0.12%, for any number of rows.
-_BINS_PER_DEX, _DEX = 1000, 9
+# A histogram of the logarithm gives a median within 0.23%, for any number of rows.
+_BINS_PER_DEX, _DEX = 1000, 7
 _DISTANCE, _SPEED = "distance from the Sun", "speed in this frame"
 _TANGENTIAL = "tangential speed relative to the Sun"
 
-#: Each quantity's histogram, from 10**-_DEX to 10**_DEX kpc or km/s.
-Histograms = dict[str, np.ndarray]
+#: For each quantity, the count and the sum of the values in each bin.
+Histograms = dict[str, Array]
 
 
 class Census:
@@ -133,10 +133,12 @@ def _length(*components: Array) -> Array:
     return np.sqrt(sum(np.square(each) for each in components))
 
 
-def _histogram(values: Array) -> np.ndarray:
-    powers = np.clip(np.log10(values[values >= 0]), -_DEX, _DEX)
-    bins = ((powers + _DEX) * _BINS_PER_DEX + 0.5).astype(np.intp)
-    return np.bincount(bins, minlength=2 * _DEX * _BINS_PER_DEX + 1)
+def _histogram(values: Array) -> Array:
+    values = values[(values >= 0) & (values < np.inf)]
+    powers = np.clip(np.log10(values), -_DEX, _DEX)
+    bins = ((powers + _DEX) * _BINS_PER_DEX).astype(np.intp)
+    size = 2 * _DEX * _BINS_PER_DEX + 1
+    return np.array([np.bincount(bins, None, size), np.bincount(bins, values, size)])
 
 
 def merged(first: Histograms, second: Histograms) -> Histograms:
@@ -147,7 +149,7 @@ def merged(first: Histograms, second: Histograms) -> Histograms:
 
 def medians(histograms: Histograms) -> list[str]:
     """Return a sentence each for the median distance and speed, if there are any."""
-    filled = {name: counts for name, counts in histograms.items() if counts.any()}
+    filled = {name: each for name, each in histograms.items() if each.any()}
     speed = _SPEED if _SPEED in filled else _TANGENTIAL
     return [
         f"The median {name} is {_rounded(_median(filled[name]))} {unit}."
@@ -156,12 +158,12 @@ def medians(histograms: Histograms) -> list[str]:
     ]
 
 
-def _median(counts: np.ndarray) -> float:
-    below, total = np.cumsum(counts), counts.sum()
+def _median(histogram: Array) -> float:
+    counts, sums = histogram
     # An even number of rows has two in the middle.
-    bins = np.searchsorted(below, [(total + 1) // 2, total // 2 + 1])
-    values = np.where(bins > 0, 10 ** (bins / _BINS_PER_DEX - _DEX), 0)
-    return float(values.mean())
+    middle = [(counts.sum() + 1) // 2, counts.sum() // 2 + 1]
+    bins = np.searchsorted(np.cumsum(counts), middle)
+    return float(np.mean(sums[bins] / counts[bins]))
 
 
 def _rounded(value: float) -> str:

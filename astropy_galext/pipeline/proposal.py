@@ -76,6 +76,7 @@ def complete(
         _depth,
         _velocity,
         _marks,
+        _no_distance_marks,
         _second_velocity,
         _units,
         _errors,
@@ -246,8 +247,20 @@ def _second_velocity(state: _State) -> Iterable[Advice]:
 
 def _marks(state: _State) -> Iterable[Advice]:
     """Name the numbers that a table writes for what was never measured."""
-    for doubt in on_marks(state.column_map, state.trial.counts):
-        yield _heeding(doubt)
+    return map(_heeding, on_marks(state.column_map, state.trial.counts))
+
+
+def _no_distance_marks(state: _State) -> Iterable[Advice]:
+    """Name a distance of 0 or -1, at which no star is, however few rows have it."""
+    if "distance" not in state.column_map.inputs:
+        return
+    field = state.column_map.inputs["distance"].value
+    values = state.start.rows.numbers([field.label]).get(field.label, ())
+    if not field.is_magnitude and (marks := [m for m in (-1, 0) if m in values]):
+        note = f"A distance of {marks[0]} in {field.label!r} is taken to mean no value."
+        marks += state.advice.options.get("missing", {}).get(field.label, [])
+        marks += usual_marks_in(field, state.trial.counts)
+        yield Advice({"missing": {field.label: sorted(set(marks))}}, (note,))
 
 
 def _units(state: _State) -> Iterable[Advice]:

@@ -178,7 +178,7 @@ def test_a_skycoords_table(table, stars, frame):
 def test_fk5_of_2000_is_icrs_and_fk4_is_refused(table, stars):
     fk5 = stars.fk5.to_table()
     assert_allclose(gx.to_skycoord(fk5).ra.deg, fk5["ra"].value, rtol=1e-15)
-    with pytest.raises(ValueError, match="FK4.*icrs.to_table"):
+    with pytest.raises(ValueError, match="FK4.*Make a SkyCoord"):
         gx.transform_table(coord.SkyCoord(stars.ra, stars.dec).fk4.to_table(), "gd1")
 
 

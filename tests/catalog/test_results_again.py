@@ -4,7 +4,6 @@ import astropy.units as u
 import numpy as np
 import pytest
 from astropy.table import Table, hstack, join, vstack
-from astropy.utils.exceptions import AstropyUserWarning
 from numpy.testing import assert_allclose
 from support import KM_S, SIX, assert_matches_oracle, values
 
@@ -39,7 +38,7 @@ def bare(result):
 
 
 def warns(words):
-    return pytest.warns(AstropyUserWarning, match=words)
+    return pytest.warns(gx.GalextWarning, match=f"(?s){words}")
 
 
 @pytest.mark.parametrize("first", [{}, {"frame": "galactic"}, REFLEX])
@@ -112,7 +111,7 @@ def test_a_new_distance_is_applied_to_the_measured_motions(table):
 @pytest.mark.parametrize("first", [REFLEX, {"frame": "lsr"}])
 @pytest.mark.parametrize("new", [{"distance": 8 * u.kpc}, APOGEE])
 def test_a_new_value_is_not_mixed_into_moving_components(table, first, new):
-    with pytest.raises(ValueError, match="cannot be mixed in.*keep='all'"):
+    with pytest.raises(ValueError, match="(?s)cannot be mixed in.*keep='all'"):
         T(T(table, keep="VHELIO_AVG", **first), **new)
 
 
@@ -212,7 +211,7 @@ def test_naming_the_frame_chooses_between_components_and_kept_columns(table):
 def test_an_edit_of_linear_errors_counts(table):
     result = T(table, "uvw", errors="linear", keep="all")
     result["V_error"] *= 2
-    with warns("The components are read"):
+    with warns("The result's own are read"):
         found = T(result, "uvw", errors="linear")
     assert_allclose(found["V_error"], result["V_error"])
 
@@ -344,7 +343,7 @@ def test_an_assumed_velocity_stays_marked_through_kept_columns(table):
 def test_an_edit_of_a_kept_error_is_told(table):
     result = T(table, keep="all", errors="linear")
     result["parallax_error"] *= 3
-    with warns("not what its kept columns give"):
+    with warns("no longer match the input columns"):
         T(result, errors="linear")
 
 
@@ -364,6 +363,7 @@ def test_correlations_that_were_not_kept_are_no_edit(table):
     ],
 )
 @pytest.mark.parametrize("first", [{"frame": "icrs"}, REFLEX])
+@pytest.mark.filterwarnings("ignore:.*parallaxes have an error above 20%")
 def test_what_the_first_step_named_holds_in_the_last(table, first, columns, steps):
     result = T(table, keep="all", columns=columns, **first)
     for _ in range(steps - 1):

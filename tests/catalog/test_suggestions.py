@@ -317,4 +317,4 @@ def test_receding_galaxies_are_possible(table):
 
 def test_another_mark_for_no_velocity_is_named(table):
     table["radial_velocity"][:5] = 999.9
-    assert "missing={'radial_velocity': 999.9}" in all_that_is_said(table)
+    assert "missing={'radial_velocity': [999.9]}" in all_that_is_said(table)

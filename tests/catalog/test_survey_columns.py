@@ -105,10 +105,12 @@ def test_signs_that_are_all_minus_or_lost(tmp_path):
 
 
 def test_a_tie_is_never_guessed_and_motions_come_as_a_pair(table):
-    with pytest.raises(ValueError, match="'ra_1, dec_1' or 'ra_2, dec_2'"):
+    with pytest.raises(
+        ValueError, match="(?s)'ra_1', 'dec': 'dec_1'.*'ra_2', 'dec': 'dec_2'"
+    ):
         gx.to_skycoord(dict.fromkeys(["ra_1", "dec_1", "ra_2", "dec_2"], 50.0))
     base = dict(table["ra", "dec", "parallax"])
-    with pytest.warns(AstropyUserWarning, match="radial_velocity could be"):
+    with pytest.warns(AstropyUserWarning, match="could be radial_velocity"):
         found = gx.transform_table(
             base | {"HRV": base["ra"], "VHEL": base["ra"]}, "icrs"
         )

@@ -83,7 +83,9 @@ def test_marks_through_the_other_doors(table):
 @pytest.mark.parametrize("name", ["Dist", "r_est", "rgeo"])
 def test_a_distance_that_its_parallax_contradicts(table, name):
     table[name] = 1 / table["parallax"]
-    with pytest.raises(ValueError, match=f"'{name}' has no unit.*contradicts.*'kpc'"):
+    with pytest.raises(
+        ValueError, match=f"(?s)'{name}' has no unit.*contradicts.*'kpc'"
+    ):
         gx.transform_table(table, distance=name)
     found = gx.transform_table(table, distance=name, units={name: "kpc"})
     assert_allclose(found["x"], gx.transform_table(table)["x"])
@@ -166,7 +168,7 @@ def test_the_likely_columns_are_listed_first():
     table = {f"flux{i}": [1.0] for i in range(200)} | dict.fromkeys(
         ["ra", "dec", "my_plx"], 1.0
     )
-    with pytest.raises(ValueError, match="The columns are: 'my_plx'"):
+    with pytest.raises(ValueError, match="'parallax': 'my_plx'"):
         gx.transform_table(table)
     with pytest.raises(ValueError, match="The columns are: 'my_plx'"):
         gx.transform_table(table, columns={"parallax": "myplx"})

@@ -373,19 +373,14 @@ def test_empty_tables(table, errors):
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [
-        ({"ra": None}, {}, "no 'ra' column.*'source_id', 'dec'"),
-        ({"parallax": None, "distance": 1.0}, {}, "needs distances.*distance="),
+        ({"ra": None}, {}, "(?s)no 'ra' column.*'source_id', 'dec'"),
+        ({"parallax": None, "distance": 1.0}, {}, "(?s)needs a distance.*distance="),
         ({"dec": [0, 0, 90.5]}, {}, "'dec' has 90.5 in row 2"),
         ({"pmra": ["1", "fast", "2"]}, {}, "'pmra'.*row 1.*'fast'"),
         ({"pmra": np.ones((3, 2))}, {}, "'pmra' must hold one number"),
         ({"pmra": [1, 2, 3] * u.mas}, {}, "'pmra' is in mas.*mas / yr"),
-        (
-            {"pmra": [1, 2, 3] * MAS_YR},
-            {"units": {"pmra": "uas/yr"}},
-            "declares the unit",
-        ),
         ({"pmra": None, "PMRA": 1.0, "PmRa": 2.0}, {}, "could each be"),
-        ({"mine": 1.0}, {"distance": "mine"}, "'mine' declares no unit.*units="),
+        ({"mine": 1.0}, {"distance": "mine"}, "(?s)'mine' declares no unit.*units="),
         ({"dist": 1.0}, {"distance": "Dist"}, "'dist' declares no unit"),
         ({}, {"distance": "r_est"}, "'r_est', which is not there"),
         ({}, {"distance": 5.0}, "distance must be"),

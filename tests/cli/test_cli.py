@@ -162,14 +162,14 @@ def test_progress_in_a_terminal(monkeypatch):
         ("transform in.fits out.csv --galcen-distance 8.2", "with a unit"),
         ("transform in.fits out.csv --galcen-distance 8.2s", "kpc"),
         ("transform in.fits out.csv --galcen-v-sun 1,2km/s", "three"),
-        ("transform in.fits out.csv --distance d", "Give it with --unit d=pc"),
+        ("transform in.fits out.csv --distance d", "  --unit d=pc"),
         (
             "transform in.fits out.csv --solar-errors",
             "--solar-errors needs --errors linear",
         ),
         (
             "transform in.fits out.csv --distance 1kpc --errors linear",
-            "--column distance_error=...",
+            "--column 'distance_error=<COLUMN>'",
         ),
         ("transform in.fits out.csv --unit ra=kg", "deg"),
         ("transform in.fits out.csv --column ra", "NAME=VALUE"),
@@ -183,11 +183,12 @@ def test_progress_in_a_terminal(monkeypatch):
         ("plot in.fits out.doc", ".png"),
     ],
 )
-def test_a_mistake_is_one_line(capsys, tmp_path, command, message):
+def test_a_mistake_is_one_short_message(capsys, tmp_path, command, message):
     assert run(command) in {1, 2}
-    (line,) = capsys.readouterr().err.splitlines()
-    assert line.startswith("astropy-galext: error: ")
-    assert message in line
+    said = capsys.readouterr().err
+    assert said.startswith("astropy-galext: error: ")
+    assert said.count("astropy-galext: ") == 1
+    assert message in said
     assert [path.name for path in tmp_path.iterdir()] == ["in.fits"]
 
 

@@ -1,5 +1,7 @@
 """No command uses two different Suns without saying so."""
 
+import re
+
 import pytest
 from astropy.table import Table
 from numpy.testing import assert_allclose
@@ -31,8 +33,8 @@ def transform(tmp_path, table):
 
 def warnings_on_suns(capsys):
     """Return the warnings, but for that of proper motions in an undeclared LSR."""
-    lines = capsys.readouterr().err.splitlines()
-    return [line for line in lines if "--radial-velocity-frame" not in line]
+    said = re.split(r"\n(?=astropy-galext)", capsys.readouterr().err.strip())
+    return [each for each in said if each and "--radial-velocity-frame" not in each]
 
 
 def assert_same_stars(found, expected):

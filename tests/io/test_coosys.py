@@ -104,7 +104,7 @@ def test_an_unreferenced_galactic_coosys_confirms_l_and_b(tmp_path, run):
 @pytest.mark.parametrize(
     ("systems", "message"),
     [
-        (OLD + '<COOSYS ID="i" system="ICRS"/>', "several systems.*input_frame"),
+        (OLD + '<COOSYS ID="i" system="ICRS"/>', "(?s)several systems.*input_frame"),
         (OLD.replace("J1975", "E1601"), "equinox of 'ra' is 'E1601'"),
     ],
 )

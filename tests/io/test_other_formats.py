@@ -85,7 +85,7 @@ def test_no_header_at_all(tmp_path):
     assert gx.read_table(path).colnames == ["col1", "col2"]
     for found in both_ways(path, columns={"ra": "col1", "dec": "col2"}):
         assert_allclose(found["ra"], [10.5, 350])
-    with pytest.raises(ValueError, match="no line of column names.*inspect"):
+    with pytest.raises(ValueError, match="(?s)no line of column names.*inspect"):
         both_ways(path)
 
 

@@ -306,7 +306,7 @@ def test_stilts_reads_our_output(tmp_path, kept, suffix, kind):
         "keep": ["flag", "count", *["name"] * (kind == "votable")],
     }
     for name in SIX:
-        kept[f"{name}_error"] = 0.1
+        kept[f"{name}_error"] = 0.001
     kept.write(tmp_path / "in.ecsv", overwrite=True)
     with pytest.warns(AstropyUserWarning, match="correlation columns are absent"):
         gx.transform_file(

@@ -77,7 +77,7 @@ def test_other_velocities_and_distances_are_mentioned(run):
     _, said = run("s5_aau_members.fits")
     assert "radial_velocity  rv " in said
     assert "--column radial_velocity=vel_calib" in said
-    assert "--distance dm --unit dm=mag" in said
+    assert "--distance dm" not in said  # a quarter of them are negative, down to -54
     _, said = run("vasiliev_gc_hash_header.txt")
     assert "--distance dist" in said
     assert "--column radial_velocity=vlos" in said

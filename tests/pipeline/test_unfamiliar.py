@@ -70,7 +70,7 @@ def test_clusters_with_percentiles_of_the_distance(real):
 
 def test_the_nearest_stars_would_stand_still(real):
     table = gx.read_table(real("sscore_nearest.csv"))
-    with pytest.warns(AstropyUserWarning, match="far below that of stars"):
+    with pytest.warns(AstropyUserWarning, match="speed below 0.3 km/s"):
         gx.transform_table(table, distance="Dist", units={"Dist": "pc"})
 
 

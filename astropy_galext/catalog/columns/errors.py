@@ -243,9 +243,7 @@ def no_error(search: Search, key: str, value: str) -> NoErrorError:
     """Return the refusal of a value whose error is needed, and was not found."""
     label = f"{search.label(key)}_error"
     what = "the distance" if key == "distance" else repr(value)
-    problem = (
-        f"The errors need that of {what}, but no column was recognised as {label!r}."
-    )
+    problem = f"The errors need that of {what}, but no {label!r} column was recognised."
     if (other := search.names.find([label])) is not None:
         kind = "velocity" if key == "rv" else search.label(key)
         problem = (

@@ -30,9 +30,7 @@ DEFAULT_MARKS = _as_marks(
 )
 #: What else tables write for it. As a column's extreme in several rows, it is doubted.
 SUSPECT_MARKS = frozenset(
-    _as_marks(
-        [-99.99, -1, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 1e5]
-    )
+    _as_marks([-99.99, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 1e5])
 )
 
 _TIMES, _ARCS = (u.hour, u.min, u.s), (u.deg, u.arcmin, u.arcsec)

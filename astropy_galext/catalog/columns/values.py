@@ -109,8 +109,8 @@ def _refusal(search: Search, lacking: list[str]) -> NoPositionError:
         needed += " (or RA_ICRS and DE_ICRS)"
     label = search.label(lacking[0])
     problem = (
-        f"A position in {search.frame.name} needs {needed}, but no column was "
-        f"recognised as {label!r}."
+        f"A position in {search.frame.name} needs {needed}, but no {label!r} column "
+        "was recognised."
     )
     return NoPositionError(search.lacking(problem, label, *lacking))
 

@@ -171,7 +171,7 @@ def on_split_components(
 ) -> list[str]:
     """Name each component that hstack or join has renamed, and that is not read."""
     read = {field.label for field in column_map.fields.values()}
-    notices = []
+    notices: list[str] = []
     for name in history.frame.names.values():
         if name not in history.made or name in catalog.names:
             continue
@@ -182,10 +182,12 @@ def on_split_components(
             if (match := pattern.fullmatch(column)) and match[1] not in _OWN_SUFFIXES
         ]
         if len(halves) > 1 and read.isdisjoint(halves):
-            notices.append(
+            problem = (
                 f"This result's {name!r} is not read: a join has renamed it to one of "
-                f"{halves}. Give it back its name, or transform the tables apart."
+                f"{listing(halves)}. Give it back its name, or transform the tables "
+                "apart."
             )
+            notices.append(Notice(problem, columns=halves))
     return notices
 
 

@@ -265,10 +265,10 @@ def on_marks(column_map: ColumnMap, counts: Counter[str]) -> list[Notice]:
     for key in () if column_map.frame.is_declared else MEASURED:
         given = column_map.inputs.get(key)
         for field in (each.value for each in given.alternatives) if given else ():
-            if marks := _likely_marks(key, field, counts):
+            if marks := _likely_marks(field, counts):
                 said.append(f"{marks[0]:g} in {field.label!r}")
                 # Named marks replace the usual ones, so those are named too.
-                missing[field.label] = marks + _held(DEFAULT_MARKS, field, counts, 1)
+                missing[field.label] = marks + usual_marks_in(field, counts)
     if not missing:
         return []
     problem = (
@@ -284,13 +284,17 @@ def on_marks(column_map: ColumnMap, counts: Counter[str]) -> list[Notice]:
     return [Notice(problem, *ways, columns=missing)]
 
 
-def _likely_marks(key: str, field: Field, counts: Counter[str]) -> list[float]:
+def _likely_marks(field: Field, counts: Counter[str]) -> list[float]:
     marks = _held(SUSPECT_MARKS, field, counts, 2)
-    marks = [mark for mark in marks if mark != -1 or key == "distance"]
     # A measurement is exactly 0 now and then, but not in a tenth of the rows. In all
     # of them, it is the user's own assumption.
     zeros, present = counts[tally.holding(field.label, 0)], counts[_present_in(field)]
     return [0.0, *marks] if max(2, present / 10) < zeros < present else marks
+
+
+def usual_marks_in(field: Field, counts: Counter[str]) -> list[float]:
+    """Return those of -9999 and its like that a column holds."""
+    return _held(DEFAULT_MARKS, field, counts, 1)
 
 
 def _held(
