@@ -22,6 +22,7 @@ from ..catalog.values.checks import (
     on_hours,
     on_marks,
     on_units,
+    usual_marks_in,
 )
 from ..kinematics.affine import Array
 from ..kinematics.geometry import tangential_speed
