@@ -14,6 +14,7 @@ from astropy import coordinates as coord
 from astropy.coordinates import BaseCoordinateFrame
 
 from ..frames.defaults import is_galactocentric, parameters_of
+from ..frames.galactocentric import GaiaGalactocentric
 from ..frames.maps import is_ours
 from ..frames.solar import ParameterSet
 from ..frames.stream import StreamFrame
@@ -65,7 +66,11 @@ def _attributes(frame: BaseCoordinateFrame) -> dict[str, Any]:
     return {name: _plain(getattr(frame, name)) for name in frame.frame_attributes}
 
 
-def _references(frame: BaseCoordinateFrame) -> dict[str, Any]:
+def _references(
+    frame: BaseCoordinateFrame, solar: ParameterSet | None
+) -> dict[str, Any]:
+    if solar is not None and isinstance(frame, GaiaGalactocentric):
+        return solar.references
     if is_ours(frame) and isinstance(frame, StreamFrame):
         return {"matrix": frame.reference}
     return getattr(frame, "frame_attribute_references", {})
@@ -85,20 +90,22 @@ def describe_frame(
 ) -> dict[str, Any]:
     """Return the metadata of the frame, and of any reflex correction."""
     frames = [frame] if reflex is None else [frame, reflex]
+    sets = [solar_set(each) for each in frames]
+    references = map(_references, frames, sets)
     meta = {
         "GALEXT": f"astropy-galext {__version__}",
         "GXFORMAT": FORMAT,
         "FRAME": type(frame).__name__,
         "PARAMS": json.dumps({k: v for f in frames for k, v in _attributes(f).items()}),
         "REFS": json.dumps(
-            {k: v for f in frames for k, v in _references(f).items()}, default=str
+            {k: v for each in references for k, v in each.items()}, default=str
         ),
     }
     if options.handedness == "left":
         meta["HANDED"] = "left: x and v_x are negated"
     if reflex is not None:
         meta["REFLEX"] = type(reflex).__name__
-    if (solar := solar_set(frames[-1])) is not None:
+    if (solar := sets[-1]) is not None:
         if solar.name is not None:
             meta["PARAMSET"] = _ascii(solar.name)
         if options.solar_errors:

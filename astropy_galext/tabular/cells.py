@@ -18,8 +18,9 @@ Role = Literal["id", "ra", "dec", "number", "text", "lenient"]
 
 def is_instance(value: Any, module: str, *classes: str) -> bool:
     """Test for a class of a library without importing that library."""
-    library = sys.modules.get(module)
-    return any(isinstance(value, getattr(library, name, ())) for name in classes)
+    if (library := sys.modules.get(module)) is None:
+        return False
+    return isinstance(value, tuple(getattr(library, name, ()) for name in classes))
 
 
 def _pandas_reader(series: Any) -> CellReader:

@@ -178,11 +178,15 @@ class Catalog:
             if not hasattr(column, "info") or is_instance(column, "pandas", "Series"):
                 column = as_column(self.cells(old), self._declared_unit(old))
             columns[name] = column.copy()
-        plain = isinstance(self._table, Table) and not isinstance(self._table, QTable)
-        with_unit = Column if plain else u.Quantity
+        if isinstance(self._table, QTable) or not isinstance(self._table, Table):
+            columns |= {n: columns[n] << unit for n, unit in result.units.items()}
+            return QTable(columns, meta=result.meta, copy=False)
+        table = Table(
+            [*columns.values()], names=[*columns], meta=result.meta, copy=False
+        )
         for name, unit in result.units.items():
-            columns[name] = with_unit(columns[name], unit=unit, copy=False)
-        return (Table if plain else QTable)(columns, meta=result.meta, copy=False)
+            table[name].unit = unit
+        return table
 
     def _assemble_pandas(self, result: Result) -> Any:
         pd = sys.modules["pandas"]

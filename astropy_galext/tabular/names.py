@@ -45,6 +45,11 @@ class Names(list[Any]):
             return []
         return [name for name in matches if name == candidate] or matches
 
+    def all_like(self, candidates: Iterable[str]) -> list[str]:
+        """Return the columns that are like any of some names, in their order."""
+        present = [name for name in candidates if fold(name) in self._folded]
+        return [column for name in present for column in self.like(name)]
+
     def find(self, candidates: Iterable[str]) -> str | None:
         """Return the first candidate that is among the names."""
         for candidate in candidates:

@@ -131,7 +131,7 @@ def has_gaias_names(search: Search, key: str, found: Found, column: str) -> bool
 
 def _named_like_gaias(search: Search, key: str, affixes: Iterable[str]) -> list[str]:
     names = [affix.format(name) for affix in affixes for name in QUANTITIES[key].names]
-    return [column for name in names for column in search.names.like(name)]
+    return search.names.all_like(names)
 
 
 def rival_of(search: Search, key: str, column: str) -> str | None:

@@ -24,6 +24,8 @@ _EQUATORIAL_PAIRS = (
 
 # R renames CDS's "DE-" to "DE.", and a cross-match to "DE-_1".
 _SIGN_OF = r"{0}(-(_\d)?|\.|[_ ]?(sign|sgn))|(sign|sgn)[_ ]?{0}"
+_ID_NAMES = QUANTITIES["source_id"].names
+_AFFIXED_ID_NAMES = [affix.format(name) for affix in AFFIXES for name in _ID_NAMES]
 
 
 @dataclass(frozen=True)
@@ -158,14 +160,7 @@ def find_ids(search: Search) -> tuple[str, ...]:
         if others or not isinstance(column, str):
             raise ValueError("columns['source_id'] must be the name of one column.")
         return (search.catalog.stored_name(column),)
-    names = QUANTITIES["source_id"].names
-    own = [column for name in names for column in search.names.like(name)]
-    affixed = [
-        column
-        for affix in AFFIXES
-        for name in names
-        for column in search.names.like(affix.format(name))
-    ]
+    own, affixed = map(search.names.all_like, (_ID_NAMES, _AFFIXED_ID_NAMES))
     if not own and len(affixed) > 1:  # a tie, as of source_id_1 and source_id_2
         return ()
     return tuple(map(search.catalog.stored_name, dict.fromkeys([*own, *affixed])))

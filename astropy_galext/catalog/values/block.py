@@ -90,6 +90,7 @@ class Block:
                 ends = extremes(values)
         for end in () if is_own_list else SUSPECT_MARKS.intersection(ends):
             self.count(tally.holding(source.label, end), values == end)
+            self.counts[tally.SUSPECT] += 1
         return values
 
     def _parsed(self, given: Field) -> tuple[Array, float]:

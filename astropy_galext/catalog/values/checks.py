@@ -285,7 +285,7 @@ def on_marks(column_map: ColumnMap, counts: Counter[str]) -> list[Notice]:
 
 
 def _likely_marks(field: Field, counts: Counter[str]) -> list[float]:
-    marks = _held(SUSPECT_MARKS, field, counts, 2)
+    marks = _held(SUSPECT_MARKS, field, counts, 2) if counts[tally.SUSPECT] else []
     # A measurement is exactly 0 now and then, but not in a tenth of the rows. In all
     # of them, it is the user's own assumption.
     zeros, present = counts[tally.holding(field.label, 0)], counts[_present_in(field)]
