@@ -232,3 +232,16 @@ def test_inspect_shows_rival_proper_motions(tmp_path, capsys):
     report, _ = proposed(table, tmp_path, capsys)
     assert "--column pmra=pmRA_1 --column pmdec=pmDE" in report
     assert "--column pmra=PMRA_2 --column pmdec=PMDEC" in report
+
+
+def test_a_column_of_both_signs_is_not_offered_as_a_distance(tmp_path, capsys):
+    report, _ = proposed(renamed("radial_velocity", "v_r_helio"), tmp_path, capsys)
+    assert "--distance" not in report
+    assert re.search(r"^  v_r_helio +no unit +-", report, re.MULTILINE)
+
+
+def test_a_modulus_with_a_mark_for_no_value_is_proposed(tmp_path, capsys):
+    table = plain()["ra", "dec"]
+    table["DM"] = [99.99] * 10 + [*np.linspace(10, 15, 50)]
+    flags = "--distance DM --unit DM=mag --missing DM=99.99"
+    assert proposed(table, tmp_path, capsys)[1] == flags

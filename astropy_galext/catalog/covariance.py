@@ -31,6 +31,7 @@ from .columns.survey_names import TieError
 from .columns.values import Position, find_position, find_values
 from .input_frame import ICRS
 from .options import Options
+from .prefix import made_under
 from .results.components import DOUBTFUL_ERRORS
 from .results.history import History, history_of
 from .values import tally
@@ -46,7 +47,7 @@ def covariance_matrix(table: Any, names: Sequence[str]) -> Array:
         A result of `transform_table`, or a Gaia table, whose errors and
         correlations are found as that function finds them.
     names : sequence of str
-        The quantities, in the order of the matrices' rows.
+        The quantities, in the order of the matrices' rows, with any ``prefix``.
 
     Returns
     -------
@@ -92,13 +93,16 @@ def covariance_matrix(table: Any, names: Sequence[str]) -> Array:
 
     matrix, absent = sigmas[:, :, None] * sigmas[:, None, :], []
     for i, j in combinations(range(len(names)), 2):
-        if column := correlation_of(search, values[i], values[j]):
+        prefix = _prefix_of(catalog, names[i], names[j])
+        first, second = (name.removeprefix(prefix) for name in (names[i], names[j]))
+        column = correlation_of(search, values[i], values[j])
+        if column := column or _prefixed_correlation(catalog, prefix, first, second):
             _check_belongs(history, column, values[i], values[j])
             field = correlation_field(maker, column, tolerant[i] or tolerant[j])
             correlation = block.numbers(field, CORRELATION)
         else:
-            if history is None or {names[i], names[j]} <= history.made:
-                _check_same_system(catalog, names[i], names[j])
+            if prefix or history is None or {first, second} <= history.made:
+                _check_same_system(catalog, first, second)
             correlation = np.full(catalog.rows, np.nan)
         is_empty = np.isnan(correlation)
         is_expected = UNCORRELATED.isdisjoint({values[i].key, values[j].key})
@@ -112,6 +116,33 @@ def covariance_matrix(table: Any, names: Sequence[str]) -> Array:
     warn(borrowed_notices(search, {value.key: value.found for value in values}))
     warn(tally.messages(block.counts))
     return matrix
+
+
+def _prefix_of(catalog: Catalog, *names: str) -> str:
+    """Return the ``prefix=`` of two columns, or refuse those of different calls."""
+    made = made_under(catalog.meta)
+    prefixes = {next((p for p in made if name in made[p]), "") for name in names}
+    if len(prefixes) > 1:
+        raise ValueError(
+            f"{listing(names)} were not computed together, so the table holds no "
+            "correlation between them."
+        )
+    if prefix := prefixes.pop():
+        return prefix
+    # Without the metadata, a correlation's own name shows where the prefix ends.
+    starts = (names[0][:end] for end in range(1, len(names[0])))
+    for start in filter(names[1].startswith, starts):
+        if _prefixed_correlation(catalog, start, *(n[len(start) :] for n in names)):
+            return start
+    return ""
+
+
+def _prefixed_correlation(catalog: Catalog, prefix: str, a: str, b: str) -> str | None:
+    return (
+        catalog.names.find([f"{prefix}{a}_{b}_corr", f"{prefix}{b}_{a}_corr"])
+        if prefix
+        else None
+    )
 
 
 def _any_position(search: Search) -> Position:

@@ -51,6 +51,7 @@ class Options:
     #: Keys of `CORRECTIONS`.
     corrections: tuple[str, ...] | None = None
     radial_velocity_frame: InputFrame | None = None
+    prefix: str | None = None
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Self:
@@ -72,6 +73,10 @@ class Options:
             )
         if not (isinstance(self.keep, str) and self.keep == "all"):
             self._settle("keep", listed(self.keep))
+        if not isinstance(self.prefix, str | None):
+            raise TypeError(f"prefix must be text, such as 'gc_', got {self.prefix!r}.")
+        if self.prefix == "":
+            raise ValueError(f"{option('prefix')} is empty. Give one such as 'gc_'.")
         self._settle("add", self._choice("add", GROUPS))
         if self.input_frame is not None:
             self._settle("input_frame", InputFrame.of(self.input_frame))

@@ -19,14 +19,16 @@ from ..tabular.containers import Catalog, Result
 from ..tabular.ids import IdKind, kind_by_type, kind_of_ids
 from ..tabular.numbers import at_row
 from .columns import released
+from .columns.errors import ANGLES
 from .columns.model import ColumnMap, Field
 from .columns.quantities import ZERO_POINT, labels_in
 from .input_frame import InputFrame
 from .options import Options
+from .prefix import Prefixed
 from .provenance import describe_columns, describe_reading, stamp
 from .reading import map_columns
 from .results.history import other_sun
-from .suggestions.advice import no_distance
+from .suggestions.advice import no_distance, with_likely_cure
 from .target import Target, resolve_target
 from .values import tally
 from .values.block import RowSource
@@ -86,9 +88,13 @@ class Plan:
         if target.is_default:
             self._notices += other_sun(catalog, target.affine)
         self._kept = find_kept(catalog, options, column_map)
+        if options.prefix is not None and column_map.id_column in self._kept:
+            self.column_map = column_map = replace(column_map, ids=())  # it is there
         self._ids: IdKind | None = None
         if column_map.id_column is not None:
             self._ids = kind_by_type(catalog.reader(column_map.id_column))
+        if column_map.error_refusal is not None and not self._has_some_error():
+            raise with_likely_cure(column_map.error_refusal, catalog, rows)
 
         self.meta = target.meta | describe_reading(column_map, catalog.meta)
         if options.errors is not None:
@@ -96,8 +102,39 @@ class Plan:
         if options.errors == "monte-carlo":
             self.meta |= {"SAMPLES": options.samples, "SEED": request.seed}
         made = [target.column((name,)) for name in outputs]
-        self.meta |= describe_columns(made, column_map, set(self._kept))
-        self.meta |= stamp(self.meta)
+        self._prefixed = None
+        if options.prefix is None:
+            self.meta |= describe_columns(made, column_map, set(self._kept))
+            self.meta |= stamp(self.meta)
+        else:
+            made += map(self._name, self._passed_on(0))
+            self._prefixed = Prefixed(
+                options.prefix,
+                made,
+                target.names.values(),
+                catalog,
+                self._kept,
+                column_map.roles,
+            )
+            self._notices += self._prefixed.notices
+            self._kept = [n for n in self._kept if n not in self._prefixed.replaced]
+
+    def _has_some_error(self) -> bool:
+        """Tell whether a made-up star gets an error beyond those of its two angles."""
+        kernel = Kernel(self._recipe, self._parameters, Engine("numpy", 1))
+        star = {
+            key: np.full(1, 0.0 if key[-1] == "corr" else 1.0) for key in kernel.inputs
+        }
+        for key, given in self.column_map.inputs.items():
+            if key == "distance" and self.column_map.has_exact_distance:
+                star[key, "error"] = np.zeros(1)
+            elif not any(each.errors for each in given.alternatives):
+                star[key, "error"] = np.full(1, np.nan)
+        results = {key: np.empty(1) for key in kernel.outputs}
+        with np.errstate(all="ignore"):
+            kernel(star, results)
+        errors = [key for key in results if key[-1] == "error" and key[0] not in ANGLES]
+        return any(results[key][0] > 0 for key in errors)
 
     @property
     def columns(self) -> list[Any]:
@@ -184,24 +221,30 @@ class Plan:
                 arrays[key, "origin"] = np.empty(rows, np.int16)
         return arrays
 
+    def _name(self, key: Key) -> str:
+        """Return the name of a result's column, before any prefix."""
+        if key[-1] == "origin":
+            return f"{labels_in(self.column_map.frame)[key[0]]}_origin"
+        return self.request.target.column(key)
+
     def _result(self, arrays: Mapping[Key, np.ndarray], ids: IdColumn | None) -> Result:
         target, column_map = self.request.target, self.column_map
         columns = {} if ids is None else ids.finished()
         units = {}
         for key, array in arrays.items():
+            columns[name := self._name(key)] = array
             if key[-1] == "origin":
                 sources = column_map.inputs[key[0]].alternatives
                 # The last is for the place -1, of a row that had none of them.
                 origins = np.array([*(_origin(each.value) for each in sources), ""])
-                label = labels_in(column_map.frame)[key[0]]
-                columns[f"{label}_origin"] = origins[array]
-                continue
-            columns[target.column(key)] = array
-            if (unit := target.unit(key)) is not None:
-                units[target.column(key)] = unit
+                columns[name] = origins[array]
+            elif (unit := target.unit(key)) is not None:
+                units[name] = unit
         has_names = self._ids == "other"
-        carried = carried_names(self._kept, columns, column_map.id_column, has_names)
-        return Result(columns, units, carried, dict(self.meta))
+        taken = columns if self._prefixed is None else ()
+        carried = carried_names(self._kept, taken, column_map.id_column, has_names)
+        result = Result(columns, units, carried, dict(self.meta))
+        return result if self._prefixed is None else self._prefixed.join(result)
 
     def notices(self, result: Result) -> list[str]:
         """Return the warnings that hold for every part."""
@@ -214,7 +257,8 @@ class Plan:
         if renamed:
             notices.append(
                 "Results have the names of kept columns, which are kept instead: "
-                f"{', '.join(renamed[:5])}{' and so on' * (len(renamed) > 5)}."
+                f"{', '.join(renamed[:5])}{' and so on' * (len(renamed) > 5)}. To keep "
+                f"the names, give the results a {option('prefix')}."
             )
         return notices
 

@@ -6,6 +6,7 @@ survive every format, FITS headers included. Structured values are JSON.
 
 import hashlib
 import json
+import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -25,11 +26,23 @@ from .columns.declared_frames import FORMAT
 from .columns.model import ColumnMap, Field
 from .columns.quantities import CORRECTIONS, ZERO_POINT
 from .options import Options
+from .prefix import PREFIX_KEY
 
 #: The keys whose values are not text.
 INTEGER_KEYS = ("GXFORMAT", "SAMPLES", "SEED")
 #: The pattern of the keys that `stamp` makes.
 STAMP = r"GX[0-9A-F]{6}"
+_KEYS = re.compile(
+    "GALEXT|GXFORMAT|FRAME|COORDS|PARAMS|REFS|PARAMSET|AFFINE|HANDED|REFLEX|COLUMNS"
+    "|DISTANCE|MISSING|CORRECT|RVFRAME|RVAFFINE|INFRAME|INAFFINE|MADE|KEPT|NAMED|ERRORS"
+    f"|SOLARERR|SAMPLES|SEED|{STAMP}|{PREFIX_KEY}"
+)
+
+
+def our_keys(meta: Mapping[Any, Any]) -> dict[str, Any]:
+    """Return those of a table's metadata that this package has written."""
+    pattern = _KEYS if "GALEXT" in meta else PREFIX_KEY
+    return {k: v for k, v in meta.items() if re.fullmatch(pattern, str(k))}
 
 
 def _ascii(text: str) -> str:

@@ -10,9 +10,8 @@ from astropy.coordinates import BaseCoordinateFrame
 
 from ..engine.recipes import Key, Recipe, parameters, spherical_system
 from ..frames.defaults import sets_with_errors
-from ..frames.galactocentric import GaiaGalactocentric
-from ..frames.maps import affine_map, as_frame, component_names, start_of_longitudes
-from ..frames.reflex import moving_frame, solar_velocity
+from ..frames.maps import affine_map, component_names, start_of_longitudes
+from ..frames.reflex import frame_or_set, moving_frame, solar_velocity
 from ..frames.solar import ParameterSet
 from ..frames.units import KM_S, UNITS
 from ..frames.uvw import UVWLSR
@@ -21,6 +20,7 @@ from ..kinematics.derived import GROUPS
 from ..notices import either, option
 from .input_frame import InputFrame
 from .options import Options
+from .prefix import check_prefix
 from .provenance import describe_frame, describe_map, solar_set
 
 _MIRROR = AffineMap.rotation(np.diag([-1.0, 1.0, 1.0]))
@@ -167,8 +167,10 @@ def _reflex_frame(reflex: Any) -> BaseCoordinateFrame | None:
 
 def resolve_target(options: Options) -> Target:
     """Check the options that concern the frame."""
-    frame = as_frame(GaiaGalactocentric if options.frame is None else options.frame)
+    frame = frame_or_set(options.frame)
     affine, names = require_affine(frame), component_names(frame)
+    if options.prefix is not None:
+        check_prefix(options.prefix, names.values())
     add = _groups(frame, "x" in names, options)
     reflex = _reflex_frame(options.reflex)
     sun = frame if reflex is None else reflex

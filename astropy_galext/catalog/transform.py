@@ -43,6 +43,7 @@ def transform_table(
     add: Iterable[str] | str | None = None,
     corrections: Iterable[str] | str | None = None,
     radial_velocity_frame: Any = None,
+    prefix: str | None = None,
 ) -> Any:
     """Transform a catalogue to another frame, optionally with its uncertainties.
 
@@ -54,6 +55,7 @@ def transform_table(
         Gaia, a survey, a simulation or an earlier call. It is not modified.
     frame : frame, frame class or str, optional
         Any frame that is an affine map of ICRS; by default ``GaiaGalactocentric()``.
+        The name of a parameter set stands for that frame with that Sun.
     cylindrical : bool, optional
         Add ``r``, ``phi``, ``v_r`` and ``v_phi`` to a Cartesian frame's components.
     handedness : {"right", "left"}, optional
@@ -77,7 +79,8 @@ def transform_table(
         Input columns to copy into the result. One that has a result's name gets the
         suffix ``_input``, with a warning.
     errors : {"linear", "monte-carlo"}, optional
-        Propagate each star's covariance, to first order or by resampling.
+        Propagate each star's covariance, to first order or by resampling. An error
+        that needs one which the table lacks is NaN, with a warning.
     solar_errors : bool, optional
         Include the errors of the frame's solar parameters. That part is common to
         all stars and does not average down.
@@ -109,6 +112,10 @@ def transform_table(
     radial_velocity_frame : frame, frame class or str, optional
         The standard of rest of the radial velocity alone, beside proper motions as they
         are observed: "lsrk" for radio astronomers' v_LSR, or a parameter set for v_gsr.
+    prefix : str, optional
+        Put this before the name of each computed column. With ``keep="all"`` that adds
+        them to the table, in place of any from an earlier call with the same prefix.
+        The table declares no new frame, so the next call reads its measurements again.
 
     Returns
     -------

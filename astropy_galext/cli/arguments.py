@@ -197,7 +197,9 @@ def _add_transform(command: argparse.ArgumentParser) -> None:
     value = {"metavar": "COLUMN", "type": _column_or_quantity}
 
     add = _adder(command.add_argument_group("frame"))
-    _add_frame_options(add, "see the command 'frames' (default: gaiagalactocentric)")
+    _add_frame_options(
+        add, "a frame's or a parameter set's name (default: gaiagalactocentric)"
+    )
     add("cartesian", "give a sky frame's Cartesian components")
     add("cylindrical", "add r, phi, v_r and v_phi")
     add("add", f"further quantities: {', '.join(GROUPS)}", **names)
@@ -247,6 +249,7 @@ def _add_transform(command: argparse.ArgumentParser) -> None:
     )
     add("corrections", f"for Gaia DR3: {', '.join(CORRECTIONS)}", **names)
     add("keep", "columns to copy into the result, or all", **names)
+    add("prefix", "put this before the name of each computed column", "TEXT")
     _add_reading_options(add)
 
     add = _adder(command.add_argument_group("uncertainties"))

@@ -15,7 +15,7 @@ from astropy.coordinates import (
 )
 
 from ..catalog.input_frame import InputFrame
-from ..frames.defaults import is_galactocentric
+from ..frames.defaults import gaia_frame_defaults, is_galactocentric
 from ..frames.galactocentric import GaiaGalactocentric
 from ..frames.great_circle import GreatCircle
 from ..frames.maps import as_frame
@@ -107,7 +107,7 @@ class _Route:
 def resolve_frames(arguments: Namespace) -> Frames:
     """Return the frames of a command."""
     flags = {name: getattr(arguments, name) for name in UNITS}
-    sun = _Sun(arguments.parameters, {n: v for n, v in flags.items() if v is not None})
+    sun = _Sun(_set_name(arguments), {n: v for n, v in flags.items() if v is not None})
     # Only "transform" has these flags.
     input_name = getattr(arguments, "input_frame", None)
     reflex_name = getattr(arguments, "reflex_frame", None)
@@ -133,13 +133,23 @@ def resolve_frames(arguments: Namespace) -> Frames:
     )
 
 
+def _set_name(arguments: Namespace) -> str | None:
+    """Return the set of ``--parameters``, or the one that ``--frame`` names."""
+    name: str | None = arguments.parameters
+    if arguments.frame not in gaia_frame_defaults.names:
+        return name
+    if name not in (None, arguments.frame):
+        raise ValueError("--frame and --parameters name different Suns. Give one.")
+    return str(arguments.frame)
+
+
 def _named_target(arguments: Namespace) -> BaseCoordinateFrame | None:
     """Return the frame of ``--frame``, or the great circle of its own flags."""
     name, ends = arguments.frame, arguments.endpoints
     axes = [arguments.pole, arguments.origin]
     names_circle = (name or "").lower() == GreatCircle.name
     if not (names_circle or ends or any(axes)):
-        return None if name is None else as_frame(name)
+        return None if name is None else frame_or_set(name)
     if name and not names_circle:
         raise ValueError(
             f"--pole, --origin and --endpoints are for a great circle, not {name}."

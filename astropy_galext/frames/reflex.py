@@ -18,7 +18,7 @@ from .components import (
     spread_samples,
     velocity_of,
 )
-from .defaults import is_galactocentric
+from .defaults import UnknownSetError, is_galactocentric
 from .galactocentric import GaiaGalactocentric
 from .maps import affine_map, as_frame
 
@@ -27,7 +27,13 @@ def frame_or_set(frame: Any) -> BaseCoordinateFrame:
     """Return the frame that a user means, or that of a set's name, or our default."""
     is_name = isinstance(frame, str) and ":" not in frame  # not galstreams:NAME
     if is_name and frame_transform_graph.lookup_name(frame.lower()) is None:
-        return GaiaGalactocentric.from_parameter_set(frame)
+        try:
+            return GaiaGalactocentric.from_parameter_set(frame)
+        except UnknownSetError as unknown:
+            frames = ", ".join(sorted(frame_transform_graph.get_names()))
+            raise UnknownSetError(
+                f"Unknown frame {frame!r}. The known frames are: {frames}.\n{unknown}"
+            ) from None
     return as_frame(GaiaGalactocentric if frame is None else frame)
 
 

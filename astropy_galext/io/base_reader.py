@@ -195,7 +195,8 @@ class Reader:
         roles = known_roles(header.colnames)
         if names := self.ambiguous(roles):
             raise self.source.error(
-                f"several columns are named {names[0]!r}. Rename all but one."
+                f"several columns are named {names[0]!r}. Rename all but one, or "
+                "transform the file itself and name the one that you mean."
             )
         batches = list(self.batches(header.colnames, roles))
         table = batches[0]

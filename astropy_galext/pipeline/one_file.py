@@ -15,6 +15,7 @@ from ..catalog.columns.model import ColumnMap
 from ..catalog.columns.search import NoPositionError
 from ..catalog.options import Options, named_columns
 from ..catalog.plan import Plan, Request
+from ..catalog.provenance import our_keys
 from ..catalog.values.block import RowSource
 from ..catalog.values.checks import verdicts
 from ..catalog.values.rows import Arrays, rows_in
@@ -23,7 +24,7 @@ from ..io.base_reader import Reader
 from ..io.base_writer import Writer
 from ..io.formats import WRITERS, left_out, open_reader
 from ..io.text.writer import CsvWriter
-from ..notices import Notice, amended, cure, for_shell
+from ..notices import Notice, amended, cure, for_shell, option
 from ..progress import progress
 from ..tabular.containers import Catalog
 from ..tabular.names import fold, listing
@@ -209,6 +210,9 @@ def transform_one(
             if number == 0 and request.options.keep == "all":
                 unfit = [n for n in result.carried if not writer.can_hold(table[n])]
             table.remove_columns(unfit)
+            table.meta = our_keys(
+                table.meta
+            )  # the input's others may not fit the format
             writer.write(table)
             shown += share
         writer.finish()
@@ -216,6 +220,13 @@ def transform_one(
     summary.histograms = census.histograms
     summary.count_skipped(reader.skipped_lines())
     summary.notices = [*reader.notices, *plan.notices(result), *doubts, *writer.notices]
+    read_in = plan.column_map.frame
+    is_dated = read_in.is_equatorial and not (read_in.is_icrs or "AFFINE" in table.meta)
+    if is_dated and request.options.keep and request.options.input_frame is None:
+        summary.notices.append(
+            f"The kept positions are in {read_in.name}, as the input declares, but the "
+            f"output does not say so. To read them again, give {option('input_frame')}."
+        )
     if unfit:
         summary.notices.append(
             f"These columns hold arrays or objects that cannot be kept in "

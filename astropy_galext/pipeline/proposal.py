@@ -257,8 +257,10 @@ def _no_distance_marks(state: _State) -> Iterable[Advice]:
         return
     field = state.column_map.inputs["distance"].value
     values = state.start.rows.numbers([field.label]).get(field.label, ())
-    if not field.is_magnitude and (marks := [m for m in (-1, 0) if m in values]):
-        note = f"A distance of {marks[0]} in {field.label!r} is taken to mean no value."
+    if not field.is_magnitude and (marks := [m for m in (-1.0, 0.0) if m in values]):
+        note = (
+            f"A distance of {marks[0]:g} in {field.label!r} is taken to mean no value."
+        )
         marks += state.advice.options.get("missing", {}).get(field.label, [])
         marks += usual_marks_in(field, state.trial.counts)
         yield Advice({"missing": {field.label: sorted(set(marks))}}, (note,))

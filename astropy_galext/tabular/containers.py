@@ -3,7 +3,7 @@
 import json
 import sys
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from os import PathLike
 from typing import Any, NamedTuple
@@ -66,6 +66,12 @@ class Result(NamedTuple):
     units: dict[str, u.UnitBase]
     carried: dict[Any, Any]
     meta: dict[str, Any]
+    #: All the names in order, if the new columns are not to come first.
+    order: Sequence[Any] = ()
+
+    def in_order(self, columns: dict[Any, Any]) -> dict[Any, Any]:
+        """Return all the columns in their order."""
+        return {name: columns[name] for name in self.order or columns}
 
 
 class Catalog:
@@ -178,6 +184,7 @@ class Catalog:
             if not hasattr(column, "info") or is_instance(column, "pandas", "Series"):
                 column = as_column(self.cells(old), self._declared_unit(old))
             columns[name] = column.copy()
+        columns = result.in_order(columns)
         if isinstance(self._table, QTable) or not isinstance(self._table, Table):
             columns |= {n: columns[n] << unit for n, unit in result.units.items()}
             return QTable(columns, meta=result.meta, copy=False)
@@ -195,7 +202,7 @@ class Catalog:
         for name, old in result.carried.items():
             columns[name] = self._column(old).copy().reset_index(drop=True)
             units[name] = self._header.units.get(old)
-        frame = pd.DataFrame(columns, copy=False)
+        frame = pd.DataFrame(result.in_order(columns), copy=False)
         frame.index = self._table.index.copy()
         texts = {name: str(unit) for name, unit in units.items() if unit is not None}
         frame.attrs = result.meta | {"units": texts}
@@ -203,14 +210,14 @@ class Catalog:
 
     def _assemble_polars(self, result: Result) -> Any:
         pl = sys.modules["polars"]
-        columns = []
+        columns = {n: self._column(old).alias(n) for n, old in result.carried.items()}
+        new = {}
         for name, values in result.columns.items():
             series = pl.Series(name, np.ma.getdata(values))
             if np.ma.isMaskedArray(values):
                 series = series.scatter(np.flatnonzero(values.mask), None)
-            columns.append(series)
-        columns += [self._column(old).alias(n) for n, old in result.carried.items()]
-        return pl.DataFrame(columns)
+            new[name] = series
+        return pl.DataFrame(list(result.in_order(new | columns).values()))
 
 
 class View(Catalog):

@@ -410,17 +410,7 @@ def test_solar_errors_follow_the_set_wherever_it_came_from(table, stars):
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [
-        ({"pmra_error": None}, {}, "no 'pmra_error' column"),
-        (
-            {"radial_velocity_error": None, "dr2_radial_velocity_error": 1.0},
-            {},
-            "no 'radial_velocity_error'",
-        ),
-        (
-            {"rv_apogee": 1.0},
-            {"columns": {"radial_velocity": "rv_apogee"}},
-            "that of 'rv_apogee'",
-        ),
+        ({"parallax_error": None}, {}, "no 'parallax_error' column"),
         ({"r_est": 1.0}, {"distance": "r_est"}, "distance_error"),
         ({"Dist": 1.0, "b_Dist": 0.5}, {"distance": "Dist"}, "distance_error"),
         (

@@ -378,8 +378,8 @@ def test_a_leftover_error_is_taken_for_a_named_velocity_with_a_warning(table):
 def test_no_door_gives_a_velocity_the_error_of_another(table):
     table["RV"] = 1.0
     table.rename_column("radial_velocity_error", "e_RV")
-    with pytest.raises(ValueError, match="radial_velocity_error"):
-        gx.transform_table(table, errors="linear")
+    with pytest.warns(gx.GalextWarning, match="No error is read for 'radial_velocity'"):
+        assert np.isnan(gx.transform_table(table, errors="linear")["v_x_error"]).all()
     with pytest.raises(ValueError, match="radial_velocity_error"):
         gx.covariance_matrix(table, ["radial_velocity"])
 

@@ -129,7 +129,8 @@ def test_a_new_name_breaks_no_released_call(table, tmp_path):
     expected = gx.transform_table(table, "gd1", **options)
     table = table[[name for name in table.colnames if "parallax" not in name]]
     table["GAIA_PARALLAX"], table["VHEL"] = 1.0, 5.0
-    found = gx.transform_table(table, "gd1", **options)
+    with pytest.warns(gx.GalextWarning, match="No error.*'GAIA_PARALLAX', 'VHEL'"):
+        found = gx.transform_table(table, "gd1", **options)
     for name in expected.colnames[1:]:  # a matrix of another size sums in another order
         assert_allclose(found[name], expected[name], rtol=1e-14, atol=1e-15)
     assert np.isnan(found["radial_velocity_error"]).all()
@@ -244,9 +245,9 @@ def test_distances_of_several_kinds_and_errors_with_a_fallback():
 
 def test_an_error_that_belongs_to_another_velocity(table):
     table["VHELIO_AVG"] = 1.0
-    with pytest.raises(
-        ValueError, match="'radial_velocity_error' belongs to another velocity"
-    ):
-        gx.transform_table(
+    with pytest.warns(gx.GalextWarning, match="No error.*'VHELIO_AVG'") as caught:
+        result = gx.transform_table(
             table, errors="linear", columns={"radial_velocity": "VHELIO_AVG"}
         )
+    assert np.isnan(result["v_x_error"]).all()
+    assert "{'radial_velocity_error': ...}" in str(caught[0].message)

@@ -167,10 +167,8 @@ def test_progress_in_a_terminal(monkeypatch):
             "transform in.fits out.csv --solar-errors",
             "--solar-errors needs --errors linear",
         ),
-        (
-            "transform in.fits out.csv --distance 1kpc --errors linear",
-            "--column 'distance_error=<COLUMN>'",
-        ),
+        ("transform in.fits out.csv --prefix gaia_", "read as input"),
+        ("transform in.fits out.csv --frame DB1998 --parameters SBD2010", "Suns"),
         ("transform in.fits out.csv --unit ra=kg", "deg"),
         ("transform in.fits out.csv --column ra", "NAME=VALUE"),
         ("transform in.fits out.csv --reflex", "twice"),

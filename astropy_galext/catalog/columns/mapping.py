@@ -22,7 +22,7 @@ from .corrections import (
 from .correlations import borrowed_notices, find_correlations
 from .cross_checks import with_cross_checks
 from .declared_frames import equatorial_frame
-from .errors import ANGLES, no_error, own_error_of, with_errors
+from .errors import ANGLES, error_field, no_error, own_error_of, with_errors
 from .fields import FieldMaker, Purpose
 from .frame import FrameChoice
 from .model import Alternative, ColumnMap, Correlation, Input, Source, Syntax, label_of
@@ -58,10 +58,17 @@ def map_in_frame(catalog: Catalog, options: Options, choice: FrameChoice) -> Col
 
     rotation = _rotation(search, position)
     correlations: Mapping[tuple[str, str], Correlation] = {}
+    refusal, is_exact = None, False
     if options.errors is not None:
         # The errors of two angles are not those of the two that are made from them.
         exact = () if rotation is None else ANGLES
         inputs, unusable = _with_all_errors(search, maker, found, inputs, exact)
+        refusal = _refusal(search, inputs)
+        if is_exact := _is_plain_quantity(inputs.get("distance")):
+            distance = inputs["distance"].value
+            zero = error_field(search, maker, "distance", distance, 0 * u.kpc)
+            alternatives = (Alternative(distance, (zero,)),)
+            inputs["distance"] = replace(inputs["distance"], alternatives=alternatives)
         correlations, absent = find_correlations(search, maker, found, inputs)
         notices += unusable + absent
         notices += borrowed_notices(search, {key: found[key] for key in inputs})
@@ -82,6 +89,8 @@ def map_in_frame(catalog: Catalog, options: Options, choice: FrameChoice) -> Col
         named_errors=_named_errors(search),
         standard_of_rest=options.radial_velocity_frame,
         gaias_velocities=own_velocities,
+        error_refusal=refusal,
+        has_exact_distance=is_exact,
     )
     return with_cross_checks(search, column_map)
 
@@ -200,7 +209,7 @@ def _with_all_errors(
     inputs: Mapping[str, Input],
     exact: tuple[str, ...],
 ) -> tuple[dict[str, Input], list[str]]:
-    """Return the inputs with their errors, and refuse a value that must have one."""
+    """Return the inputs with their errors, and a notice of any that cannot be used."""
     complete, notices = dict(inputs), []
     for key, values in inputs.items():
         if key in exact:
@@ -214,11 +223,36 @@ def _with_all_errors(
                 raise
             complete[key] = replace(values, has_error=True)
             notices.append(_left_out(error, found[key]))
-        may_lack_error = key in ANGLES or values.has_origin or values.is_optional
-        may_lack_error = may_lack_error or _is_idle(search, key, inputs)
-        if not (complete[key].alternatives[0].errors or may_lack_error):
-            raise no_error(search, key, values.value.label)
     return complete, notices
+
+
+def _refusal(search: Search, inputs: Mapping[str, Input]) -> ValueError | None:
+    """Return the refusal for a value without an error, or raise it if all are so."""
+    lacking = [
+        key
+        for key, given in inputs.items()
+        if not (given.alternatives[0].errors or given.has_origin or given.is_optional)
+        and not (key in ANGLES or is_idle(search.options, key, inputs))
+    ]
+    if not lacking:
+        return None
+    refusal = no_error(search, lacking[0], inputs[lacking[0]].value.label)
+    has_some = _is_plain_quantity(inputs.get("distance")) or any(
+        each.errors
+        for key, given in inputs.items()
+        if key not in ANGLES
+        for each in given.alternatives
+    )
+    # A SkyCoord's draws have no target, and need every error.
+    if not (has_some and isinstance(search.options.frame, InputFrame)):
+        raise refusal
+    return refusal
+
+
+def _is_plain_quantity(given: Input | None) -> bool:
+    if given is None or len(given.alternatives) > 1:
+        return False
+    return given.value.is_constant and not given.alternatives[0].errors
 
 
 def _on_exact_angle(search: Search, angle: Input) -> list[str]:
@@ -228,9 +262,9 @@ def _on_exact_angle(search: Search, angle: Input) -> list[str]:
     return [f"Beside pmra and pmdec, {angle.value.label!r} counts as exact."]
 
 
-def _is_idle(search: Search, key: str, inputs: Mapping[str, Input]) -> bool:
+def is_idle(options: Options, key: str, inputs: Mapping[str, Input]) -> bool:
     """Tell whether this is part of a velocity that the target cannot have whole."""
-    target, motions = search.options.frame, {"pm_lon", "pm_lat", "rv"}
+    target, motions = options.frame, {"pm_lon", "pm_lat", "rv"}
     needs_whole = isinstance(target, InputFrame) and (
         target.is_cartesian or target.is_displaced
     )

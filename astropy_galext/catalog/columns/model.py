@@ -170,6 +170,10 @@ class ColumnMap:
     suggestions: tuple[str, ...] = ()
     #: Whether the table's own l and b have settled the unit of ra.
     knows_ra: bool = False
+    #: What to raise if no result has an error, as some value lacks one.
+    error_refusal: ValueError | None = None
+    #: Whether the caller's distance has no error, and so counts as exact.
+    has_exact_distance: bool = False
 
     def with_notices(self, *notices: str) -> "ColumnMap":
         """Return the map with more that the user has to be told."""

@@ -6,6 +6,8 @@ A name belongs here only if it has one meaning everywhere. Other columns are sug
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
+from itertools import chain
 
 import astropy.units as u
 
@@ -220,6 +222,24 @@ _DISTANCE_BY_NAME = {
 def quantity_of(column: str) -> str | None:
     """Return the kernels' name for a column that has one of Gaia's names."""
     return _BY_NAME.get(fold(column))
+
+
+def is_taken(column: str) -> bool:
+    """Tell whether a column would be read unasked, as a value or as its error."""
+    return fold(column) in _taken_names()
+
+
+@cache
+def _taken_names() -> set[str]:
+    names = [*DISTANCES, *chain(*SURVEY_POSITIONS, *GALACTIC)]
+    for quantity in QUANTITIES.values():
+        names += [*quantity.names, *quantity.survey_names]
+    return {
+        fold(affix.format(form.format(name)))
+        for name in names
+        for form in ("{}", *ERROR_PATTERNS, *SURVEY_ERROR_PATTERNS)
+        for affix in (NO_AFFIX, *AFFIXES)
+    }
 
 
 def affix_of(key: str, column: str) -> str:

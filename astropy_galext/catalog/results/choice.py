@@ -73,7 +73,9 @@ def _choose(
         components = map_components(catalog, options, choice, history)
     except ValueError as refusal:
         components = refusal
-    if isinstance(components, ColumnMap) and not _prefers_kept(options, history, kept):
+    if isinstance(components, ColumnMap) and not (
+        components.error_refusal or _prefers_kept(options, history, kept)
+    ):
         return _with_doubt(components, options, history, kept)
 
     refusals = []

@@ -3,16 +3,20 @@
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from ...notices import Cure, Notice, amended, cure
 from ...tabular.containers import Catalog
+from ...tabular.names import listing
 from ..columns.errors import ANGLES, NoErrorError
 from ..columns.hints import USUAL_FRAMES, likely_columns
+from ..columns.mapping import is_idle
 from ..columns.model import ColumnMap
 from ..columns.search import NoPositionError
 from ..input_frame import InputFrame
 from ..options import Options
+from ..prefix import made_under
 from ..values.block import RowSource
 from .ranking import DEPTHS, PAIRS, Candidate, best_pair, rank
 from .words import errors_for
@@ -58,7 +62,8 @@ def unused(
 ) -> list[Candidate]:
     """Return the candidates for some kinds of value that are not read already."""
     read = {} if column_map is None else column_map.roles
-    return rank(catalog, rows, tuple(kinds), but=read)
+    made = chain(*made_under(catalog.meta).values())
+    return rank(catalog, rows, tuple(kinds), but={*read, *made})
 
 
 def best_motions(candidates: list[Candidate]) -> tuple[Candidate, Candidate] | None:
@@ -96,7 +101,7 @@ def on_unused(
             notices += _offer("proper motion", motion_pairs(found, catalog))
         notices += _offer("radial velocity", [(each,) for each in velocities])
     if options.errors is not None:
-        notices += _on_unknown_errors(catalog, rows, column_map)
+        notices += _on_unknown_errors(catalog, rows, column_map, options)
     return notices
 
 
@@ -149,24 +154,40 @@ def _offer(what: str, choices: Sequence[tuple[Candidate, ...]]) -> list[Notice]:
 
 
 def _on_unknown_errors(
-    catalog: Catalog, rows: RowSource, column_map: ColumnMap
+    catalog: Catalog, rows: RowSource, column_map: ColumnMap, options: Options
 ) -> list[str]:
-    notices, read = list[str](), column_map.roles
+    """Return one warning that names each value without an error."""
+    lacking, named = [], dict[str, Any]()
     for key, given in column_map.inputs.items():
+        if key in ANGLES or is_idle(options, key, column_map.inputs):
+            continue
         label = column_map.labels[key]
         for value in (each.value for each in given.alternatives if not each.errors):
-            if key in ANGLES or value.is_one_value:
-                continue
-            named = errors_for(catalog, rows, label, value.label)
-            named = named or {f"{label}_error": f"{label}_error"}
-            if all(n in catalog.names and n not in read for n in named.values()):
-                problem = (
-                    f"No error is read for {value.label!r}, so what needs it is NaN."
-                )
-                notices.append(
-                    Notice(problem, cure("If this is its error", columns=named))
-                )
-    return notices
+            if not value.is_one_value:
+                lacking.append(value.label)
+                likely = _likely_errors(catalog, rows, label, value.label)
+                named |= likely or {f"{label}_error": ...}
+    sentences, cures = [], []
+    if lacking:
+        sentences.append(
+            f"No error is read for {listing(lacking)}, so the errors that rest on that "
+            "are NaN."
+        )
+        cures.append(cure("If the table has what is missing, name it", columns=named))
+    if column_map.has_exact_distance:
+        sentences.append(
+            "The distance that you gave has no error, and counts as exact."
+        )
+        cures.append(cure("To give it one", columns={"distance_error": ...}))
+    return [Notice(" ".join(sentences), *cures, columns=lacking)] if sentences else []
+
+
+def _likely_errors(
+    catalog: Catalog, rows: RowSource, label: str, column: str
+) -> Mapping[str, Any]:
+    named = errors_for(catalog, rows, label, column)
+    # Gaia's would have been read already, if it belonged to this column.
+    return {} if f"{label}_error" in named.values() else named
 
 
 def with_likely_cure(
@@ -176,9 +197,7 @@ def with_likely_cure(
     options: Mapping[str, Any] = {}
     with suppress(ValueError):  # the refusal stands, whatever else is wrong
         if isinstance(refusal, NoErrorError):
-            named = errors_for(catalog, rows, refusal.label, refusal.column)
-            # Not Gaia's, which the refusal has just ruled out.
-            if named and f"{refusal.label}_error" not in named.values():
+            if named := _likely_errors(catalog, rows, refusal.label, refusal.column):
                 options = {"columns": named}
         elif type(refusal) is NoPositionError:
             found = rank(catalog, rows, ("ra", "dec", "l", "b"))

@@ -11,6 +11,7 @@ from ...kinematics import distances
 from ...kinematics.affine import Array
 from ...tabular.containers import Catalog
 from ...tabular.units import is_magnitude, parse_unit
+from ..columns.fields import SUSPECT_MARKS
 from ..columns.hints import (
     HINTS,
     Hints,
@@ -214,7 +215,10 @@ def _by_values(candidate: Candidate, values: Array | None) -> Candidate | None:
     if values is None:
         return candidate
     hints = HINTS[candidate.kind]
+    values = np.where(np.isin(values, list(SUSPECT_MARKS)), np.nan, values)
     if candidate.kind == "distance":  # 0 and -1 stand for none
+        if len(np.unique(values[values < 0])) > max(1, len(values) / 5):
+            return None
         values = np.where(values > 0, values, np.nan)
     present = values[np.isfinite(values)]
     if not present.size:

@@ -265,7 +265,7 @@ class Parser:
             ) from None
 
     def _wrong_length(self, found: int, expected: int) -> str:
-        cause = "Is the file truncated?"
+        cause = "If it is no star, delete it. If it is the last, is the file truncated?"
         if found > expected:
             cause = f"Is a {self.dialect.delimiter!r} unquoted, or a decimal mark?"
         others = "the usual row" if self.dialect.is_numbered else "the header"

@@ -10,7 +10,7 @@ from xml.parsers import expat
 from astropy.table import MaskedColumn, Table
 
 from ...catalog.columns.survey_names import has_positions
-from ...catalog.provenance import INTEGER_KEYS
+from ...catalog.provenance import INTEGER_KEYS, our_keys
 from ...notices import Notice
 from ...tabular.cells import Cells
 from ...tabular.numbers import ColumnError, at_row
@@ -169,9 +169,8 @@ def _meta_of(table: Element) -> dict[str, Any]:
     meta: dict[str, Any] = {key: table.get(key) for key in keys if table.get(key)}
     if table.description:
         meta["description"] = table.description
-    if "GALEXT" in (recorded := _infos(table)):
-        meta |= {k: int(v) if k in INTEGER_KEYS else v for k, v in recorded.items()}
-    return meta
+    recorded = our_keys(_infos(table))
+    return meta | {k: int(v) if k in INTEGER_KEYS else v for k, v in recorded.items()}
 
 
 def _statuses(tree: Tree) -> list[tuple[str, str]]:
