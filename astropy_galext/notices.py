@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import sys
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from astropy.utils.exceptions import AstropyUserWarning
 
 E = TypeVar("E", bound=Exception)
 
+PROGRAM = "astropy-galext"
 #: What a command shows for the part of an option that only the user knows.
 BLANKS = {
     "columns": "<COLUMN>",
@@ -107,6 +109,11 @@ def warn(notices: Iterable[str]) -> None:
     """Warn, as from the line that called the public function that calls this."""
     for notice in notices:
         warnings.warn(Notice.of(notice), GalextWarning, stacklevel=3)
+
+
+def say(kind: str, message: object) -> None:
+    """Print the command's error or warning."""
+    print(f"{PROGRAM}: {kind}: {message}", file=sys.stderr)
 
 
 @contextmanager

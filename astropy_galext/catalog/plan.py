@@ -24,7 +24,7 @@ from .columns.model import ColumnMap, Field
 from .columns.quantities import ZERO_POINT, labels_in
 from .input_frame import InputFrame
 from .options import Options
-from .prefix import Prefixed
+from .prefix import Prefixed, records_in
 from .provenance import describe_columns, describe_reading, stamp
 from .reading import map_columns
 from .results.history import other_sun
@@ -106,11 +106,13 @@ class Plan:
         if options.prefix is None:
             self.meta |= describe_columns(made, column_map, set(self._kept))
             self.meta |= stamp(self.meta)
+            self.meta |= records_in(catalog.meta) if self._kept else {}
         else:
             made += map(self._name, self._passed_on(0))
             self._prefixed = Prefixed(
                 options.prefix,
                 made,
+                options.errors,
                 target.names.values(),
                 catalog,
                 self._kept,

@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from copy import deepcopy
+from itertools import permutations
 from typing import Any
 
 from ..engine.recipes import CARTESIAN
@@ -29,22 +30,31 @@ def check_prefix(prefix: str, components: Iterable[str]) -> None:
             )
 
 
+def records_in(meta: Mapping[str, Any]) -> dict[str, str]:
+    """Return those of a table's metadata that are about its prefixes."""
+    return {k: v for k, v in meta.items() if re.fullmatch(PREFIX_KEY, str(k))}
+
+
 def made_under(meta: Mapping[str, Any]) -> dict[str, list[str]]:
     """Return the columns that a table's metadata show each prefix to have made."""
-    keys = [key for key in meta if re.fullmatch(PREFIX_KEY, str(key))]
-    records = [json.loads(meta[key]) for key in keys]
     return {
-        record["PREFIX"]: _with_statistics(record["PREFIX"], record["MADE"].split())
-        for record in records
+        each["PREFIX"]: _columns(
+            each["PREFIX"], each["MADE"].split(), each.get("ERRORS")
+        )
+        for each in map(json.loads, records_in(meta).values())
     }
 
 
-def _with_statistics(prefix: str, values: Collection[str]) -> list[str]:
-    """Return the names of some values, and of all that may be computed beside them."""
-    ends = ("", "_error", "_median", "_lo", "_hi")
-    names = [name + end for name in values for end in ends]
-    names += [f"{a}_{b}_corr" for a in values for b in values if a != b]
-    return [prefix + name for name in (*names, "valid_fraction")]
+def _columns(prefix: str, values: Collection[str], errors: str | None) -> list[str]:
+    """Return the names of some values, and of what a method of errors adds to them."""
+    names = list(values)
+    if errors is not None:
+        names += [f"{name}_error" for name in values]
+        names += [f"{a}_{b}_corr" for a, b in permutations(values, 2)]
+    if errors == "monte-carlo":
+        names += [f"{name}_{end}" for name in values for end in ("median", "lo", "hi")]
+        names.append("valid_fraction")
+    return [prefix + name for name in names]
 
 
 class Prefixed:
@@ -54,6 +64,7 @@ class Prefixed:
         self,
         prefix: str,
         made: Sequence[str],
+        errors: str | None,
         components: Iterable[str],
         catalog: Catalog,
         kept: Sequence[Hashable],
@@ -63,13 +74,16 @@ class Prefixed:
         self._meta = dict(catalog.meta)
         earlier = made_under(catalog.meta)
         ours = set(earlier.pop(prefix, ()))
-        gone = ours | set(_with_statistics(prefix, made))
-        if not ours and not gone.isdisjoint(kept):
+        present = set(kept)
+        values = [name for name in made if prefix + name in present]
+        if values and not ours:
             # CSV and polars lose the metadata, and the last call may have added more.
             added = [name for group in GROUPS.values() for name in group.units]
-            gone |= set(_with_statistics(prefix, {*components, *added}))
-            gone -= {name for names in earlier.values() for name in names}
-            gone |= {prefix + name for name in made}
+            values = list({*values, *components, *added})
+        # No error may outlive its value, whoever has computed it.
+        stale = set(_columns(prefix, values, "monte-carlo") if values else ())
+        stale -= {name for names in earlier.values() for name in names}
+        gone = ours | stale | set(_columns(prefix, made, errors))
         #: The kept columns that go.
         self.replaced = [name for name in kept if name in gone]
         if needed := [name for name in self.replaced if name in read]:

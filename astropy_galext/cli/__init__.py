@@ -2,38 +2,17 @@
 
 import errno
 import os
-import signal
 import sys
-import threading
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from typing import Any
+from collections.abc import Sequence
+from contextlib import suppress
 
-from ..notices import for_command
-from .arguments import parser
-from .commands import PROGRAM, say
+from ..interrupts import check_interrupt, interruptible
+from ..notices import PROGRAM, for_command, say
 
 __all__ = ["main"]
 
 _MISTAKES = (ValueError, TypeError, OSError, ImportError, MemoryError)
-
-
-@contextmanager
-def _termination_as_interrupt() -> Iterator[None]:
-    """Let a polite kill clean up as Ctrl-C does."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous or signal.SIG_DFL)
-
-
-def _show_warning(message: Any, *args: Any, **kwargs: Any) -> None:
-    say("warning", message)
 
 
 def _is_closed_pipe(error: Exception) -> bool:
@@ -65,11 +44,16 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream, "reconfigure"
         ):
             stream.reconfigure(errors="backslashreplace")
-    arguments = parser().parse_args(argv)
     try:
-        with warnings.catch_warnings(), _termination_as_interrupt(), for_command():
-            warnings.showwarning = _show_warning
-            return int(arguments.run(arguments))
+        with interruptible(ends_politely=True):
+            # This takes a moment, in which Ctrl-C is not to give a traceback.
+            from .arguments import parser
+
+            check_interrupt()
+            arguments = parser().parse_args(argv)
+            with warnings.catch_warnings(), for_command():
+                warnings.showwarning = lambda message, *_, **__: say("warning", message)
+                return int(arguments.run(arguments))
     except KeyboardInterrupt:
         print(f"{PROGRAM}: interrupted; no partial output is left.", file=sys.stderr)
         return 130

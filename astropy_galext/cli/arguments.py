@@ -13,10 +13,9 @@ import astropy.units as u
 from ..catalog.columns.quantities import CORRECTIONS
 from ..catalog.options import Options
 from ..kinematics.derived import GROUPS
-from ..notices import flag
+from ..notices import PROGRAM, flag, say
 from ..version import __version__
 from . import commands
-from .commands import PROGRAM, say
 
 _TRANSFORM_EXAMPLES = """
   astropy-galext transform result.vot.gz out.parquet --cylindrical --errors linear

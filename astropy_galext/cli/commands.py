@@ -3,7 +3,6 @@
 import sys
 import textwrap
 from argparse import Namespace
-from glob import glob
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -27,34 +26,12 @@ from ..frames.stream import StreamFrame
 from ..frames.uvw import UVW, UVWLSR
 from ..io.atomic import atomic_write, check_destination
 from ..io.formats import read_table
+from ..notices import PROGRAM, say
 from ..pipeline.inspection import inspect_file
 from ..pipeline.one_file import Reading
-from ..pipeline.transform import run_files
+from ..pipeline.transform import matches, run_files
 from ..plot import draw, page
 from .frame_flags import Frames, resolve_frames
-
-PROGRAM = "astropy-galext"
-
-
-def say(kind: str, message: object) -> None:
-    """Print an error or a warning."""
-    print(f"{PROGRAM}: {kind}: {message}", file=sys.stderr)
-
-
-def _matches(name: str) -> list[str]:
-    """Expand a name's wildcards, as the shells of Windows do not."""
-    if Path(name).exists():  # "stars[1].csv" may be a file's very name
-        return [name]
-    # A name without a match stays, for the error that names it.
-    return sorted(glob(name)) or [name]
-
-
-def _inputs(names: list[str]) -> str | list[str]:
-    """Return the one file that was named, or else a list."""
-    paths = [path for name in names for path in _matches(name)]
-    # "*.csv results" makes a folder, even if just one file matches.
-    is_one_file = len(names) == 1 and paths == names
-    return paths[0] if is_one_file else paths
 
 
 def _warn_of_equatorial_axes(chosen: Frames, arguments: Namespace) -> None:
@@ -90,7 +67,7 @@ def transform(arguments: Namespace) -> int:
     chosen = resolve_frames(arguments)
     _warn_of_equatorial_axes(chosen, arguments)
     summary = run_files(
-        _inputs(arguments.inputs),
+        arguments.inputs if arguments.inputs[1:] else arguments.inputs[0],
         arguments.output,
         Request.make(_options(chosen, arguments)),
         overwrite=arguments.overwrite,
@@ -111,7 +88,7 @@ def transform(arguments: Namespace) -> int:
 
 def inspect(arguments: Namespace) -> int:
     """Show what a file holds, and the command that transforms it."""
-    path = Path(_matches(arguments.input)[0]).expanduser()
+    path = matches(arguments.input)[0]
     print(*inspect_file(path, _reading(arguments)), sep="\n")
     return 0
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+from ..interrupts import check_interrupt
 from ..notices import option
 
 
@@ -91,6 +92,7 @@ def atomic_write(
                 _give_name(stream, temporary)
         if when_complete is not None:
             when_complete(temporary.stat())
+        check_interrupt()
         _publish(temporary, path, overwrite)
     except OSError as error:
         if error.errno is None or error.filename not in {None, str(temporary)}:

@@ -16,7 +16,7 @@ from ..catalog.suggestions.advice import MOTIONS, absent_kinds
 from ..catalog.suggestions.ranking import DEPTHS, could_serve, is_flag
 from ..io.base_reader import Reader
 from ..io.formats import left_out, open_reader
-from ..notices import BLANKS, flag, flags_of, for_shell
+from ..notices import BLANKS, PROGRAM, flag, flags_of, for_shell
 from ..tabular.containers import Catalog
 from ..tabular.numbers import to_floats
 from .census import Census, medians
@@ -179,7 +179,7 @@ def _command(path: Path, flags: list[str]) -> list[str]:
     elif source.startswith("-"):  # it would pass for a flag
         source = f"./{source}"
     command = for_shell(
-        ["astropy-galext", "transform", source, f"{stem}_transformed.fits", *flags]
+        [PROGRAM, "transform", source, f"{stem}_transformed.fits", *flags]
     )
     blanks = [blank for blank in dict.fromkeys(BLANKS.values()) if blank in command]
     lead = f"Fill in {' and '.join(blanks)}, and run" if blanks else "To transform it"

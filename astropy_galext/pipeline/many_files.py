@@ -3,13 +3,15 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
+from contextvars import copy_context
 from dataclasses import dataclass, field
 from pathlib import Path
-from threading import Event, Lock
+from threading import Lock
 from typing import Any
 
 from ..catalog.plan import Request
 from ..extras import require
+from ..interrupts import check_interrupt
 from ..io.formats import WRITERS
 from ..io.parquet.folder import Share, shares_of
 from ..io.parquet.listing import Listing, list_parts
@@ -19,7 +21,7 @@ from ..progress import progress
 from .census import merged
 from .one_file import Reading, transform_one
 from .records import Record
-from .summary import Summary
+from .summary import OUTDATED, Summary
 
 _COMPRESSED = {".gz", ".bz2", ".xz"}
 _INPUT_SUFFIXES = {*WRITERS, ".tsv", ".txt", ".dat", ".json", ".hdf5", ".h5"}
@@ -36,32 +38,42 @@ class _Task:
     #: The caller's spelling of options, which a worker would not know.
     on_command: bool = field(default_factory=on_command)
 
-    def run(self, stop: Event | None = None) -> Summary:
+    def run(self) -> Summary:
         try:
             with for_command(self.on_command):
-                return self._run(stop)
+                return self._run()
         except Exception as error:  # one bad file must not cost the others
             return self.failure(error)
 
     def failure(self, error: BaseException) -> Summary:
         return Summary(failed={str(self.source): Notice.of(error)})
 
-    def _run(self, stop: Event | None) -> Summary:
+    def _run(self) -> Summary:
+        check_interrupt()
         record = Record(self.source, self.destination, self.request, self.reading)
+        skipped = Summary(skipped=[str(self.destination)])
         if record.is_stored():
-            return Summary(skipped=[str(self.destination)])
-        return transform_one(
-            self.source,
-            self.destination,
-            self.request,
-            overwrite=self.overwrite,
-            reading=self.reading,
-            show_progress=False,
-            # The record comes first, so that no finished output is ever without one.
-            when_complete=record.store,
-            stop=stop,
-            opened=self.share.open if self.share else None,
-        )
+            skipped.counts[OUTDATED] += record.is_outdated
+            if not (record.is_outdated and self.overwrite):
+                return skipped
+        try:
+            return transform_one(
+                self.source,
+                self.destination,
+                self.request,
+                overwrite=self.overwrite,
+                reading=self.reading,
+                show_progress=False,
+                # The record comes first, so that no finished output is without one.
+                when_complete=record.store,
+                opened=self.share.open if self.share else None,
+            )
+        except FileExistsError:
+            if record.is_stored():  # another run into this folder has been quicker
+                return skipped
+            raise
+        finally:
+            record.settle()
 
 
 def _output_name(source: Path, suffix: str) -> str:
@@ -100,19 +112,17 @@ def _account_of(listing: Listing, parts: Sequence[Part]) -> Summary:
 def _run_here(tasks: list[_Task], finish: Callable[[Summary], None]) -> list[Summary]:
     dask = require("dask", "dask", "Transforming files into a folder")
 
-    stop = Event()
+    # A signal reaches the main thread alone, and the others hear of it through this.
+    context = copy_context()
 
     def run(index: int) -> Summary:
-        finish(summary := tasks[index].run(stop))
+        finish(summary := context.copy().run(tasks[index].run))
         return summary
 
     # Threads need no socket and no guard in the caller's script, and parsing,
     # decompressing and the kernels all release the GIL.
-    try:
-        delayed = map(dask.delayed(run), range(len(tasks)))
-        return list(dask.compute(*delayed, scheduler="threads"))
-    finally:
-        stop.set()
+    delayed = map(dask.delayed(run), range(len(tasks)))
+    return list(dask.compute(*delayed, scheduler="threads"))
 
 
 def _run_on_cluster(
@@ -126,9 +136,11 @@ def _run_on_cluster(
                 distributed.Client(scheduler, set_as_default=False)
             )
         futures = client.map(_Task.run, tasks, pure=False)
+        stack.callback(client.cancel, futures)  # after Ctrl-C, no further one starts
         places = {future.key: i for i, future in enumerate(futures)}
         summaries = [Summary()] * len(tasks)
         for future in distributed.as_completed(futures, loop=client.loop):
+            check_interrupt()
             place = places[future.key]
             try:
                 summaries[place] = future.result()

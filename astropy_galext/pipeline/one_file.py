@@ -7,7 +7,6 @@ from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from io import BytesIO
 from pathlib import Path
-from threading import Event
 from typing import IO, Any, NamedTuple
 
 from ..catalog.columns.mapping import with_parallax_error
@@ -19,12 +18,13 @@ from ..catalog.provenance import our_keys
 from ..catalog.values.block import RowSource
 from ..catalog.values.checks import verdicts
 from ..catalog.values.rows import Arrays, rows_in
+from ..interrupts import check_interrupt
 from ..io.atomic import atomic_write, check_destination
 from ..io.base_reader import Reader
 from ..io.base_writer import Writer
 from ..io.formats import WRITERS, left_out, open_reader
 from ..io.text.writer import CsvWriter
-from ..notices import Notice, amended, cure, for_shell, option
+from ..notices import PROGRAM, Notice, amended, cure, for_shell, option
 from ..progress import progress
 from ..tabular.containers import Catalog
 from ..tabular.names import fold, listing
@@ -72,7 +72,7 @@ def _pointing_to_inspect(
             raise
         pointer = (
             f"For all {len(reader.columns().columns)} columns and a complete command: "
-            f"{for_shell(['astropy-galext', 'inspect', str(source)])}"
+            f"{for_shell([PROGRAM, 'inspect', str(source)])}"
         )
         raise amended(error, pointer) from None
 
@@ -141,13 +141,11 @@ def transform_one(
     reading: Reading,
     show_progress: bool = True,
     when_complete: Callable[[os.stat_result], None] | None = None,
-    stop: Event | None = None,
     opened: Callable[[], Reader] | None = None,
 ) -> Summary:
     """Transform a file. The destination `None` is CSV on standard output.
 
-    ``stop`` passes on a Ctrl-C, which reaches the main thread alone. ``opened``
-    gives the reader of a folder's part.
+    ``opened`` gives the reader of a folder's part.
     """
     kind: type[Writer]
     kind, folder, output = CsvWriter, None, _standard_output()
@@ -182,6 +180,8 @@ def transform_one(
         others = other_columns(
             Catalog(reader.columns()), _rows_of(reader), plan.column_map
         )
+        if prefix := request.options.prefix:  # those are an earlier run's results
+            others = [each for each in others if not each[0].column.startswith(prefix)]
         roles = plan.roles
         numbers = {name: role for name, role in roles.items() if role == "number"}
         kernel, shown, unfit = plan.kernel(), 0.0, []
@@ -189,8 +189,7 @@ def transform_one(
         batches = stack.enter_context(closing(reader.batches(plan.columns, roles)))
         stack.enter_context(_pointing_to_inspect(source, reader, ColumnError))
         for number, batch in enumerate(batches):
-            if stop is not None and stop.is_set():
-                raise InterruptedError
+            check_interrupt()
             read_text_columns(batch, numbers, census.counts["rows"])
             catalog = Catalog(batch)
             if number == 0:

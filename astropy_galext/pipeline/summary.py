@@ -14,7 +14,7 @@ from ..catalog.suggestions.advice import absent_kinds, motion_pairs, options_for
 from ..catalog.suggestions.ranking import DEPTHS, Candidate
 from ..catalog.values.block import RowSource
 from ..catalog.values.tally import JUDGED, POOR, POOR_SHARE, messages
-from ..notices import Notice, option, spelt
+from ..notices import Notice, cure, option, spelt
 from ..tabular.containers import Catalog
 from .census import (
     NO_POSITION,
@@ -27,6 +27,7 @@ from .census import (
 )
 
 _SKIPPED = "skipped lines: "
+OUTDATED = "outputs of an earlier release"
 
 #: The share of rows from which a column that is not read is worth a line.
 _WELL_FILLED = 0.5
@@ -72,7 +73,14 @@ class Summary:
     @property
     def warnings(self) -> list[str]:
         """What the user has to be told, each thing once."""
-        return [*dict.fromkeys(self.notices), *messages(self.counts)]
+        notices = [*dict.fromkeys(self.notices), *messages(self.counts)]
+        if outdated := self.counts[OUTDATED]:
+            problem = (
+                f"An earlier release made {outdated} of the finished outputs, and this "
+                "one may correct some of their values."
+            )
+            notices.append(Notice(problem, cure("To make them anew", overwrite=True)))
+        return notices
 
     @property
     def failures(self) -> list[str]:

@@ -2,12 +2,14 @@
 
 import os
 from collections.abc import Iterable
+from glob import glob
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from ..catalog.options import Options
 from ..catalog.plan import Request
+from ..interrupts import interruptible
 from ..io.formats import WRITERS
 from ..notices import warn
 from .many_files import transform_many
@@ -17,6 +19,15 @@ from .summary import Summary
 PathName = str | PathLike[str]
 
 
+def matches(name: PathName) -> list[Path]:
+    """Expand a name's wildcards, as cmd.exe does not."""
+    path = Path(name).expanduser()
+    # "stars[1].csv" may be a file's very name. One with no match stays, for its error.
+    found = [] if path.exists() else sorted(glob(str(path), recursive=True))
+    return [*map(Path, found)] or [path]
+
+
+@interruptible()
 def run_files(
     source: PathName | Iterable[PathName],
     destination: PathName,
@@ -29,9 +40,12 @@ def run_files(
 ) -> Summary:
     """Run `transform_file`, but leave warnings and failures in the summary."""
     request.options.require_scalars("files")
-    listed = not isinstance(source, str | PathLike)
     names = [source] if isinstance(source, str | PathLike) else source
-    sources = [Path(name).expanduser() for name in names]
+    sources = [path for name in names for path in matches(name)]
+    # "*.csv results" makes a folder, even if just one file matches.
+    listed = not isinstance(source, str | PathLike) or sources != [
+        Path(source).expanduser()
+    ]
     if not sources:
         raise ValueError("There are no input files.")
     name, path = os.fspath(destination), Path(destination).expanduser()
@@ -98,7 +112,7 @@ def transform_file(
     Parameters
     ----------
     source : path-like or list of path-like
-        Anything that `read_table` reads, or several.
+        Anything that `read_table` reads, or several, or a pattern such as "*.csv".
     destination : path-like
         A file ending in ``.ecsv``, ``.csv``, ``.fits``, ``.vot`` or ``.parquet``, or
         ``"-"`` for CSV on standard output. Or a folder, which gets one output for each
@@ -107,7 +121,8 @@ def transform_file(
     frame : frame, frame class or str, optional
         As for `transform_table`.
     overwrite : bool, optional
-        Replace an existing output. An input is never replaced.
+        Replace an existing output, or one that an earlier release has finished.
+        An input is never replaced.
     encoding, table, delimiter : optional
         As for `read_table`.
     output_format : str, optional

@@ -11,6 +11,7 @@ from astropy.coordinates import ICRS, BaseCoordinateFrame, SkyCoord
 from ..catalog.columns.declared_frames import declaration_of
 from ..catalog.columns.fields import DEFAULT_MARKS
 from ..catalog.input_frame import InputFrame
+from ..catalog.prefix import made_under
 from ..catalog.reading import read_all
 from ..catalog.target import require_affine
 from ..catalog.values import tally
@@ -97,7 +98,10 @@ class Sample:
         # A picture skips the rows without a distance, so they need no word.
         warn(stars.warnings(tally.NON_POSITIVE, tally.NEGATIVE))
         values = stars.with_distances()
-        return cls(values, read_in.affine, own, catalog, guess.assumption, is_corrected)
+        assumption = guess.assumption
+        if not assumption and (prefixes := made_under(catalog.meta)):
+            assumption = f"computed anew, not from the {', '.join(prefixes)} columns"
+        return cls(values, read_in.affine, own, catalog, assumption, is_corrected)
 
     def column(self, name: str) -> Array:
         """Return one of the table's columns."""

@@ -15,13 +15,13 @@ EQUINOX_SUFFIXES = tuple(
 )
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1 << 14)
 def fold(name: str) -> str:
     """Undo what retyping does to a name, as in " Radial Velocity"."""
     return "_".join(name.lower().split())
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1 << 14)
 def words_in(name: str) -> str:
     """Return a name's words in lower case, as "e_pm_ra" for "e_pmRA*"."""
     parted = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any
 from xml.parsers import expat
@@ -12,6 +12,12 @@ from .units import votable_unit
 
 #: The most elements within each other.
 DEPTH_LIMIT = 500
+#: The most bytes outside the rows, with what a DTD adds, and the most elements.
+TEXT_LIMIT, ELEMENT_LIMIT = 32 << 20, 500_000
+# expat compares each attribute that a DTD declares with all the others.
+_DECLARED_LIMIT = 1000
+# Entities are expanded before we hear of them, so the size is checked this often.
+_STEP = 1 << 20
 
 #: What joins the systems of a field, if the document leaves the choice open.
 EITHER = " or "
@@ -73,12 +79,17 @@ class Tree:
         #: The elements that have a ``ref``.
         self.referring: list[Element] = []
         self.is_by_astropy = False
-        self._depth = 0
+        self._depth = self._elements = self._declared = 0
+        self._fed = self._ampersands = self._longest_entity = self._defaults = 0
+        self._default_bytes = Counter[str]()
+        # By repeated ID and tag: how many are sorted in, and each scope's first.
+        self._scopes: dict[tuple[str, str], tuple[int, dict[Element, Element]]] = {}
         # expat opens nothing itself, so the DTD that version 1.0 names stays unread.
         self._parser = parser = expat.ParserCreate(encoding)
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
         parser.CharacterDataHandler, parser.CommentHandler = self._text, self._comment
-        parser.EntityDeclHandler = _check_entity
+        parser.EntityDeclHandler = self._entity
+        parser.AttlistDeclHandler = self._attribute
         parser.buffer_text = True
         if hasattr(parser, "SetReparseDeferralEnabled"):
             parser.SetReparseDeferralEnabled(False)
@@ -92,10 +103,45 @@ class Tree:
 
     def feed(self, xml: bytes, is_last: bool = False) -> None:
         """Parse some more of the document."""
-        self._parser.Parse(xml, is_last)
+        for start in range(0, len(xml), _STEP):
+            self._fed += len(part := xml[start : start + _STEP])
+            self._ampersands += part.count(b"&")
+            self.require_room()
+            self._parser.Parse(part, False)
+        if is_last:
+            self._parser.Parse(b"", True)
+
+    def require_room(self, more: int = 0) -> None:
+        """Refuse a document that is too large outside its rows, given further bytes."""
+        added = self._defaults + self._ampersands * self._longest_entity
+        if self._fed + added + more > TEXT_LIMIT or self._elements > ELEMENT_LIMIT:
+            raise RefusalError(
+                f"what lies outside its rows is above the limit of {TEXT_LIMIT >> 20} "
+                f"MB or of {ELEMENT_LIMIT:,} XML elements."
+            )
+
+    def _entity(self, name: str, _: bool, value: str | None, *__: Any) -> None:
+        _check_entity(name, value)
+        self._longest_entity = max(self._longest_entity, len(value or ""))
+        self.require_room()
+
+    def _attribute(
+        self, tag: str, name: str, _: str, default: str | None, __: int
+    ) -> None:
+        self._declared += 1
+        self._default_bytes[tag] += (
+            0 if default is None else len(f' {name}="{default}"')
+        )
+        if self._declared > _DECLARED_LIMIT:
+            raise RefusalError(
+                f"its DTD is above the limit of {_DECLARED_LIMIT} attributes."
+            )
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         self._depth += 1
+        self._elements += 1
+        self._defaults += self._default_bytes[name]
+        self.require_room()
         if self._depth > DEPTH_LIMIT:
             raise RefusalError(
                 f"its elements are nested deeper than the limit of {DEPTH_LIMIT}."
@@ -124,12 +170,16 @@ class Tree:
 
     def target(self, element: Element, tag: str) -> Element | None:
         """Return the element with this tag that another's ``ref`` names."""
-        found = [e for e in self.by_id.get(element.get("ref"), ()) if e.tag == tag]
-        if len(found) > 1:  # results that were pasted together repeat their IDs
-            for scope in element.ancestors():
-                if near := [each for each in found if scope in each.ancestors()]:
-                    return near[0]
-        return found[0] if found else None
+        key = (element.get("ref"), tag)
+        found = self.by_id.get(key[0], [])
+        # Results that were pasted together repeat their IDs, so the nearest counts.
+        done, first_in = self._scopes.get(key, (0, {}))
+        for each in found[done:]:
+            for scope in each.ancestors() if each.tag == tag else ():
+                first_in.setdefault(scope, each)
+        if found[1:2]:
+            self._scopes[key] = len(found), first_in
+        return next((first_in[s] for s in element.ancestors() if s in first_in), None)
 
     def fields(self, table: Element) -> list[Element]:
         """Return a TABLE's own FIELDs, or those of the one that it refers to."""
@@ -140,7 +190,7 @@ class Tree:
         return table.all("FIELD")
 
 
-def _check_entity(name: str, is_parameter: bool, value: str | None, *_: Any) -> None:
+def _check_entity(name: str, value: str | None) -> None:
     if value is None:
         raise RefusalError(
             f"its XML entity {name!r} stands for another file or an address, which is "

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import random_stars, values
 
 import astropy_galext as gx
+from astropy_galext import plot
 from astropy_galext.cli import main
 
 T = gx.transform_table
@@ -209,7 +210,7 @@ def test_covariance_matrix_refuses_what_was_not_computed_together(other):
 
 def test_a_plot_is_coloured_by_a_prefixed_column(table):
     ax = pytest.importorskip("matplotlib.figure").Figure().add_subplot()
-    gx.plot.face_on(added(table, "hel_", "uvw"), color="hel_V", ax=ax)
+    plot.face_on(added(table, "hel_", "uvw"), color="hel_V", ax=ax)
     assert ax.collections[0].get_array().max() == pytest.approx(
         T(table, "uvw")["V"].max()
     )
@@ -246,3 +247,15 @@ def test_assumed_values_are_marked_under_the_prefix(table):
     stars = added(table, "gc_", **assumed)
     assert "gc_radial_velocity_origin" in stars.colnames
     assert "gc_radial_velocity_origin" not in added(stars, "gc_").colnames
+
+
+def test_dropping_the_users_own_error_with_its_value_draws_a_warning(table):
+    stars = added(table, "gc_")
+    stars["gc_x_error"] = 0.1
+    with pytest.warns(gx.GalextWarning, match="'gc_x_error'"):
+        assert "gc_x_error" not in added(stars, "gc_").colnames
+
+
+def test_a_call_without_a_prefix_keeps_the_record_of_one(table):
+    stars = T(added(table, "hel_", "uvw"), keep="all")
+    assert added(stars, "hel_", "uvw").colnames == stars.colnames

@@ -236,7 +236,8 @@ def _refusal(search: Search, inputs: Mapping[str, Input]) -> ValueError | None:
     ]
     if not lacking:
         return None
-    refusal = no_error(search, lacking[0], inputs[lacking[0]].value.label)
+    first = min(lacking, key=lambda key: inputs[key].value.is_constant)
+    refusal = no_error(search, first, inputs[first].value.label)
     has_some = _is_plain_quantity(inputs.get("distance")) or any(
         each.errors
         for key, given in inputs.items()

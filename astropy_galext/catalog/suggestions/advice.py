@@ -93,6 +93,8 @@ def on_unused(
         told = {name for each in column_map.notices for name in Notice.of(each).columns}
         found = unused(catalog, rows, column_map, kinds)
         found = [each for each in found if each.column not in told]
+        if options.prefix:  # those are an earlier call's results
+            found = [e for e in found if not e.column.startswith(options.prefix)]
         velocities = [each for each in found if each.kind == "radial_velocity"]
         velocities.sort(key=lambda each: each.standard is not None)
         notices += _offer("distance", [(e,) for e in found if e.kind in DEPTHS])

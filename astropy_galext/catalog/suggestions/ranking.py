@@ -1,6 +1,7 @@
 """Weigh the evidence that each column holds a quantity. `rank` is the one ranking."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 
@@ -29,6 +30,8 @@ _STRONG_WORD, _WEAK_WORD, _UCD, _DESCRIPTION = 3.0, 1.0, 3.0, 2.5
 _UNIT, _TYPICAL, _HAS_ERROR, _HAS_PARTNER, _AGREES = 1.0, 1.0, 1.0, 1.0, 1.5
 _CENTRAL, _UNKNOWN_WORD = 0.3, -0.3
 _ENOUGH = 2.0
+# Each candidate is weighed against all the others, so only this many of a kind are.
+_MOST_RIVALS = 30
 
 #: The kinds that are of use only together.
 PAIRS = (("ra", "dec"), ("l", "b"), ("pmra", "pmdec"), ("pm_l_cosb", "pm_b"))
@@ -79,7 +82,7 @@ def rank(
     Those of ``but`` are left out, though the others are weighed against them.
     """
     wanted = {*kinds, *(DEPTHS if set(kinds) & set(DEPTHS) else ())}
-    found = [each for each in _by_header(catalog) if each.kind in wanted]
+    found = _likeliest([each for each in _by_header(catalog) if each.kind in wanted])
     if all(each.column in but for each in found):
         return []
     values = rows.numbers([each.column for each in found])
@@ -89,6 +92,13 @@ def rank(
     good = [each for each in found if each.score >= _ENOUGH and each.kind in kinds]
     good = [each for each in good if each.column not in but]
     return sorted(good, key=lambda e: (e.is_doubtful, -e.score * (0.5 + e.filled)))
+
+
+def _likeliest(found: list[Candidate]) -> list[Candidate]:
+    ranked = sorted(found, key=lambda each: -each.score)
+    by_kind = ([e.column for e in ranked if e.kind == kind] for kind in HINTS)
+    chosen = {column for columns in by_kind for column in columns[:_MOST_RIVALS]}
+    return [each for each in found if each.column in chosen]
 
 
 def best_pair(
@@ -110,8 +120,8 @@ def _are_partners(first: Candidate, second: Candidate) -> bool:
 
 
 def _by_header(catalog: Catalog) -> Iterator[Candidate]:
-    for column in catalog.names:
-        if not isinstance(column, str) or catalog.names.count(column) > 1:
+    for column, count in Counter(catalog.names).items():
+        if not isinstance(column, str) or count > 1:
             continue
         name, description = parse(column), description_of(catalog, column).lower()
         is_value = name is None or not (name.is_error or name.side)

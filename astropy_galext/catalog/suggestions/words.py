@@ -121,7 +121,7 @@ _PATTERNS = [
 ]
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1 << 14)
 def parse(column: str) -> Name | None:
     """Return what a name says, or `None` if it hints at none of the quantities."""
     text = words_in(column)
@@ -181,19 +181,25 @@ def _names_another_quantity(words: set[str]) -> bool:
     )
 
 
+@lru_cache(maxsize=16)
+def _of_kind(columns: tuple[str, ...], kind: str) -> tuple[int, list[tuple[str, Name]]]:
+    """Return how many columns are named as such a value, and its errors and bounds."""
+    names = [(each, parse(each)) for each in columns if isinstance(each, str)]
+    alike = [(each, name) for each, name in names if name and name.kind == kind]
+    ranges = [(each, name) for each, name in alike if name.is_error or name.side]
+    return len(alike) - len(ranges), ranges
+
+
 def _partners(catalog: Catalog, column: str) -> list[tuple[str, Name]]:
     """Return the errors and bounds that are named like a value, the closest first."""
     value = parse(column)
     if value is None:
         return []
-    names = [(each, parse(each)) for each in catalog.names if isinstance(each, str)]
-    alike = [(each, name) for each, name in names if name and name.kind == value.kind]
-    values = [name for _, name in alike if not (name.is_error or name.side)]
-    ranges = [(each, name) for each, name in alike if name.is_error or name.side]
+    values, ranges = _of_kind(tuple(catalog.names), value.kind)
     pattern = (value.core, value.others)
     close = [(each, n) for each, n in ranges if (n.core, n.others) == pattern]
     # A lone "vlos_apogee" may have a plain "rv_err", but not one of several.
-    if not close and len(values) == 1:
+    if not close and values == 1:
         close = [(each, name) for each, name in ranges if name.others <= value.others]
     if value.kind == "radial_velocity":
         close = [(each, name) for each, name in close if not _is_spread(catalog, each)]

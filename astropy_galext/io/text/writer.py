@@ -18,6 +18,10 @@ _HARMLESS = re.compile(
 )
 
 
+def _is_formula(text: str) -> bool:
+    return text.startswith(tuple("=@+-")) and not _HARMLESS.fullmatch(text)
+
+
 def _rows_by_python(rows: Iterable[Iterable[str]]) -> bytes:
     text = StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
@@ -36,8 +40,8 @@ class CsvWriter(Writer):
 
     def _as_text(self, cells: np.ndarray) -> np.ndarray:
         """Keep a spreadsheet from running text as a formula."""
-        suspects = np.flatnonzero(np.isin(cells.astype("U1"), list("=@+-")))
-        formulas = [row for row in suspects if not _HARMLESS.fullmatch(cells[row])]
+        suspects = np.flatnonzero(np.isin(cells.astype("U1"), list("=@+- \t\r\n")))
+        formulas = [row for row in suspects if _is_formula(cells[row].lstrip())]
         if formulas:
             cells = cells.astype(object)
             cells[formulas] = "'" + cells[formulas]

@@ -9,8 +9,10 @@ _PREFIX = rb"(?:[\w.-]+:)?"
 _OPENING = re.compile(
     rb"""<%s(?:TABLEDATA|STREAM)(?:\s(?:[^<>"']|"[^<"]*"|'[^<']*')*+)?>""" % _PREFIX
 )
+_OPENING_OR_QUOTE = re.compile(_OPENING.pattern + rb"|<!\[CDATA\[|<!--|<\?")
 _END_OF_ROWS = re.compile(rb"</%sTABLEDATA\s*>" % _PREFIX)
-_END_OF_ROW = re.compile(rb"(?s).*</%sTR\s*>" % _PREFIX)
+_END_OF_ROW = re.compile(rb"</%sTR\s*>" % _PREFIX)
+_TO_LAST_ROW = re.compile(rb"(?s).*" + _END_OF_ROW.pattern)
 #: How the stretches begin and end in which nothing is a tag.
 _UNPARSED = {b"<![CDATA[": b"]]>", b"<!--": b"-->", b"<?": b"?>"}
 _QUOTED = re.compile(
@@ -27,7 +29,7 @@ def require_short_row(size: int) -> None:
         raise RefusalError(f"a row is above the limit of {ROW_LIMIT >> 20} MB.")
 
 
-def has_unparsed(text: bytes) -> bool:
+def has_unparsed(text: bytes | bytearray) -> bool:
     """Tell whether there are comments, CDATA or instructions among rows."""
     # One byte is found much faster than two.
     return any(mark in text and b"<" + mark in text for mark in (b"!", b"?"))
@@ -40,13 +42,14 @@ class Document:
         self.tree = Tree()
         #: The rows that begin here: base64 cut anywhere, or whole TR elements.
         self.rows: Iterator[bytes] = iter(())
-        self._blocks, self._buffer = blocks, b""
+        self._blocks, self._buffer = blocks, bytearray()
         self._has_ended = False
         #: The latest element whose rows were handed out.
         self._entered: Element | None = None
 
     def _take(self, size: int) -> bytes:
-        text, self._buffer = self._buffer[:size], self._buffer[size:]
+        text = bytes(memoryview(self._buffer)[:size])
+        del self._buffer[:size]
         return text
 
     def _more(self) -> bool:
@@ -55,26 +58,39 @@ class Document:
         return block is not None
 
     def _more_rows(self) -> None:
-        require_short_row(len(self._buffer))
+        require_short_row(size := len(self._buffer))
         if not self._more():
-            raise ValueError("it ends within the rows")
+            raise ValueError("it ends early")
+        # A long row is searched anew each time, so the buffer has to double.
+        while len(self._buffer) < min(2 * size, ROW_LIMIT) and self._more():
+            pass
 
     def advance(self) -> bool:
         """Go to the start of the next table's rows, or else to the end."""
         for _ in self.rows:
             pass
         while not self._has_ended:
-            if (opening := _OPENING.search(self._buffer)) is None:
+            if (found := _OPENING_OR_QUOTE.search(self._buffer)) is None:
                 self._parse_ahead()
                 continue
-            self.tree.feed(self._take(opening.end()))
-            # It may have stood in a comment, or have closed itself.
-            if self._is_at_rows():
+            closer = _UNPARSED.get(bytes(found[0]))
+            self.tree.feed(self._take(found.end()))
+            if closer is not None:
+                self._parse_quoted(closer)
+            elif self._is_at_rows():  # unless the tag has closed itself
                 self._entered = self.tree.current
                 is_binary = self._entered.tag == "STREAM"
                 self.rows = self._base64() if is_binary else self._whole_rows()
                 return True
         return False
+
+    def _parse_quoted(self, closer: bytes) -> None:
+        """Parse a comment or CDATA whole, as expat would begin anew with each part."""
+        text = bytearray()
+        for part in self._until(closer):
+            text += part
+            self.tree.require_room(len(text))
+        self.tree.feed(bytes(text))
 
     def _is_at_rows(self) -> bool:
         element = self.tree.current
@@ -93,7 +109,7 @@ class Document:
         if self._is_at_rows():
             raise RefusalError("the tag that opens its rows is too long.")
         if not self._more():
-            self.tree.feed(self._buffer, is_last=True)
+            self.tree.feed(bytes(self._buffer), is_last=True)
             self._has_ended = True
 
     def _base64(self) -> Iterator[bytes]:
@@ -117,12 +133,14 @@ class Document:
 
     def _whole_rows(self) -> Iterator[bytes]:
         while True:
-            text = self._buffer
+            text: bytes | bytearray = self._buffer
             if has_unparsed(text):
                 text = _QUOTED.sub(lambda quoted: bytes(len(quoted[0])), text)
+            if len(text) > ROW_LIMIT and (first := _END_OF_ROW.search(text)):
+                require_short_row(first.end())
             if b"TABLEDATA" in text and (last := _END_OF_ROWS.search(text)):
                 yield self._take(last.start())
                 return
-            if row := _END_OF_ROW.match(text):
+            if row := _TO_LAST_ROW.match(text):
                 yield self._take(row.end())
             self._more_rows()

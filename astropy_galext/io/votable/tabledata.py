@@ -14,10 +14,12 @@ from ...tabular.cells import Cells, objects
 from ...tabular.numbers import at_row, is_null, read_number
 from ...tabular.text import TRUTHS
 from ...tabular.votable import RefusalError
+from ..source import COLUMN_LIMIT
 from .binary import text_of
 from .document import has_unparsed
 from .fields import FieldFormat, votable_integer
 
+_STEP = 1 << 20
 _ITEM = re.compile(rb"[^\s,]+")
 _BIT = re.compile(rb"[^\s,]")
 _TRUTHS = {word.encode(): int(truth) for word, truth in TRUTHS.items()}
@@ -51,8 +53,14 @@ class TabledataLayout:
         parser.StartElementHandler = builder.start
         parser.EndElementHandler = builder.end
         parser.CharacterDataHandler = builder.data
-        parser.Parse(b"<TABLEDATA>%s</TABLEDATA>" % piece, True)
-        rows = builder.close()
+        around, xml = builder.start("", {}), b"<TABLEDATA>%s</TABLEDATA>" % piece
+        for start in range(0, len(xml), _STEP):
+            parser.Parse(xml[start : start + _STEP], start + _STEP >= len(xml))
+            rows = around[0]
+            if len(rows) and len(rows[-1]) > COLUMN_LIMIT:
+                raise RefusalError(
+                    f"a row is above the limit of {COLUMN_LIMIT:,} cells."
+                )
         for number, row in enumerate(rows, start=first_row):
             if len(row) != len(self._fields):
                 raise RefusalError(
