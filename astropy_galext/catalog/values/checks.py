@@ -25,7 +25,9 @@ _CONTRADICTION = 30.0
 _CONFIRMATION = 10.0
 # How far, in mas, a parallax may be off: at least, and at most if it has no error.
 _LEAST_SLACK, _MOST_SLACK = 0.1, 3.0
-_STRIDE, _SAMPLE, _ENOUGH = 256, 1000, 50
+_STRIDE = 256
+# A longer block than _WHOLE is sampled, unless the sample would have too few values.
+_WHOLE, _SAMPLE, _ENOUGH = 2000, 400, 20
 FEWEST_ROWS = 5
 #: The quantities in which tables write 0 for no value.
 MEASURED = ("parallax", "distance", "pm_lon", "pm_lat", "rv")
@@ -82,24 +84,24 @@ def weigh_distances(distance: Array, parallax: Array, error: Array) -> Counter[s
 
 def _sample(*columns: Array) -> tuple[list[Array], int]:
     """Return some rows that have all these values, and how many each stands for."""
-    step = max(1, len(columns[0]) // _SAMPLE)
+    rows = len(columns[0])
+    step = 1 if rows <= _WHOLE else rows // _SAMPLE
     parts = [column[::step] for column in columns]
-    is_whole = np.isfinite(sum(parts))
+    is_whole = np.isfinite(sum(parts[1:], parts[0]))
     if step > 1 and np.count_nonzero(is_whole) < _ENOUGH:  # few stars have them
         parts, step, is_whole = list(columns), 1, np.isfinite(sum(columns))
     return [part[is_whole] for part in parts], step
 
 
-def weigh_zeros(field: Field, values: Array) -> Counter[str]:
+def weigh_zeros(field: Field, values: Array) -> dict[str, int]:
     """Count a column's values, and those among them that are exactly zero."""
     if field.marks != DEFAULT_MARKS:
-        return Counter()
+        return {}
     (present,), step = _sample(values)
-    votes = {
-        _present_in(field): np.isfinite(present),
-        tally.holding(field.label, 0): present == 0,
+    return {
+        _present_in(field): step * len(present),
+        tally.holding(field.label, 0): step * int(np.count_nonzero(present == 0)),
     }
-    return _counted(votes, step)
 
 
 def _present_in(field: Field) -> str:
@@ -110,7 +112,7 @@ def weigh_units(column_map: ColumnMap, inputs: Mapping[Key, Array]) -> Counter[s
     """Count the stars that the assumed units would make too far, too fast or slow."""
     fields = {key: each.value for key, each in column_map.inputs.items()}
     assumed = {key for key, field in fields.items() if field.basis == "assumed"}
-    counts = Counter[str]()
+    counts: Counter[str] = Counter()
     if "rv" in assumed:
         (velocity,), step = _sample(inputs["rv",])
         # Galaxies and quasars are faster than any star too, but they all recede.

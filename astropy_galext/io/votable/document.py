@@ -128,7 +128,14 @@ class Document:
     def _until(self, mark: bytes) -> Iterator[bytes]:
         while (end := self._buffer.find(mark)) < 0:
             yield self._take(max(len(self._buffer) - len(mark) + 1, 0))
-            self._more_rows()
+            # No block's end can cut a mark of one byte, so base64 need not be copied.
+            for block in self._blocks if len(mark) == 1 else ():
+                if mark in block:
+                    self._buffer += block
+                    break
+                yield block
+            else:
+                self._more_rows()
         yield self._take(end)
 
     def _whole_rows(self) -> Iterator[bytes]:
