@@ -112,7 +112,7 @@ def transform_file(
     Parameters
     ----------
     source : path-like or list of path-like
-        Anything that `read_table` reads, or several, or a pattern such as "*.csv".
+        Anything that `read_table` reads, or several, or a pattern such as ``"*.csv"``.
     destination : path-like
         A file ending in ``.ecsv``, ``.csv``, ``.fits``, ``.vot`` or ``.parquet``, or
         ``"-"`` for CSV on standard output. Or a folder, which gets one output for each
