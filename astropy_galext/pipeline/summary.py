@@ -76,8 +76,8 @@ class Summary:
         notices = [*dict.fromkeys(self.notices), *messages(self.counts)]
         if outdated := self.counts[OUTDATED]:
             problem = (
-                f"An earlier release made {outdated} of the finished outputs, and this "
-                "one may correct some of their values."
+                f"An earlier release made {outdated} of the finished outputs, which "
+                "may hold values that have since been corrected."
             )
             notices.append(Notice(problem, cure("To make them anew", overwrite=True)))
         return notices

@@ -79,3 +79,12 @@ def test_it_is_refused_if_no_result_would_have_an_error(stream):
 def test_an_exact_distance_alone_gives_no_errors(stream):
     with pytest.raises(ValueError, match="distance_error"):
         T(stream["ra", "dec"], distance=8 * u.kpc, errors="linear")
+
+
+def test_a_results_own_errors_are_preferred_to_some_that_it_has_kept(table):
+    table["parallax_error"] = 0.01 * table["parallax"]
+    keep = ["ra", "dec", "parallax", "pmra", "pmdec", "radial_velocity"]
+    options = {"errors": "monte-carlo", "samples": 50, "seed": 1}
+    result = T(table, keep=[*keep, "parallax_error"], **options)
+    again = T(result, errors="linear")
+    assert_allclose(again["v_x_error"], result["v_x_error"], 1e-9)

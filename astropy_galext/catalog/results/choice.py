@@ -78,15 +78,18 @@ def _choose(
     ):
         return _with_doubt(components, options, history, kept)
 
-    refusals = []
+    readings, refusals = [], []
     for original in kept.faithful:
         try:
-            return _by_kept_columns(original, options, history, kept)
+            readings.append(_by_kept_columns(original, options, history, kept))
         except ValueError as refusal:
             refusals.append(refusal)
     if isinstance(components, ColumnMap):
-        return _with_doubt(components, options, history, kept)
-    raise _best_refusal(components, refusals, history, kept)
+        readings.append(_with_doubt(components, options, history, kept))
+    elif not readings:
+        raise _best_refusal(components, refusals, history, kept)
+    # The first that has all its errors, or else the first.
+    return min(readings, key=lambda each: each.error_refusal is not None)
 
 
 def _has_lost_position(catalog: Catalog, options: Options, history: History) -> bool:
