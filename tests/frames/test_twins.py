@@ -12,8 +12,10 @@ import numpy as np
 import pytest
 from astropy import coordinates as coord
 from astropy.coordinates import ICRS, SkyCoord, frame_transform_graph
+from astropy.io.misc import yaml
 from astropy.table import QTable, vstack
 from support import KM_S, MAS_YR, oracle
+from yaml.representer import RepresenterError
 
 import astropy_galext as gx
 
@@ -203,7 +205,20 @@ def insert(stars, case):
     return SkyCoord(stars).insert(1, SkyCoord(stars[-1]))
 
 
+def astropy_saves_its_galactocentric():
+    try:
+        yaml.dump(coord.Galactocentric().galcen_coord)
+    except RepresenterError:  # as in astropy 7.0
+        return False
+    return True
+
+
 def save(stars, case):
+    if (
+        hasattr(case.frame, "galcen_distance")
+        and not astropy_saves_its_galactocentric()
+    ):
+        return stars
     path = case.folder / f"stars.{pick(case.rng, ['ecsv', 'fits'])}"
     QTable({"c": SkyCoord(stars)}).write(path, overwrite=True)
     return QTable.read(path)["c"]

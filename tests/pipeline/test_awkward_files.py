@@ -52,9 +52,10 @@ ARRAYS = ["elements", "covariance", "visits", "flags", "labels"]
 def test_fits_keeps_arrays(table, survey, tmp_path, monkeypatch):
     monkeypatch.setattr("astropy_galext.io.fits.reader.BATCH_ROWS", 7)
     gx.transform_file(survey, tmp_path / "out.fits", keep="all")
-    found = Table.read(tmp_path / "out.fits")
+    # astropy 7.0 masks no cell of an array, so the input is read in the same way.
+    found, given = (Table.read(path) for path in (tmp_path / "out.fits", survey))
     for name in ARRAYS:
-        assert found[name].tolist() == table[name].tolist()
+        assert found[name].tolist() == given[name].tolist()
     assert_array_equal(found["x"], gx.transform_table(table)["x"])
 
 
