@@ -26,7 +26,7 @@ from .columns.declared_frames import FORMAT
 from .columns.model import ColumnMap, Field
 from .columns.quantities import CORRECTIONS, ZERO_POINT
 from .options import Options
-from .prefix import PREFIX_KEY
+from .prefix import PREFIX_KEY, records_in
 
 #: The keys whose values are not text.
 INTEGER_KEYS = ("GXFORMAT", "SAMPLES", "SEED")
@@ -41,8 +41,9 @@ _KEYS = re.compile(
 
 def our_keys(meta: Mapping[Any, Any]) -> dict[str, Any]:
     """Return those of a table's metadata that this package has written."""
-    pattern = _KEYS if "GALEXT" in meta else PREFIX_KEY
-    return {k: v for k, v in meta.items() if re.fullmatch(pattern, str(k))}
+    if "GALEXT" not in meta:
+        return records_in(meta)
+    return {k: v for k, v in meta.items() if _KEYS.fullmatch(str(k))}
 
 
 def _ascii(text: str) -> str:

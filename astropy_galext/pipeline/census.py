@@ -7,6 +7,7 @@ from threading import Lock
 import numpy as np
 
 from ..catalog.input_frame import InputFrame
+from ..catalog.values.rows import rows_in
 from ..engine.recipes import CARTESIAN, Key
 from ..kinematics.affine import Array
 from ..kinematics.geometry import reciprocal, tangential_speed, unit_vector
@@ -67,7 +68,7 @@ def _values(arrays: Mapping[Key, Array]) -> dict[str, Array]:
 
 def _count(inputs: Mapping[Key, Array], results: Mapping[Key, Array]) -> Counter[str]:
     """Count the rows, and under each of the reasons those that it is the first for."""
-    rows = len(next(iter(inputs.values())))
+    rows = rows_in(inputs)
 
     def lacking(*names: str) -> np.ndarray:
         return ~np.isfinite(sum(inputs.get((n,), np.nan) for n in names))

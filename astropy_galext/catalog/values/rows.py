@@ -32,7 +32,7 @@ ZERO_POINT_KEY = ("parallax_zero_point",)
 _FIVE_PARAMETERS, _SIX_PARAMETERS = 31, 95
 
 
-def rows_in(arrays: Arrays) -> int:
+def rows_in(arrays: Mapping[Key, Array]) -> int:
     """Return the number of rows in a block's inputs or results."""
     return len(next(iter(arrays.values())))
 
