@@ -26,7 +26,7 @@ html_theme_options |= {
     "show_toc_level": 2,
     "secondary_sidebar_items": {"api": ["page-toc"]},
 }
-smartquotes = False  # they would turn the dots of a bibcode into an ellipsis
+smartquotes = False  # they would turn the dashes of a flag into one
 html_sidebars = {"**": ["pages"]}
 html_show_sourcelink = False
 templates_path = ["_templates"]
@@ -47,14 +47,18 @@ plot_include_source = True
 plot_html_show_source_link = plot_html_show_formats = False
 
 
+# Any page links a paper by its name, as in `Koposov et al. (2010)`_.
+rst_epilog = Path(__file__).with_name("papers.txt").read_text("utf-8")
+_PAPERS = {url: name for name, url in re.findall(r"_(.+): (.+)", rst_epilog)}
+
+
 def _links(sources):
     urls = [
         url for each in sources for url in ([each] if isinstance(each, str) else each)
     ]
-    names = {
-        re.split("abs/|github.com/", url)[-1].replace("%26", "&"): url for url in urls
-    }
-    return ", ".join(f"`{name} <{url}>`__" for name, url in names.items())
+    # astropy spells some of its addresses in other ways.
+    names = [_PAPERS[url.replace("#", "").replace("%26", "&")] for url in urls]
+    return ", ".join(f"`{name}`_" for name in dict.fromkeys(names))
 
 
 class ParameterSets(Directive):
@@ -70,7 +74,7 @@ class ParameterSets(Directive):
             notes += [
                 f"``{name}``",
                 f"   {entry.meta['description']}. Measured by its source: {measured}.",
-                f"   {_links(entry.references.values())}",
+                f"   Cite {_links(entry.references.values())}.",
                 "",
             ]
         table = [

@@ -39,10 +39,17 @@ def draw(ax, handedness):
     )
     ax.text(0, -1.12, "\n".join(values), ha="center", va="top")
     ax.set(xlim=(-1.45, 1.45), ylim=(-1.5, 1.1), aspect="equal")
-    ax.set_title(f'handedness="{handedness}"', family="monospace")
     ax.set_axis_off()
 
 
-figure, axes = plt.subplots(1, 2, figsize=(7.5, 3.7), layout="constrained")
-for ax, handedness in zip(axes, ("right", "left"), strict=True):
-    draw(ax, handedness)
+def frame():
+    _, ax = plt.subplots(figsize=(3.9, 3.5), layout="constrained")
+    draw(ax, "right")
+
+
+def both_hands():
+    _, axes = plt.subplots(1, 2, figsize=(7.5, 3.7), layout="constrained")
+    titles = {"right": "By default", "left": 'A table with handedness="left"'}
+    for ax, (handedness, title) in zip(axes, titles.items(), strict=True):
+        draw(ax, handedness)
+        ax.set_title(title)

@@ -56,10 +56,14 @@ def _attribute(name: str, doc: str) -> property:
 class GaiaGalactocentric(CartesianFrame):
     """Galactocentric coordinates with the Galactic axes of Hipparcos and Gaia.
 
+    The components are ``x``, ``y``, ``z`` and, in km/s, ``v_x``, ``v_y``, ``v_z``.
     The frame is right-handed. The centre is the origin, and the Sun is at negative
     x and at height ``z_sun``. y points along the Sun's rotation and z to the north
     Galactic pole. Hence the Sun is at ``phi`` = 180 deg, and disc stars have ``v_phi``
     near -230 km/s.
+
+    Source: the axes are those of ERFA's ``icrs2g``, and `frame_attribute_references`
+    cites the Sun's place and velocity.
 
     Parameters
     ----------

@@ -1,5 +1,9 @@
 """The streams that the package ships. Their numbers never change."""
 
+from collections.abc import Callable
+from inspect import cleandoc
+from typing import TypeVar
+
 import astropy.units as u
 import numpy as np
 from astropy.coordinates import Galactic
@@ -8,6 +12,48 @@ from astropy.coordinates.matrix_utilities import rotation_matrix
 from ..kinematics.affine import Array
 from .solar_sets import ads
 from .stream import StreamFrame
+
+Stream = TypeVar("Stream", bound=type[StreamFrame])
+
+_DOCSTRING = """{summary}
+
+The components are ``{lon}`` along the stream, from {start} to {end} deg, and
+``{lat}`` across it. ``distance``, ``pm_{lon}_cos{lat}``, ``pm_{lat}`` and
+``radial_velocity`` are optional. The axes are {handedness}-handed.
+
+Source: {source}
+
+Examples
+--------
+>>> from astropy.coordinates import SkyCoord
+>>> import astropy_galext as gx
+>>> star = SkyCoord(ra={ra}, dec={dec}, unit="deg").transform_to(gx.{name})
+>>> print(f"{{star.{lon}:.2f}}, {{star.{lat}:.2f}}")
+{gives}
+"""
+
+
+def _documented(ra: float, dec: float, gives: str) -> Callable[[Stream], Stream]:
+    """Add to a stream's docstring its components, its source and this example."""
+
+    def decorate(cls: Stream) -> Stream:
+        end = round(cls.wrap_angle.to_value(u.deg))
+        cls.__doc__ = _DOCSTRING.format(
+            summary=cleandoc(cls.__doc__ or ""),
+            name=cls.__name__,
+            lon=cls.angle_names[0],
+            lat=cls.angle_names[1],
+            start=end - 360,
+            end=end,
+            handedness="right" if np.linalg.det(cls.matrix) > 0 else "left",
+            source=cls.reference,
+            ra=ra,
+            dec=dec,
+            gives=gives,
+        )
+        return cls
+
+    return decorate
 
 
 def _euler(axes: str, *degrees: float) -> Array:
@@ -19,19 +65,11 @@ def _euler(axes: str, *degrees: float) -> Array:
 _SAGITTARIUS = _euler("zxz", 183.75, 76.54, 194.111534)
 
 
+@_documented(ra=30, dec=0, gives="103.92 deg, -1.85 deg")
 class Sagittarius(StreamFrame):
     """The Sagittarius stream, as in Majewski et al. (2003) and Law & Majewski (2010).
 
-    ``Lambda`` runs from 0 to 360 deg. It is zero at the dwarf galaxy and grows along
-    the trailing arm. The axes are left-handed. The other components are ``Beta``,
-    ``distance``, ``pm_Lambda_cosBeta``, ``pm_Beta`` and ``radial_velocity``.
-
-    Examples
-    --------
-    >>> from astropy.coordinates import SkyCoord
-    >>> import astropy_galext
-    >>> print(SkyCoord(30, 0, unit="deg").sagittarius.to_string(precision=5))
-    103.92342 -1.84907
+    ``Lambda`` is zero at the dwarf galaxy, and grows along the trailing arm.
     """
 
     reference = f"{ads('2003ApJ...599.1082M')} {ads('2010ApJ...714..229L')}"
@@ -41,11 +79,11 @@ class Sagittarius(StreamFrame):
     wrap_angle = 360 * u.deg
 
 
+@_documented(ra=30, dec=0, gives="256.08 deg, 1.85 deg")
 class SagittariusBelokurov2014(StreamFrame):
     """The Sagittarius stream, as in Belokurov et al. (2014).
 
-    ``Lambda``, from 0 to 360 deg, and ``Beta`` both run opposite to those of
-    `Sagittarius`. The axes are left-handed.
+    ``Lambda`` and ``Beta`` both run opposite to those of `Sagittarius`.
     """
 
     reference = ads("2014MNRAS.437..116B")
@@ -55,11 +93,11 @@ class SagittariusBelokurov2014(StreamFrame):
     wrap_angle = 360 * u.deg
 
 
+@_documented(ra=30, dec=0, gives="-103.92 deg, -1.85 deg")
 class SagittariusVasiliev2021(StreamFrame):
     """The Sagittarius stream, as in Vasiliev et al. (2021).
 
-    ``Lambda``, from -180 to 180 deg, runs opposite to that of `Sagittarius`, and
-    ``Beta`` is the same. The axes are right-handed.
+    ``Lambda`` runs opposite to that of `Sagittarius`, and ``Beta`` is the same.
     """
 
     reference = ads("2021MNRAS.501.2279V")
@@ -68,8 +106,9 @@ class SagittariusVasiliev2021(StreamFrame):
     angle_names = ("Lambda", "Beta")
 
 
+@_documented(ra=148, dec=36, gives="-40.59 deg, 0.72 deg")
 class GD1(StreamFrame):
-    """The GD-1 stream of Koposov et al. (2010), with ``phi1`` within ±180 deg."""
+    """The GD-1 stream, as in Koposov et al. (2010)."""
 
     reference = ads("2010ApJ...712..260K")
     matrix = (
@@ -79,8 +118,9 @@ class GD1(StreamFrame):
     )
 
 
+@_documented(ra=232, dec=2, gives="-3.66 deg, -0.13 deg")
 class Pal5(StreamFrame):
-    """The Palomar 5 stream in Price-Whelan's convention, ``phi1`` within ±180 deg."""
+    """The Palomar 5 stream, in Price-Whelan's convention."""
 
     reference = "Price-Whelan's convention, as in https://github.com/adrn/gala"
     matrix = (
@@ -90,8 +130,9 @@ class Pal5(StreamFrame):
     )
 
 
+@_documented(ra=348, dec=15, gives="2.57 deg, 0.09 deg")
 class Pal13(StreamFrame):
-    """The Palomar 13 stream of Shipp et al. (2020), with ``phi1`` within ±180 deg."""
+    """The Palomar 13 stream, as in Shipp et al. (2020)."""
 
     reference = ads("2020AJ....160..244S")
     matrix = (
@@ -101,8 +142,9 @@ class Pal13(StreamFrame):
     )
 
 
+@_documented(ra=162, dec=0, gives="66.51 deg, 0.00 deg")
 class Orphan(StreamFrame):
-    """The Orphan stream of Koposov et al. (2019), with ``phi1`` within ±180 deg."""
+    """The Orphan stream, as in Koposov et al. (2019)."""
 
     reference = ads("2019MNRAS.485.4726K")
     matrix = (
@@ -112,16 +154,18 @@ class Orphan(StreamFrame):
     )
 
 
+@_documented(ra=162, dec=0, gives="19.00 deg, -0.14 deg")
 class OrphanNewberg2010(StreamFrame):
-    """The Orphan stream of Newberg et al. (2010), with ``phi1`` within ±180 deg."""
+    """The Orphan stream, as in Newberg et al. (2010)."""
 
     reference = ads("2010ApJ...711...32N")
     base_frame = Galactic
     matrix = _euler("zxz", 128.79, 54.39, 90.70)
 
 
+@_documented(ra=242, dec=-7, gives="0.02 deg, 0.11 deg")
 class Ophiuchus(StreamFrame):
-    """The Ophiuchus stream of arXiv:1601.06790, with ``phi1`` within ±180 deg."""
+    """The Ophiuchus stream, as in Price-Whelan et al. (2016)."""
 
     reference = "https://arxiv.org/abs/1601.06790"
     base_frame = Galactic
@@ -132,8 +176,9 @@ class Ophiuchus(StreamFrame):
     )
 
 
+@_documented(ra=345, dec=-51, gives="8.84 deg, -0.02 deg")
 class Jhelum(StreamFrame):
-    """The Jhelum stream of Bonaca et al. (2019), with ``phi1`` within ±180 deg."""
+    """The Jhelum stream, as in Bonaca et al. (2019)."""
 
     reference = ads("2019ApJ...881L..37B")
     matrix = (
@@ -143,8 +188,9 @@ class Jhelum(StreamFrame):
     )
 
 
+@_documented(ra=0, dec=-30, gives="-58.72 deg, -4.06 deg")
 class MagellanicStream(StreamFrame):
-    """The Magellanic Stream of Nidever et al. (2008), with ``L`` within ±180 deg."""
+    """The Magellanic Stream, as in Nidever et al. (2008)."""
 
     reference = ads("2008ApJ...679..432N")
     base_frame = Galactic

@@ -33,6 +33,8 @@ class UVW(CartesianFrame):
     Galaxy's rotation, and Z and W to the north Galactic pole. Velocities are relative
     to the Sun, in km/s. IDL's ``gal_uvw`` has U the other way.
 
+    Source: the axes are those of Hipparcos and Gaia, as in ERFA's ``icrs2g``.
+
     Examples
     --------
     >>> import astropy.units as u
@@ -52,6 +54,12 @@ class UVW(CartesianFrame):
 class UVWLSR(CartesianFrame):
     """As `UVW`, with velocities relative to the local standard of rest (LSR).
 
+    The components are ``X``, ``Y``, ``Z`` from the Sun and, in km/s, ``U``, ``V``,
+    ``W``. U points to the Galactic centre, V along the rotation and W to the north.
+
+    Source: the default motion is that of Schönrich et al. (2010),
+    https://ui.adsabs.harvard.edu/abs/2010MNRAS.403.1829S
+
     Parameters
     ----------
     *args, **kwargs
@@ -59,6 +67,14 @@ class UVWLSR(CartesianFrame):
     v_bary : `~astropy.units.Quantity` ['speed'], optional
         The Sun's peculiar motion (U, V, W), which is added to heliocentric velocities.
         By default it is that of the set ``SBD2010``, (11.1, 12.24, 7.25) km/s.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> import astropy_galext as gx
+    >>> place, rest = [0, 0, 0] * u.pc, [0, 0, 0] * u.km / u.s
+    >>> print(gx.UVW(*place, *rest).transform_to(gx.UVWLSR()).V)
+    12.24 km / s
     """
 
     frame_specific_representation_info = _NAMES

@@ -80,7 +80,9 @@ def figures():
         ours = partial(transform, paths[0], output)
         theirs = partial(with_polars, paths[0], comment_prefix="#")
         yield race("a bulk file of 400,000 rows to Parquet", "polars", theirs, ours, 1)
-        # polars is faster where it need not look for comments among the rows.
+        # polars is faster where it need not look for comments among the rows. Its
+        # time is out of reach, as inflating the file and pyarrow's splitting of its 152
+        # columns take longer. So this goal only guards against a loss.
         theirs = partial(with_polars, paths[0], skip_lines=header_lines(paths[0]))
         yield race("the same, with polars's skip_lines", "polars", theirs, ours, 0.7)
 

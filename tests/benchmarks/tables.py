@@ -21,6 +21,8 @@ def copied(table):
 def figures():
     table = complete_stars(2_000_000)["source_id", *SIX]
     arrays = {name: np.asarray(table[name]) for name in SIX}
+    # Numba misses these goals. It is bound by the speed of memory, and the checks for
+    # zeros and wrong units add about a fifth.
     for name, stars, peer_name, peer, goals in (
         ("transform_table, 2M stars", table, "SkyCoord", by_skycoord, (6, 25)),
         ("the same on a dict", arrays, "SkyCoord", by_skycoord, (6, 25)),

@@ -65,6 +65,7 @@ def figures():
             as_the_archive_would(plain, packed)
             theirs, ours = (partial(work, packed, fits) for work in (stilts, command))
             name = f"{rows:,} x {columns} gzipped BINARY2 to FITS"
+            # The narrow file misses this goal: nearly half its time is Python's start.
             yield race(name, "STILTS", theirs, ours, 3, 3)
         yield from peak_memory("VOTable of 1M rows", 400, packed, fits)
 
