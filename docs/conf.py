@@ -30,6 +30,8 @@ smartquotes = False  # they would turn the dashes of a flag into one
 html_sidebars = {"**": ["pages"]}
 html_show_sourcelink = False
 templates_path = ["_templates"]
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
 
 extensions.remove("sphinx_astropy.ext.changelog_links")
 autoclass_content = "class"
