@@ -72,10 +72,11 @@ class ParameterSets(Directive):
         for name in gaia_frame_defaults.names:
             entry = look_up(name)
             rows.append([f"``{name}``", *entry.texts("±")])
-            measured = ", ".join(entry.meta["measured"]) or "none"
+            measured = ", ".join(entry.meta["measured"])
             notes += [
                 f"``{name}``",
-                f"   {entry.meta['description']}. Measured by its source: {measured}.",
+                f"   {entry.meta['description']}.",
+                *([f"   The paper itself measured {measured}."] if measured else []),
                 f"   Cite {_links(entry.references.values())}.",
                 "",
             ]

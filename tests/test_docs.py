@@ -80,6 +80,8 @@ def mistakes_with_tables():
     six = ["ra", "dec", "parallax", "pmra", "pmdec", "radial_velocity"]
     plain = {name: np.ma.filled(gaia[name].value, np.nan) for name in six}
     ra, dec, parallax, pmra, pmdec, velocity = plain.values()
+    ids, bright = gaia["source_id"], gaia.copy()
+    bright["phot_g_mean_mag"] = 4.0
     moved = gx.transform_table(gaia, keep="all")
     moved["x"] += 1
     for table, options in [
@@ -94,12 +96,17 @@ def mistakes_with_tables():
         (plain | {"radial_velocity": velocity * 1000}, {}),
         (plain | {"radial_velocity": np.nan_to_num(velocity, nan=-9999)}, {}),
         (plain | {"radial_velocity": np.nan_to_num(velocity)}, {}),
-        (plain | {"source_id": gaia["source_id"].astype(float)}, {}),
+        (plain | {"source_id": ids.astype(float)}, {}),
         (plain, {"errors": "linear"}),
         (plain | {"parallax_error": abs(parallax) / 2}, {"errors": "linear"}),
         (gaia[*six, *(f"{name}_error" for name in six)], {"errors": "linear"}),
         (gaia, {"errors": "linear", "distance": 8 * u.kpc}),
         (gaia, {"reflex": True}),
+        (gaia, {"distance": "r_med_geo"}),
+        (plain | {"Source": ids, "dr3_source_id": ids + 1}, {}),
+        (gaia, {"errors": "linear", "solar_errors": True}),
+        (gaia, {"add": "tangential"}),
+        (bright, {"corrections": "Lindegren2021"}),
         (gaia, {"frame": "gd1", "cylindrical": True}),
         (plain, {"corrections": "Lindegren2021"}),
         (gaia, {"frame": "gd1", "keep": "all"}),

@@ -112,8 +112,8 @@ SHIPPED = (
     _local_motion("SBD2010", _SCHOENRICH, [0.74, 0.47, 0.37]),
     _set(
         "McMillan2017",
-        "The best-fitting mass model, with its circular speed of 233.1 km/s. The "
-        "author's GalPot adopts z_sun, and adds an adopted peculiar motion",
+        "The best-fitting mass model, with its circular speed of 233.1 km/s. z_sun "
+        "and the Sun's peculiar motion are those of the author's code, GalPot",
         [8.21, 14, 11.1, 245.34, 7.25],
         [_MCMILLAN, _MCMILLAN, [_MCMILLAN, _SCHOENRICH]],
         measured=["R0"],
@@ -147,7 +147,7 @@ SHIPPED = (
     ),
     _set(
         "Hunt2022",
-        "Adopted, as in a co-author's code, which leaves z_sun at astropy's",
+        "Adopted for the paper, as in a co-author's code. z_sun is astropy's default",
         [8.275, 20.8, 8.4, 251.8, 8.4],
         ads("2022MNRAS.516L...7H"),
     ),
