@@ -2,18 +2,18 @@
 
 from typing import Any
 
-import astropy.units as u
 import numpy as np
 
 from ..extras import require
+from ..frames.units import UNITS
 from ..kinematics.affine import Array
 
 #: With more stars than this, points would hide each other, and a density is drawn.
 MOST_POINTS = 5000
+COLOUR = "#31688e"
 
-AxisLimits = tuple[float, float]
-Extent = tuple[AxisLimits, AxisLimits]
-Shape = tuple[int, int]
+Pair = tuple[float, float]
+Extent = tuple[Pair, Pair]
 
 _SYMBOLS = {
     "phi1": r"\phi_1",
@@ -33,7 +33,7 @@ def matplotlib(module: str) -> Any:
     return require(f"matplotlib.{module}", "plot", "Plotting")
 
 
-def axes(ax: Any, size: tuple[float, float], projection: str | None = None) -> Any:
+def axes(ax: Any, size: Pair = (6, 5.4), projection: str | None = None) -> Any:
     """Return the given axes, or those of a new figure."""
     if ax is not None:
         return ax
@@ -41,47 +41,48 @@ def axes(ax: Any, size: tuple[float, float], projection: str | None = None) -> A
     return figure.add_subplot(projection=projection)
 
 
-def grid(
-    ax: Any, size: tuple[float, float], *shape: int, **options: Any
-) -> tuple[Any, Any]:
-    """Return a figure and a grid that fills it, or that takes the place of ``ax``."""
+def grid(ax: Any, size: Pair, rows: int) -> Any:
+    """Return rows of cells that fill a new figure, or take the place of ``ax``."""
     if ax is None:
         figure = matplotlib("pyplot").figure(figsize=size, layout="constrained")
-        return figure, figure.add_gridspec(*shape, **options)
+        return figure.add_gridspec(rows)
     if ax.get_subplotspec() is None:
         raise ValueError(
             "For several panels, ax must come from subplots or add_subplot."
         )
     ax.set_axis_off()
-    return ax.figure, ax.get_subplotspec().subgridspec(*shape, **options)
+    return ax.get_subplotspec().subgridspec(rows, 1)
 
 
 def symbol(name: str) -> str:
     """Return the mathematical symbol for a component."""
     is_letter = len(name.rpartition("_")[2]) == 1  # as x, or v_x
-    return _SYMBOLS.get(
-        name, name if is_letter else rf"\mathrm{{{name.replace('_', ' ')}}}"
-    )
+    plain = name if is_letter else rf"\mathrm{{{name.replace('_', ' ')}}}"
+    return _SYMBOLS.get(name, plain)
 
 
-def label(mathematics: str, unit: u.UnitBase) -> str:
-    """Return an axis label with its unit."""
-    return f"${mathematics}$ [{str(unit).replace(' ', '')}]"
+def label(name: str, mathematics: str | None = None) -> str:
+    """Return an axis label: a component's symbol, or another, and its unit."""
+    return f"${mathematics or symbol(name)}$ [{str(UNITS[name]).replace(' ', '')}]"
 
 
 def legend(ax: Any) -> None:
     """Put the legend in one row above the axes, where it hides no star."""
     place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0.1}
-    ax.legend(ncols=2, frameon=False, fontsize="small", **place)
+    ax.legend(ncols=2, frameon=False, fontsize=8, **place)
 
 
-def note(ax: Any, *texts: str | None, right: bool = False) -> None:
-    """Write what a reader has to know in a corner of the axes."""
-    if text := "\n".join(filter(None, texts)):
-        box = {"facecolor": "white", "alpha": 0.9, "linewidth": 0, "pad": 1}
-        style = {"size": "x-small", "color": "0.3", "bbox": box}
-        x, side = (1.0, "right") if right else (0.01, "left")
-        ax.text(x, 0.01, text, transform=ax.transAxes, ha=side, va="bottom", **style)
+def note(ax: Any, *texts: str | None, between: str = "\n") -> None:
+    """Write what a reader has to know above the axes and their legend."""
+    height = 19 if ax.get_legend() else 3  # in points
+    if text := between.join(filter(None, texts)):
+        style = {"size": 8, "color": "0.3", "ha": "center", "va": "bottom"}
+        ax.annotate(text, (0.5, 1), (0, height), ax.transAxes, "offset points", **style)
+        height += 10 * len(text.splitlines())
+    # A title makes way for inset axes, though not for text.
+    top = matplotlib("transforms").ScaledTranslation(0, 1, ax.transAxes)
+    room = (0, 0, 0.01, height / 72)
+    ax.inset_axes(room, transform=ax.figure.dpi_scale_trans + top).set_axis_off()
 
 
 def present(*columns: Array) -> list[Array]:
@@ -90,7 +91,7 @@ def present(*columns: Array) -> list[Array]:
     return list(columns) if keep.all() else [column[keep] for column in columns]
 
 
-def limits(values: Array, *also: float) -> AxisLimits:
+def limits(values: Array, *also: float, within: Pair = (-np.inf, np.inf)) -> Pair:
     """Return a range for the bulk of the values: poor parallaxes make outliers."""
     some = values[:: max(1, len(values) // 200_000)]
     ends = list(also)
@@ -100,8 +101,16 @@ def limits(values: Array, *also: float) -> AxisLimits:
         reach = 1.5 * (third - first) or np.inf
         ends += [max(low, first - reach), min(high, third + reach)]
     low, high = (min(ends), max(ends)) if ends else (0.0, 0.0)
-    margin = 0.06 * (high - low) or 1.0
-    return float(low - margin), float(high + margin)
+    margin = 0.06 * (high - low) if high - low > 1e-9 else 1.0  # less is mere rounding
+    return max(float(low - margin), within[0]), min(float(high + margin), within[1])
+
+
+def square(x: Array, y: Array, *also: Any) -> Extent:
+    """Return limits around the stars and other points, never those of a sliver."""
+    sides = [limits(v, *(point[n] for point in also)) for n, v in enumerate((x, y))]
+    half = max(high - low for low, high in sides) / 2
+    across, up = ((sum(ends) / 2 - half, sum(ends) / 2 + half) for ends in sides)
+    return across, up
 
 
 def beyond(x: Array, y: Array, extent: Extent) -> str | None:
@@ -114,21 +123,25 @@ def beyond(x: Array, y: Array, extent: Extent) -> str | None:
 class Bins:
     """Stars sorted into a regular grid. Its arrays are indexed as [y, x]."""
 
-    def __init__(self, x: Array, y: Array, extent: Extent, shape: Shape) -> None:
-        self.edges = [
-            np.linspace(*ends, n + 1) for ends, n in zip(extent, shape, strict=True)
-        ]
+    def __init__(self, x: Array, y: Array, extent: Extent, shape: Any) -> None:
+        if not isinstance(shape, tuple):  # square bins, so many along the longer side
+            if shape < 1:
+                raise ValueError(f"bins must be a positive integer, got {shape!r}.")
+            sides = np.ptp(extent, axis=1)
+            shape = tuple(max(1, round(shape * side / max(sides))) for side in sides)
+        self.edges: list[Array] = []
         self._shape, self._size = shape[::-1], shape[0] * shape[1]
         # Stars outside go into one last bin, which is dropped.
         inside, places = np.ones(len(x), bool), []
         for values, (low, high), n in zip((x, y), extent, shape, strict=True):
+            self.edges.append(np.linspace(low, high, n + 1))
             inside &= (values >= low) & (values <= high)
             place = (values - low) * (n / (high - low))
             places.append(place.clip(0, n - 1).astype(np.int32))
         self._index = np.where(inside, places[1] * shape[0] + places[0], self._size)
         self.counts: np.ndarray = self._sum(None)
 
-    def _sum(self, weights: Array | None) -> Array:
+    def _sum(self, weights: Array | None) -> np.ndarray:
         sums = np.bincount(self._index, weights, self._size + 1)
         return sums[:-1].reshape(self._shape)
 
@@ -151,10 +164,12 @@ def bins_across(stars: int, most: int = 200) -> int:
     return int(np.clip(np.sqrt(stars) / 2, 12, most))
 
 
-def colorbar(ax: Any, image: Any, **options: Any) -> Any:
-    """Add a colour scale beside the axes, and return it."""
+def image(ax: Any, edges: list[Array], values: Array, text: str, **scale: Any) -> None:
+    """Colour bins by their values, with a colour scale beside the axes."""
+    mesh = ax.pcolormesh(*edges, values, rasterized=True, **scale)
     beside = ax.inset_axes((1.03, 0.0, 0.035, 1.0))
-    return ax.figure.colorbar(image, cax=beside, **options)
+    ends = "both" if "vmin" in scale else "neither"
+    ax.figure.colorbar(mesh, cax=beside, extend=ends).set_label(text, parse_math=False)
 
 
 def density(ax: Any, edges: list[Array], counts: Array, text: str) -> None:
@@ -162,21 +177,29 @@ def density(ax: Any, edges: list[Array], counts: Array, text: str) -> None:
     shown = np.ma.masked_equal(counts, 0)
     low = shown.min() if shown.count() else 1
     norm = matplotlib("colors").LogNorm(low, max(counts.max(), 10 * low))
-    image = ax.pcolormesh(*edges, shown, norm=norm, cmap="viridis", rasterized=True)
-    colorbar(ax, image).set_label(text, parse_math=True)
+    image(ax, edges, shown, text, norm=norm, cmap="viridis")
 
 
 def points(ax: Any, x: Array, y: Array) -> None:
     """Draw each star."""
     size = np.clip(3000 / max(len(x), 1), 2, 16)
-    ax.scatter(x, y, s=size, color="#31688e", linewidths=0)
+    ax.scatter(x, y, s=size, color=COLOUR, linewidths=0)
 
 
-def stars(ax: Any, x: Array, y: Array, extent: Extent, shape: Shape) -> None:
-    """Draw stars as points, or as a density if they are many."""
+def stars(ax: Any, x: Array, y: Array, extent: Extent, bins: Any = None) -> Any:
+    """Draw stars as points, or as a density if they are many, and return the axes."""
     if len(x) > MOST_POINTS:
-        bins = Bins(x, y, extent, shape)
-        density(ax, bins.edges, bins.counts, "stars per bin")
+        grid = Bins(x, y, extent, bins_across(len(x)) if bins is None else bins)
+        density(ax, grid.edges, grid.counts, "stars per bin")
     else:
         points(ax, x, y)
-    ax.set(xlim=extent[0], ylim=extent[1])
+    return ax
+
+
+def finish(ax: Any, x: Array, y: Array, extent: Extent, names: Any, *notes: Any) -> Any:
+    """Give a picture equal scales, its notes, and labels by two components or texts."""
+    x_label, y_label = (label(name) if name in UNITS else name for name in names)
+    ax.set(xlabel=x_label, ylabel=y_label, xlim=extent[0], ylim=extent[1], aspect=1)
+    ax.locator_params(nbins=5, steps=[1, 2, 5, 10])
+    note(ax, *notes, beyond(x, y, extent))
+    return ax

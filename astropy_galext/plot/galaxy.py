@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..catalog.columns.fields import DEFAULT_MARKS
 from ..catalog.target import require_affine
 from ..frames.cartesian import ICRS_TO_GALACTIC
 from ..frames.defaults import is_galactocentric, parameters_of
@@ -14,35 +15,27 @@ from ..frames.uvw import UVW, UVWLSR
 from ..kinematics.affine import Array
 from ..tabular.names import listing
 from . import draw
-from .draw import Extent, Shape
+from .draw import Extent
 from .sample import Sample, Values, floats, named_frame
 
 __doctest_requires__ = {"*": ["matplotlib"]}
 
+#: The widths of a sample that is drawn close up, in kpc and in km/s.
+_LOCAL, _COLD = 1.6, 100.0
 
-class NothingToDrawError(ValueError):
-    """The data lack the components that a picture shows."""
 
-
-def _components(coords: Any, frame: Any, *names: str) -> tuple[Sample, Values, Array]:
-    sample = Sample.of(coords, frame)
-    values, sun = sample.galactocentric(frame)
+def _columns(values: Values, *names: str) -> list[Array]:
+    """Return the components that a picture shows, or refuse data that lack them."""
+    if all(name in values for name in names):
+        return [values[name] for name in names]
+    lack = "3D velocities, and the data lack proper motions or radial velocities"
     if "x" not in values:
-        raise NothingToDrawError(
-            "This picture needs distances, and the data have none."
-        )
-    if any(name not in values for name in names):
-        raise NothingToDrawError(
-            "This picture needs 3D velocities, and the data lack proper motions or "
-            "radial velocities."
-        )
-    return sample, values, sun
+        lack = "distances, and the data have none"
+    raise ValueError(f"This picture needs {lack}.")
 
 
 def _extent(given: Sequence[float] | None, default: Extent) -> Extent:
-    if given is None:
-        return default
-    ends = np.array(given, dtype=float)
+    ends = np.array(np.ravel(default) if given is None else given, dtype=float)
     are_four = ends.shape == (4,) and np.isfinite(ends).all()
     if not are_four or (ends[::2] >= ends[1::2]).any():
         raise ValueError(
@@ -51,44 +44,15 @@ def _extent(given: Sequence[float] | None, default: Extent) -> Extent:
     return (ends[0], ends[1]), (ends[2], ends[3])
 
 
-def _shape(extent: Extent, across: int) -> Shape:
-    """Return the numbers of square bins, ``across`` along the longer side."""
-    if across < 1:
-        raise ValueError(f"bins must be a positive integer, got {across!r}.")
-    sides = [high - low for low, high in extent]
-    columns, rows = (max(1, round(across * side / max(sides))) for side in sides)
-    return columns, rows
+def _around(x: Array, y: Array, small: float, *also: Any) -> Extent:
+    """Return limits around the stars, other points and, for a wide sample, zero."""
+    # With zero in view, a small sample would be a dot, or under the Sun's marker.
+    extent = draw.square(x, y, *also)
+    is_small = len(x) > 1 and np.ptp(extent[0]) < small
+    return extent if is_small else draw.square(x, y, *also, (0, 0))
 
 
-def _finish(ax: Any, names: tuple[str, str], extent: Extent, *notes: str | None) -> Any:
-    x_label, y_label = (draw.label(draw.symbol(name), UNITS[name]) for name in names)
-    ax.set(xlabel=x_label, ylabel=y_label, aspect="equal")
-    ax.set(xlim=extent[0], ylim=extent[1])
-    ax.locator_params(nbins=5)
-    draw.note(ax, *notes)
-    return ax
-
-
-def _widened(extent: Extent) -> Extent:
-    """Keep a picture of equal scales from becoming a sliver."""
-    least = 0.6 * max(high - low for low, high in extent)
-    x, y = (
-        (low - (pad := max(least - (high - low), 0) / 2), high + pad)
-        for low, high in extent
-    )
-    return x, y
-
-
-def _around(x: Array, y: Array, sun: Any) -> Extent:
-    """Return limits around the stars, the Sun and, for a wide sample, the centre."""
-    local = _widened((draw.limits(x, sun[0]), draw.limits(y, sun[1])))
-    # A sample this small would vanish under the Sun's marker.
-    if len(x) > 1 and max(high - low for low, high in local) < 0.2 * abs(sun[0]):
-        return local
-    return _widened((draw.limits(x, 0, sun[0]), draw.limits(y, 0, sun[1])))
-
-
-def _landmarks(ax: Any, sun: tuple[float, float], extent: Extent) -> None:
+def _landmarks(ax: Any, sun: Any, extent: Extent) -> None:
     left, right = extent[0]
     centre = "Galactic centre" + (" →" if right < 0 else " ←" if left > 0 else "")
     style = {"linestyle": "none", "markeredgecolor": "black", "zorder": 5}
@@ -109,7 +73,10 @@ def _colour(sample: Sample, values: Values, color: Any) -> tuple[Array, str]:
     elif color in values:
         column, unit = values[color], UNITS[color]
     elif catalog is not None and color in catalog.names:
-        column, unit = sample.column(color), catalog.unit(color)
+        data, mask = catalog.cells(color)
+        column = floats(data if mask is None else np.ma.array(data, mask=mask), color)
+        column = np.where(np.isin(column, DEFAULT_MARKS), np.nan, column)
+        unit = catalog.unit(color)
     else:
         choices = list(dict.fromkeys([*values, *(catalog.names if catalog else [])]))
         raise ValueError(
@@ -126,10 +93,7 @@ def _medians(ax: Any, grid: draw.Bins, values: Array, text: str) -> None:
     weights = -(-grid.counts.ravel() // (1 + len(values) // 200_000))
     weighted = np.repeat(medians.data, weights)
     low, high = np.percentile(weighted, [1, 99]) if weighted.size else (0, 1)
-    image = ax.pcolormesh(
-        *grid.edges, medians, vmin=low, vmax=high, cmap="plasma", rasterized=True
-    )
-    draw.colorbar(ax, image, extend="both").set_label(text, parse_math=False)
+    draw.image(ax, grid.edges, medians, text, vmin=low, vmax=high, cmap="plasma")
 
 
 def _plane(
@@ -141,24 +105,27 @@ def _plane(
     bins: int | None,
     ax: Any,
 ) -> Any:
-    sample, values, sun = _components(coords, frame)
+    sample = Sample.of(coords, frame)
+    values, sun = sample.galactocentric(frame)
     at_sun = (sun[0], sun[1]) if names[0] == "x" else (np.hypot(*sun[:2]), sun[2])
-    columns, text = [values[name] for name in names], ""
+    columns, text = _columns(values, *names), ""
     if color is not None:
         third, text = _colour(sample, values, color)
         columns.append(third)
     x, y, *colours = draw.present(*columns)
-    extent = _extent(extent, _around(x, y, at_sun))
+    (left, right), up = _around(x, y, _LOCAL, at_sun)
+    # No radius is negative, so the room to spare goes to the right.
+    spare = min(left + 0.05 * (right - left), 0) if names[0] == "r" else 0
+    extent = _extent(extent, ((left - spare, right - spare), up))
     if bins is None:
         bins = max(40, draw.bins_across(len(x) // (2 if colours else 1)))
-    shape = _shape(extent, bins)
-    ax = draw.axes(ax, (6, 5))
+    ax = draw.axes(ax)
     if colours:
-        _medians(ax, draw.Bins(x, y, extent, shape), colours[0], text)
+        _medians(ax, draw.Bins(x, y, extent, bins), colours[0], text)
     else:
-        draw.stars(ax, x, y, extent, shape)
+        draw.stars(ax, x, y, extent, bins)
     _landmarks(ax, at_sun, extent)
-    return _finish(ax, names, extent, draw.beyond(x, y, extent), sample.assumption)
+    return draw.finish(ax, x, y, extent, names, sample.assumption)
 
 
 def face_on(
@@ -259,29 +226,29 @@ def velocity_field(
     >>> stars = mock_catalog(2000)
     >>> ax = plot.velocity_field(stars, bins=8)
     """
-    sample, values, sun = _components(coords, frame, "v_x", "v_y")
-    columns = draw.present(*(values[name] for name in ("x", "y", "v_x", "v_y")))
-    x, y = columns[:2]
-    limits = _extent(extent, _around(x, y, sun[:2]))
-    shape = _shape(limits, bins)
-    grid = draw.Bins(x, y, limits, shape)
+    sample = Sample.of(coords, frame)
+    values, sun = sample.galactocentric(frame)
+    x, y, *motion = draw.present(*_columns(values, "x", "y", "v_x", "v_y"))
+    limits = _extent(extent, _around(x, y, _LOCAL, sun))
+    grid = draw.Bins(x, y, limits, bins)
     enough = grid.counts >= max(min_count, 1)
-    means = [grid.mean(column)[enough] for column in columns]
-    ax, lacking = draw.axes(ax, (6, 5)), None
+    means = [grid.mean(column)[enough] for column in (x, y, *motion)]
+    ax, lacking = draw.axes(ax), None
     if enough.any():
-        typical = float(f"{np.median(np.hypot(*means[2:])):.1g}") or 1.0
-        side = (limits[0][1] - limits[0][0]) / shape[0]
-        scale = {"angles": "xy", "scale_units": "xy", "scale": typical / (0.9 * side)}
-        arrows = ax.quiver(
-            *means, pivot="middle", color="#31688e", width=0.005, **scale
-        )
-        style = {"labelpos": "W", "fontproperties": {"size": "small"}}
-        ax.quiverkey(arrows, 0.95, -0.14, typical, f"{typical:g} km/s", **style)
+        typical = float(f"{np.percentile(np.hypot(*means[2:]), 75):.1g}") or 1.0
+        length, right = 0.9 * np.diff(grid.edges[0])[0], limits[0][1]
+        scale = {"angles": "xy", "scale_units": "xy", "scale": typical / length}
+        ax.quiver(*means, pivot="middle", color=draw.COLOUR, width=0.005, **scale)
+        # Unlike a quiverkey, this stays level with the x label in axes of any size.
+        ends = (right, 0.5), (right - length, 0.5), ("data", ax.xaxis.label)
+        arrow = {"arrowstyle": "->", "shrinkA": 0, "shrinkB": 0, "patchA": None}
+        arrow |= {"relpos": (1, 0.5), "color": draw.COLOUR}
+        style = {"size": 8, "ha": "right", "va": "center", "annotation_clip": False}
+        ax.annotate(f"{typical:g} km/s ", *ends, arrowprops=arrow, **style)
     else:
         lacking = f"no bin has {min_count} stars with velocities"
-    _landmarks(ax, (sun[0], sun[1]), limits)
-    outside = draw.beyond(x, y, limits)
-    return _finish(ax, ("x", "y"), limits, lacking, outside, sample.assumption)
+    _landmarks(ax, sun[:2], limits)
+    return draw.finish(ax, x, y, limits, ("x", "y"), lacking, sample.assumption)
 
 
 def velocities(
@@ -309,14 +276,11 @@ def velocities(
     >>> stars = mock_catalog(2000)
     >>> ax = plot.velocities(stars)
     """
-    sample, values, _ = _components(coords, frame, "v_r", "v_phi")
-    x, y = draw.present(values["v_r"], values["v_phi"])
-    limits = _extent(extent, _widened((draw.limits(x), draw.limits(y, 0))))
-    shape = _shape(limits, draw.bins_across(len(x)) if bins is None else bins)
-    ax = draw.axes(ax, (6, 5))
-    draw.stars(ax, x, y, limits, shape)
-    outside = draw.beyond(x, y, limits)
-    return _finish(ax, ("v_r", "v_phi"), limits, outside, sample.assumption)
+    sample, names = Sample.of(coords, frame), ("v_r", "v_phi")
+    x, y = draw.present(*_columns(sample.galactocentric(frame)[0], *names))
+    limits = _extent(extent, _around(x, y, _COLD))
+    ax = draw.stars(draw.axes(ax), x, y, limits, bins)
+    return draw.finish(ax, x, y, limits, names, sample.assumption)
 
 
 def _standard_of_rest(sample: Sample, frame: Any) -> UVW | UVWLSR:
@@ -369,18 +333,11 @@ def toomre(
     sample = Sample.of(coords, frame)
     rest = _standard_of_rest(sample, named_frame(frame))
     affine = require_affine(rest)
-    values = sample.cartesian(affine)
-    if "v_x" not in values:
-        raise NothingToDrawError(
-            "This picture needs 3D velocities, and the data lack distances, proper "
-            "motions or radial velocities."
-        )
-    x, y = draw.present(values["v_y"], np.hypot(values["v_x"], values["v_z"]))
+    v_x, v_y, v_z = _columns(sample.cartesian(affine), "v_x", "v_y", "v_z")
+    x, y = draw.present(v_y, np.hypot(v_x, v_z))
     across, top = draw.limits(x, -100, 50), draw.limits(y, 100)[1]
     limits = _extent(extent, (across, (0.0, max(top, 0.4 * (across[1] - across[0])))))
-    shape = _shape(limits, draw.bins_across(len(x)) if bins is None else bins)
-    ax = draw.axes(ax, (6.5, 4.5))
-    draw.stars(ax, x, y, limits, shape)
+    ax = draw.stars(draw.axes(ax, (6.5, 4.5)), x, y, limits, bins)
 
     turn, reach = np.linspace(0, np.pi, 181), np.hypot(*np.abs(limits).max(axis=1))
     step = 50 * max(1, round(reach / 250))
@@ -392,9 +349,7 @@ def toomre(
     if isinstance(rest, UVW):
         tag, words = "helio", "Heliocentric: relative to the Sun"
     u_, v_, w_ = (rf"{name}_\mathrm{{{tag}}}" for name in "UVW")
-    ax.set_xlabel(f"{draw.label(v_, KM_S)}\n{words}")
-    ax.set_ylabel(draw.label(rf"\sqrt{{{u_}^2 + {w_}^2}}", KM_S))
-    ax.set_aspect("equal")
-    outside = draw.beyond(x, y, limits)
-    draw.note(ax, f"rings every {step} km/s", outside, sample.assumption)
-    return ax
+    y_label = draw.label("v_x", rf"\sqrt{{{u_}^2 + {w_}^2}}")
+    labels = f"{draw.label('v_y', v_)}\n{words}", y_label
+    rings = f"rings every {step} km/s"
+    return draw.finish(ax, x, y, limits, labels, rings, sample.assumption)

@@ -6,31 +6,43 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 from astropy import coordinates as coord
-from astropy.coordinates import ICRS, BaseCoordinateFrame, SkyCoord
+from astropy.coordinates import BaseCoordinateFrame, SkyCoord
 
 from ..catalog.columns.declared_frames import declaration_of
-from ..catalog.columns.fields import DEFAULT_MARKS
-from ..catalog.input_frame import InputFrame
+from ..catalog.columns.quantities import QUANTITIES
+from ..catalog.columns.search import NoPositionError
+from ..catalog.input_frame import ICRS, InputFrame
+from ..catalog.options import Options
 from ..catalog.prefix import made_under
-from ..catalog.reading import read_all
+from ..catalog.reading import map_columns, read_all
 from ..catalog.target import require_affine
 from ..catalog.values import tally
 from ..engine.driver import evaluate
-from ..engine.recipes import System, parameters, spherical_system
+from ..engine.recipes import CARTESIAN, System, parameters, spherical_system
 from ..frames.components import Components
 from ..frames.defaults import is_galactocentric
-from ..frames.maps import affine_map, as_frame
+from ..frames.galactocentric import GaiaGalactocentric
+from ..frames.maps import affine_map, as_frame, component_names
 from ..frames.reflex import frame_or_set, solar_frame
-from ..kinematics.affine import IDENTITY, AffineMap, Array
+from ..frames.units import UNITS
+from ..frames.uvw import UVW, UVWLSR
+from ..kinematics.affine import AffineMap, Array
+from ..kinematics.geometry import unit_vector
 from ..notices import warn
 from ..tabular.cells import reader_of
 from ..tabular.containers import Catalog
 from ..tabular.numbers import to_floats
-from .bare_results import Guess, guess_options
 
 Values = dict[str, Array]
+#: The options that a table is read with, and what they assume.
+Guess = tuple[Options, str | None]
 
 _GALACTOCENTRIC = ("GaiaGalactocentric", "Galactocentric")
+# No two published positions of the Sun are further apart than this, in kpc.
+_ANY_SUN = 0.6
+_ROUNDING = 1e-6
+_PLAIN: Guess = (Options(), None)
+_MEASURED_MOTION = [n for n in QUANTITIES["pm_lon"].names if n != ICRS.names["pm_lon"]]
 
 
 def floats(values: Any, name: str) -> Array:
@@ -47,7 +59,7 @@ def named_frame(frame: Any) -> BaseCoordinateFrame | None:
 
 def _of_coordinates(frame: BaseCoordinateFrame) -> tuple[Values, InputFrame]:
     if affine_map(as_frame(frame)) is None:
-        frame = frame.transform_to(ICRS())
+        frame = frame.transform_to(coord.ICRS())
     given = Components.of(frame.data) or Components.of(frame.cartesian)
     if given is None or ("x" in given.arrays and given.kpc is None):
         positions = frame.data.without_differentials()
@@ -58,6 +70,81 @@ def _of_coordinates(frame: BaseCoordinateFrame) -> tuple[Values, InputFrame]:
         )
     values = {name: array.ravel() for name, array in given.filled().items()}
     return values, InputFrame.of(frame.replicate_without_data())
+
+
+def _guess(catalog: Catalog, frame: Any) -> Guess:
+    """Return how to read a table that declares no frame. ``frame`` is the picture's.
+
+    A result that has lost its metadata, as in CSV, is recognised by its columns. A
+    transformation needs to be told such a table's frame and units. A picture supplies
+    those options itself, and says on its face what it has assumed.
+    """
+    names, frame = catalog.names, named_frame(frame)
+    try:
+        plain = map_columns(catalog, Options())  # what a transformation would read
+    except NoPositionError:
+        plain = None
+    has_parallax = plain is not None and "parallax" in plain.inputs
+    # A survey's own X, Y and Z beside its parallax may be about any origin.
+    if {*"XYZ"} <= {*names} and isinstance(frame, UVW | UVWLSR) and not has_parallax:
+        return _as_result_in(catalog, frame, is_cartesian=True)
+    if {*"xyz"} <= {*names}:
+        solar, assumption = frame, None
+        if not is_galactocentric(frame):
+            solar = GaiaGalactocentric()
+            assumption = "kpc and default solar parameters assumed"
+        options, _ = _as_result_in(catalog, solar, is_cartesian=True)
+        # Beside a parallax, an author's x, y and z for another Sun are not needed.
+        tolerance = _ROUNDING if has_parallax else _ANY_SUN
+        if plain is None or _miss(catalog, options) < tolerance:
+            return options, assumption
+    # No result has these, unless it has kept all that it was made from.
+    if has_parallax or names.find(_MEASURED_MOTION):
+        return _PLAIN
+    has_ra = plain is not None and plain.frame.is_equatorial
+    given = [] if frame is None else [frame]
+    for candidate in (*given, coord.ICRS(), coord.Galactic()):
+        own = component_names(candidate, False)
+        telling = [own["lon"], own["lat"]]
+        # Any catalogue has ra, dec, l and b, and its "distance" may be anything.
+        if has_ra and own["lon"] in ("ra", "l"):
+            telling.append(own["pm_lon"])
+        if all(name in catalog.names for name in telling):
+            return _as_result_in(catalog, candidate, is_cartesian=False)
+    return _PLAIN
+
+
+def _as_result_in(
+    catalog: Catalog, frame: BaseCoordinateFrame, is_cartesian: bool
+) -> Guess:
+    names, reduced = component_names(frame, is_cartesian), InputFrame.of(frame)
+    units = {
+        name: UNITS[key]
+        for key, name in names.items()
+        if name in catalog.names and catalog.unit(name) is None
+    }
+    input_frame = InputFrame(reduced.name, names, reduced.numbers)
+    assumption = f"columns taken as {reduced.name}"
+    if u.kpc in units.values():
+        assumption += "\ndistances assumed to be in kpc"
+    return Options(input_frame=input_frame, units=units), assumption
+
+
+def _miss(catalog: Catalog, options: Options) -> float:
+    """Return how far, in kpc, x, y and z typically lie from the line of sight."""
+    sky = read_all(catalog, Options())
+    try:
+        space = read_all(catalog, options)
+    except ValueError:  # as for a unit of pixels
+        return np.inf
+    back = space.column_map.frame.affine.inverse().then(sky.column_map.frame.affine)
+    positions = np.array([space.values[axis] for axis in CARTESIAN[:3]])
+    from_sun = back.matrix @ positions + back.offset[:, None]
+    direction = unit_vector(sky.values["lon"], sky.values["lat"])
+    along = np.array(direction) * np.linalg.norm(from_sun, axis=0)
+    misses = np.linalg.norm(from_sun - along, axis=0)
+    misses = misses[np.isfinite(misses)]
+    return float(np.median(misses)) if misses.size else np.inf
 
 
 @dataclass(frozen=True)
@@ -87,8 +174,8 @@ class Sample:
             return cls(values, own.affine, own)
         catalog = Catalog(data)
         declaration = declaration_of(catalog)
-        guess = Guess() if declaration else guess_options(catalog, named_frame(frame))
-        stars = read_all(catalog, guess.options)
+        options, assumption = _PLAIN if declaration else _guess(catalog, frame)
+        stars = read_all(catalog, options)
         read_in = stars.column_map.frame
         # Metadata that a join has left without their columns say nothing.
         is_current = read_in.is_declared or stars.column_map.reads_kept_columns
@@ -98,61 +185,51 @@ class Sample:
         # A picture skips the rows without a distance, so they need no word.
         warn(stars.warnings(tally.NON_POSITIVE, tally.NEGATIVE))
         values = stars.with_distances()
-        assumption = guess.assumption
         if not assumption and (prefixes := made_under(catalog.meta)):
             assumption = f"computed anew, not from the {', '.join(prefixes)} columns"
         return cls(values, read_in.affine, own, catalog, assumption, is_corrected)
 
-    def column(self, name: str) -> Array:
-        """Return one of the table's columns."""
-        assert self.catalog is not None
-        data, mask = self.catalog.cells(name)
-        values = floats(data if mask is None else np.ma.array(data, mask=mask), name)
-        return np.where(np.isin(values, DEFAULT_MARKS), np.nan, values)
-
-    def _moved(self, step: AffineMap, system: System) -> Values:
+    def _moved(self, step: AffineMap, system: System, *add: str) -> Values:
         """Return the values after a further map, as "cartesian" or spherical ones."""
         has_depth = "x" in self.values or "distance" in self.values
         if system in {"cartesian", "spherical"} and not has_depth:
             return {}
         arrays = {name: (values, 1.0) for name, values in self.values.items()}
-        return evaluate(arrays, system, parameters(step))
+        return evaluate(arrays, system, parameters(step), add=add)
 
     def cartesian(self, affine: AffineMap) -> Values:
-        """Return the Cartesian components in the frame that has this map."""
-        return self._moved(self.affine.inverse().then(affine).cleaned(), "cartesian")
+        """Return Cartesian and cylindrical components in the frame with this map."""
+        key = affine.flat().tobytes()
+        if key not in self._converted:
+            step = self.affine.inverse().then(affine).cleaned()
+            self._converted[key] = self._moved(step, "cartesian", "cylindrical")
+        return self._converted[key]
 
     def galactocentric(self, frame: Any) -> tuple[Values, Array]:
-        """Return Cartesian and cylindrical components, and the Sun's position."""
-        target = self._galactocentric_map(named_frame(frame))
-        key = target.flat().tobytes()
-        if key not in self._converted:
-            values = self.cartesian(target)
-            if "x" in values:
-                arrays = {name: (array, 1.0) for name, array in values.items()}
-                numbers = parameters(IDENTITY)
-                values = evaluate(arrays, "unmoved", numbers, add=("cylindrical",))
-            self._converted[key] = values
-        return self._converted[key], target.offset
-
-    def _galactocentric_map(self, frame: BaseCoordinateFrame | None) -> AffineMap:
-        if frame is None and self.own.name in _GALACTOCENTRIC:
-            return self.own.affine
-        # Such as frame="gd1" for a result in CSV, which only says what it is in.
-        if not is_galactocentric(frame) and type(frame).__name__ == self.own.name:
-            frame = None
-        return require_affine(solar_frame(frame))
+        """Return the components in a Galactocentric frame, and the Sun's position."""
+        frame, target = named_frame(frame), self.own.affine
+        if frame is not None or self.own.name not in _GALACTOCENTRIC:
+            # Such as frame="gd1" for a result in CSV, which only says what it is in.
+            if not is_galactocentric(frame) and type(frame).__name__ == self.own.name:
+                frame = None
+            target = require_affine(solar_frame(frame))
+        return self.cartesian(target), target.offset
 
     def spherical(self, frame: BaseCoordinateFrame | None) -> Values:
         """Return spherical components in a frame, or in the sample's own."""
         target = self.own.affine if frame is None else affine_map(frame)
         if target is None:
-            icrs = self.spherical(ICRS())
-            angles = ICRS(icrs["lon"] << u.deg, icrs["lat"] << u.deg)
+            icrs = self.spherical(coord.ICRS())
+            angles = coord.ICRS(icrs["lon"] << u.deg, icrs["lat"] << u.deg)
             seen = angles.transform_to(frame).spherical
             return {"lon": seen.lon.degree, "lat": seen.lat.degree}
         if self.is_corrected and frame is not None:  # corrected motions stay so
             solar = self.own.affine.velocity_along(target.matrix)
             target = target._replace(velocity=target.velocity + solar)
         step = self.affine.inverse().then(target).cleaned()
-        return self._moved(step, spherical_system(step, [(n,) for n in self.values]))
+        values = self._moved(step, spherical_system(step, [(n,) for n in self.values]))
+        if "lon" not in values:
+            raise ValueError(
+                "This frame's directions need distances, and the data have none."
+            )
+        return values

@@ -147,7 +147,9 @@ def test_density_median_and_arrows():
     cell = (x > 1) & (x < 2) & (y > -2) & (y < -1)
     ax = plot.face_on(table, "a$^$", **options)
     assert ax.collections[0].get_array()[0, 3] == np.median(extra[cell] ** 2)
-    ax.figure.canvas.draw()  # fails if the column's name is read as mathematics
+    scale = ax.collections[0].colorbar.ax.yaxis.label
+    assert "a$^$" in scale.get_text()
+    scale.get_window_extent()  # fails if the column's name is read as mathematics
     arrows = plot.velocity_field(table, **options).collections[0]
     assert_allclose([arrows.X[3], arrows.Y[3]], [x[cell].mean(), y[cell].mean()])
     assert_allclose([arrows.U, arrows.V], [arrows.Y, -2 * arrows.X])
@@ -178,7 +180,7 @@ def test_a_corrected_result_stays_corrected_on_the_sky_alone(table, stars):
 
 def test_overview(table, stars):
     panels = plot.overview(gx.transform_table(table), title="a$^$_b")
-    panels[0].figure.canvas.draw()
+    panels[0].figure.texts[0].get_window_extent()  # fails if it is read as mathematics
     assert panels[0].figure.get_suptitle() == "a$^$_b"
     assert_allclose(points(panels[4]), phase_space(stars.gaiagalactocentric)[0][:2])
 
@@ -187,8 +189,10 @@ def test_overview(table, stars):
 @pytest.mark.parametrize("names", [("ra", "dec"), ("ra", "dec", "parallax")])
 def test_overview_says_what_is_lacking(table, rows, names):
     panels = plot.overview(table[names][:rows])
+    panels[0].figure.set_layout_engine("none")  # slow, and tested in test_page.py
     panels[0].figure.canvas.draw()
-    assert "needs" in panels[-1].texts[0].get_text().replace("\n", " ")
+    assert "3D velocities" in panels[0].texts[0].get_text()
+    assert not panels[-1].get_visible()
     assert points(panels[0]).shape == (2, rows)
 
 
