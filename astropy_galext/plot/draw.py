@@ -33,7 +33,7 @@ def matplotlib(module: str) -> Any:
     return require(f"matplotlib.{module}", "plot", "Plotting")
 
 
-def axes(ax: Any, size: Pair = (6, 5.4), projection: str | None = None) -> Any:
+def axes(ax: Any, size: Pair = (6.8, 5.2), projection: str | None = None) -> Any:
     """Return the given axes, or those of a new figure."""
     if ax is not None:
         return ax

@@ -249,6 +249,15 @@ def test_no_note_on_a_single_picture_covers_data(table, name):
     assert_notes_are_off_the_data(panels)
 
 
+@pytest.mark.parametrize("picture", [plot.face_on, plot.velocities, plot.toomre])
+def test_a_new_figure_has_room_for_its_labels_and_colour_scale(picture):
+    ax = picture(gx.mock_catalog(10_000))
+    ax.figure.draw_without_rendering()
+    corners = ax.get_tightbbox().corners()
+    pytest.importorskip("matplotlib.pyplot").close(ax.figure)
+    assert all(ax.figure.bbox.contains(*corner) for corner in corners)
+
+
 def test_a_title_makes_way_for_the_notes(table):
     ax = plot.face_on(dict(gx.transform_table(table)), ax=new_axes((6, 5)))
     title = ax.set_title("Mine")
