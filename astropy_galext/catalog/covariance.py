@@ -33,7 +33,7 @@ from .input_frame import ICRS
 from .options import Options
 from .prefix import made_under
 from .results.components import DOUBTFUL_ERRORS
-from .results.history import History, history_of
+from .results.history import History
 from .values import tally
 from .values.block import Block, read_errors
 
@@ -79,7 +79,7 @@ def covariance_matrix(table: Any, names: Sequence[str]) -> Array:
     tolerant = [released.is_optional(ICRS, s.key, s.found, position) for s in values]
 
     declaration = declaration_of(catalog) if "AFFINE" in catalog.meta else None
-    history = None if declaration is None else history_of(catalog, declaration.frame)
+    history = None if declaration is None else History(catalog, declaration.frame)
     if history is not None and history.has_doubtful_errors:
         warn([DOUBTFUL_ERRORS])
 

@@ -16,7 +16,7 @@ from .columns.mapping import map_in_frame
 from .columns.model import ColumnMap
 from .options import Options
 from .results.choice import map_result
-from .results.history import history_of
+from .results.history import History
 from .results.kept import map_kept_columns
 from .suggestions.advice import on_unused, with_likely_cure
 from .values.angles import examine_angles
@@ -65,11 +65,9 @@ def map_columns(
 def _decide(catalog: Catalog, options: Options, rows: RowSource) -> ColumnMap:
     choice = choose_frame(catalog, options)
     if choice.frame.is_declared:
-        return map_result(catalog, options, choice, rows)
+        return map_result(History(catalog, choice.frame), options, choice, rows)
     if choice.passed_over is not None:
-        return map_kept_columns(
-            catalog, options, history_of(catalog, choice.passed_over)
-        )
+        return map_kept_columns(History(catalog, choice.passed_over), options)
     return map_in_frame(catalog, options, choice)
 
 

@@ -3,21 +3,18 @@
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from itertools import permutations
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...kinematics.affine import AffineMap
 from ...kinematics.derived import GROUPS
-from ...notices import either
+from ...notices import Cure, cure, either
 from ...tabular.containers import Catalog
 from ..columns.quantities import HOT_STARS, ZERO_POINT
 from ..input_frame import ICRS, InputFrame
 from ..provenance import STAMP, has_zero_point
-
-_STATISTICS = ("median", "lo", "hi")
 
 
 class Read(NamedTuple):
@@ -28,37 +25,53 @@ class Read(NamedTuple):
     basis: str
 
 
-@dataclass(frozen=True)
 class History:
     """How a table that declares its frame was made. A SkyCoord's says little."""
 
-    frame: InputFrame
-    #: The columns of values that were computed, without their errors.
-    made: frozenset[str]
-    #: Whether this package made it, so that it has errors only if it records a method.
-    is_result: bool = False
-    errors: str | None = None
-    has_solar_errors: bool = False
-    #: What was read for each quantity, as ``{"ra": ..., "radial_velocity 2": ...}``.
-    read: Mapping[str, Read] = field(default_factory=dict)
-    #: The errors and correlations that were named, whether or not they were read.
-    named: Mapping[str, list[str]] = field(default_factory=dict)
-    #: Those of the columns read that it carried along, if it says.
-    kept: list[str] | Literal["all"] | None = None
-    #: Where its distances came from, in words.
-    distance: str = "none"
-    corrections: tuple[str, ...] = ()
-    missing: Mapping[str | None, list[float]] | None = None
-    #: The standard of rest that its input's radial velocity was in.
-    standard_of_rest: InputFrame | None = None
-    #: The name and the numbers of the frame that its input was in.
-    input_frame: tuple[str, tuple[float, ...]] = (ICRS.name, ICRS.numbers)
-    #: Whether it was merged with a result whose like-named columns mean something else.
-    has_rival: bool = False
-    #: Whether it was merged with any result in another frame.
-    is_merged: bool = False
-    #: Whether it was merged with one in the same frame that had no errors.
-    has_doubtful_errors: bool = False
+    def __init__(self, catalog: Catalog, frame: InputFrame) -> None:
+        self.catalog, self.columns, self.frame = catalog, catalog.names, frame
+        #: Whether this package made it, so that it has errors only if it says how.
+        self.is_result = "AFFINE" in catalog.meta
+        meta = catalog.meta if self.is_result else {}
+        #: The columns of values that were computed, without their errors.
+        self.made = _made(meta, self.columns, frame)
+        self.errors: str | None = meta.get("ERRORS")
+        self.has_solar_errors = "SOLARERR" in meta
+        read = json.loads(meta.get("COLUMNS", "{}"))
+        #: What was read for each quantity, as ``{"ra": ..., "parallax 2": ...}``.
+        self.read = {label: Read(**entry) for label, entry in read.items()}
+        #: The errors and correlations that were named, whether or not they were read.
+        self.named: dict[str, list[str]] = json.loads(meta.get("NAMED", "{}"))
+        #: Those of the columns read that it carried along, or "all", if it says.
+        self.kept: list[str] | str | None = json.loads(meta.get("KEPT", "null"))
+        #: Where its distances came from, in words.
+        self.distance = str(meta.get("DISTANCE", "none"))
+        self.corrections: tuple[str, ...] = tuple(json.loads(meta.get("CORRECT", "{}")))
+        self.missing = json.loads(meta.get("MISSING", "null"))
+        if self.missing is not None:
+            self.missing = {None if k == "*" else k: v for k, v in self.missing.items()}
+        #: The standard of rest that its input's radial velocity was in.
+        self.standard_of_rest = None
+        if "RVAFFINE" in meta:
+            numbers = tuple(json.loads(meta["RVAFFINE"]))
+            self.standard_of_rest = InputFrame(meta["RVFRAME"], {}, numbers)
+        #: The name and the numbers of the frame that its input was in.
+        self.input_name: str = meta.get("INFRAME", ICRS.name)
+        self.input_numbers = ICRS.numbers
+        if "INAFFINE" in meta:
+            self.input_numbers = tuple(json.loads(meta["INAFFINE"]))
+
+        keys = [key for key in meta if re.fullmatch(STAMP, str(key))]
+        stamps = [_Stamp(*json.loads(meta[key])) for key in keys]
+        rivals = [each for each in stamps if each.shared_with(frame)]
+        #: Whether it was merged with a result whose like-named columns mean otherwise.
+        self.has_rival = any(not each.is_in(frame) for each in rivals)
+        #: Whether it was merged with any result in another frame.
+        self.is_merged = any(not each.is_in(frame) for each in stamps)
+        #: Whether it was merged with one in the same frame that had no errors.
+        self.has_doubtful_errors = "ERRORS" in meta and not all(
+            each.has_errors for each in rivals
+        )
 
     @property
     def has_corrected_distance(self) -> bool:
@@ -81,7 +94,7 @@ class History:
             # add="parallax" has none, so ra_parallax_corr is the catalogue's.
             paired = self.made - {"parallax"}
             return any(value == f"{a}_{b}" for a, b in permutations(paired, 2))
-        is_drawn = self.errors == "monte-carlo" and suffix in _STATISTICS
+        is_drawn = self.errors == "monte-carlo" and suffix in ("median", "lo", "hi")
         return value in self.made and (suffix == "error" or is_drawn)
 
     def has_changed(self, column: str) -> bool:
@@ -95,59 +108,23 @@ class History:
             each for name, each in self.read.items() if name.partition(" ")[0] == label
         ]
 
+    def kept_copies(self, name: Any) -> list[str]:
+        """Return ``NAME_input``, ``NAME_input_input`` and so on, from the oldest."""
+        copies = []
+        while (name := f"{name}_input") in self.columns:
+            copies.append(name)
+        return copies
 
-def kept_copies(catalog: Catalog, name: Any) -> list[str]:
-    """Return ``NAME_input``, ``NAME_input_input`` and so on, from the oldest."""
-    copies = []
-    while (name := f"{name}_input") in catalog.names:
-        copies.append(name)
-    return copies
+    def own_frame(self, when: str) -> Cure:
+        """Return the cure that reads the result's own components."""
+        return cure(when, input_frame=self.frame.name.lower())
 
 
-def history_of(catalog: Catalog, frame: InputFrame) -> History:
-    """Read the metadata of a table that declares this frame."""
-    meta = catalog.meta
+def _made(meta: Mapping[str, Any], names: list[Any], frame: InputFrame) -> set[str]:
     if "AFFINE" not in meta:
-        made = frozenset(name for name in frame.names.values() if name in catalog.names)
-        return History(frame, made)
-    missing = json.loads(meta.get("MISSING", "null"))
-    if missing is not None:
-        missing = {None if name == "*" else name: v for name, v in missing.items()}
-    stamps = [_Stamp(*json.loads(meta[k])) for k in meta if re.fullmatch(STAMP, str(k))]
-    rivals = [each for each in stamps if each.shares_columns_with(frame)]
-    return History(
-        frame,
-        _made(catalog, frame),
-        is_result=True,
-        errors=meta.get("ERRORS"),
-        has_solar_errors="SOLARERR" in meta,
-        read={k: Read(**v) for k, v in json.loads(meta.get("COLUMNS", "{}")).items()},
-        named=json.loads(meta.get("NAMED", "{}")),
-        kept=json.loads(meta.get("KEPT", "null")),
-        distance=str(meta.get("DISTANCE", "none")),
-        corrections=tuple(json.loads(meta.get("CORRECT", "{}"))),
-        missing=missing,
-        standard_of_rest=_standard_of_rest(meta),
-        input_frame=(
-            meta.get("INFRAME", ICRS.name),
-            tuple(json.loads(meta["INAFFINE"])) if "INAFFINE" in meta else ICRS.numbers,
-        ),
-        has_rival=any(not each.is_in(frame) for each in rivals),
-        is_merged=any(not each.is_in(frame) for each in stamps),
-        has_doubtful_errors="ERRORS" in meta and not all(r.has_errors for r in rivals),
-    )
-
-
-def _standard_of_rest(meta: Mapping[str, Any]) -> InputFrame | None:
-    if "RVAFFINE" not in meta:
-        return None
-    return InputFrame(meta["RVFRAME"], {}, tuple(json.loads(meta["RVAFFINE"])))
-
-
-def _made(catalog: Catalog, frame: InputFrame) -> frozenset[str]:
-    meta, names = catalog.meta, catalog.names
+        return {name for name in frame.names.values() if name in names}
     if "MADE" in meta:
-        return frozenset(meta["MADE"].split())
+        return set(meta["MADE"].split())
     # Releases before 0.3 do not say, and may have made any of these.
     made = set(frame.names.values())
     if frame.is_cartesian:
@@ -160,7 +137,7 @@ def _made(catalog: Catalog, frame: InputFrame) -> frozenset[str]:
         is_raw = meta.get("DISTANCE") == "1 / parallax"
         if "parallax_input" in names or (is_next and not is_raw):
             made.add("parallax")
-    return frozenset(made)
+    return made
 
 
 class _Stamp(NamedTuple):
@@ -170,12 +147,12 @@ class _Stamp(NamedTuple):
     has_errors: bool
     numbers: list[float]
 
-    def shares_columns_with(self, frame: InputFrame) -> bool:
-        return not set(self.components.split()).isdisjoint(frame.names.values())
+    def shared_with(self, frame: InputFrame) -> set[str]:
+        return set(self.components.split()) & set(frame.names.values())
 
     def is_in(self, frame: InputFrame) -> bool:
         """Tell whether the columns that it shares with a frame mean the same there."""
-        shared = set(self.components.split()) & set(frame.names.values())
+        shared = self.shared_with(frame)
         # Distances and radial velocities are the same on any axes about the Sun.
         are_about_sun = frame.is_heliocentric and not any(self.numbers[9:])
         if are_about_sun and shared and shared <= {"distance", "radial_velocity"}:

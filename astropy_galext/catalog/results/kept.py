@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +11,7 @@ import astropy.units as u
 from ...engine.recipes import Key
 from ...frames.units import UNITS
 from ...notices import option
-from ...tabular.containers import Catalog, View
+from ...tabular.containers import View
 from ..columns.cross_checks import compared_field
 from ..columns.frame import choose_frame
 from ..columns.mapping import map_in_frame
@@ -27,7 +28,7 @@ from ..columns.search import Search, keys_in
 from ..input_frame import ICRS, MIXED, InputFrame
 from ..options import Named, Options, listed, named_columns
 from .components import on_split_components
-from .history import History, Read, kept_copies
+from .history import History, Read
 
 _DEPTH = {"distance", "parallax"}
 
@@ -45,23 +46,26 @@ class Original:
     def column_map(self, **changes: Any) -> ColumnMap:
         """Map it as it was read, but for these options."""
         options = replace(self.options, **changes)
-        if options.errors is None:  # the columns that were named need not be there
-            options = replace(options, columns=self._present(options.columns or {}))
+        if options.errors is None:  # the errors that were named need not be there
+            columns = {
+                key: named
+                for key, named in (options.columns or {}).items()
+                if key not in self.named_errors or all(map(self._has, listed(named)))
+            }
+            options = replace(options, columns=columns)
         return map_in_frame(self.view, options, choose_frame(self.view, options))
 
-    def _present(self, columns: Mapping[str, Named]) -> dict[str, Named]:
-        def is_absent(source: Any) -> bool:
-            return isinstance(source, str) and not self.view.names.like(source)
+    def _has(self, source: Any) -> bool:
+        return not isinstance(source, str) or bool(self.view.names.like(source))
 
-        return {
-            key: named
-            for key, named in columns.items()
-            if not (key in self.named_errors and any(map(is_absent, listed(named))))
-        }
+    def sources(self) -> list[tuple[str, str, float]]:
+        """Return the column of each quantity that is read, and its scale."""
+        fields = self.column_map().fields
+        return [(label, each.label, each.scale) for label, each in fields.items()]
 
     def under(self, asked: Options) -> ColumnMap:
         """Map it as it was read, but for what a new call names."""
-        asked = with_old_names(asked, self.view)
+        asked = _with_old_names(asked, self.view)
         given = Search.make(self.view, asked, self.frame).given
         replaced = {key[0] for key in given if len(key) == 1}
         column_map = self.column_map(**self._changes(asked, set(given), replaced))
@@ -71,12 +75,9 @@ class Original:
             for key, each in column_map.inputs.items()
         }
         # The rows have shown which of NAME and NAME_input is which, but not of errors.
-        cross_checks = () if asked.errors is None else column_map.cross_checks
+        checks = () if asked.errors is None else column_map.cross_checks
         return replace(
-            column_map,
-            inputs=inputs,
-            cross_checks=cross_checks,
-            reads_kept_columns=True,
+            column_map, inputs=inputs, cross_checks=checks, reads_kept_columns=True
         )
 
     def _changes(
@@ -90,12 +91,13 @@ class Original:
         if asked.corrects_parallax:
             ended.add("distance")
         # Bounds that are named now replace an error that was named then.
-        renamed = {key if key[-1] == "corr" else key[0] for key in given if key[1:]}
+        renamed = set(map(_as_plain_error, given))
         keys = keys_in(self.frame)
         columns = {
             name: named
             for name, named in (old.columns or {}).items()
-            if ended.isdisjoint(keys[name]) and not _is_among(keys[name], renamed)
+            if ended.isdisjoint(keys[name])
+            and _as_plain_error(keys[name]) not in renamed
         }
 
         corrections = set(old.corrections or ())
@@ -103,16 +105,14 @@ class Original:
             corrections.discard(ZERO_POINT)
         if "pm_lon" in replaced:
             corrections.discard(SPIN)
-        missing = {**(old.missing or {}), **(asked.missing or {})}
+        for_parallax = asked if has_new_parallax else old
         return {
             "columns": {**columns, **(asked.columns or {})},
             "distance": (asked if "distance" in ended else old).distance,
-            "parallax_zero_point": (
-                asked if has_new_parallax else old
-            ).parallax_zero_point,
+            "parallax_zero_point": for_parallax.parallax_zero_point,
             "corrections": corrections | set(asked.corrections or ()),
             "units": {**(old.units or {}), **(asked.units or {})},
-            "missing": missing or None,
+            "missing": {**(old.missing or {}), **(asked.missing or {})} or None,
             "radial_velocity_frame": asked.radial_velocity_frame
             or (None if "rv" in replaced else old.radial_velocity_frame),
             "errors": asked.errors,
@@ -120,24 +120,22 @@ class Original:
         }
 
 
-def _is_among(key: Key, renamed: Collection[Key | str]) -> bool:
-    if key[-1] == "corr":
-        return key in renamed
-    return len(key) > 1 and key[0] in renamed
+def _as_plain_error(key: Key) -> Key:
+    return key if len(key) == 1 or key[-1] == "corr" else (key[0], "error")
 
 
-def input_names(catalog: Catalog, history: History) -> dict[Any, Any]:
+def _input_names(history: History) -> dict[Any, Any]:
     """Return each column that is not the result's own, by the name that it had."""
-    stored = {name: name for name in catalog.names if not history.owns(name)}
+    stored = {name: name for name in history.columns if not history.owns(name)}
     # The result's own column of that name may have been dropped since.
-    stems = [str(name).removesuffix("_input") for name in catalog.names]
+    stems = [str(name).removesuffix("_input") for name in history.columns]
     for name in filter(history.owns, dict.fromkeys(stems)):
-        if copies := kept_copies(catalog, name):
+        if copies := history.kept_copies(name):
             stored[name] = stored.pop(copies[-1])
     return stored
 
 
-def with_old_names(asked: Options, view: View) -> Options:
+def _with_old_names(asked: Options, view: View) -> Options:
     """Return a call's options with ``NAME_input`` as the view has it."""
     old = {view.stored_name(name): name for name in view.names}
 
@@ -159,17 +157,17 @@ def with_old_names(asked: Options, view: View) -> Options:
     )
 
 
-def as_recorded(catalog: Catalog, history: History) -> Original | None:
+def as_recorded(history: History) -> Original | None:
     """Return the input as the result says that it was read, if all of that is here."""
     frame = _input_frame(history)
     if frame is None or not history.read or _inherits_corrections(history):
         return None
-    stored = input_names(catalog, history)
+    stored = _input_names(history)
     if any(read.column.endswith("_input") for read in history.read.values()):
         # It has read what an earlier result had kept.
-        stored, history = _oldest_names(catalog, history), _without_suffixes(history)
-    stored |= dict(_unchanged_components(catalog, history, frame, stored))
-    view = View(catalog, stored)
+        stored, history = _oldest_names(history), _without_suffixes(history)
+    stored |= dict(_unchanged_components(history, frame, stored))
+    view = View(history.catalog, stored)
     with suppress(LookupError, ValueError):
         options = _recorded_options(view, history, frame)
         original = Original(view, frame, options, tuple(history.named))
@@ -178,53 +176,52 @@ def as_recorded(catalog: Catalog, history: History) -> Original | None:
     return None
 
 
-def as_plain(catalog: Catalog, history: History) -> Original | None:
+def as_plain(history: History) -> Original | None:
     """Return the oldest kept columns, read without options.
 
     This serves 0.1's results, which record no columns, and a result of a result.
     """
-    view = View(catalog, _oldest_names(catalog, history))
+    view = View(history.catalog, _oldest_names(history))
     original = Original(view, ICRS, Options(input_frame=ICRS))
-    try:
+    with suppress(ValueError):
         original.column_map()
-    except ValueError:
-        return None
-    return original
+        return original
+    return None
 
 
-def _oldest_names(catalog: Catalog, history: History) -> dict[Any, Any]:
-    stored = {name: name for name in catalog.names if not history.owns(name)}
-    for name in dict.fromkeys([*catalog.names, *sorted(history.made)]):
-        if not str(name).endswith("_input") and (copies := kept_copies(catalog, name)):
+def _oldest_names(history: History) -> dict[Any, Any]:
+    stored = {name: name for name in history.columns if not history.owns(name)}
+    for name in dict.fromkeys([*history.columns, *sorted(history.made)]):
+        if not str(name).endswith("_input") and (copies := history.kept_copies(name)):
             stored[name] = copies[0]
-            for copy in copies:
-                del stored[copy]
+            for each in copies:
+                del stored[each]
     return stored
 
 
 def _without_suffixes(history: History) -> History:
-    read = {
+    bare = copy(history)
+    bare.read = {
         label: each._replace(column=each.column.removesuffix("_input"))
         for label, each in history.read.items()
     }
-    named = {
+    bare.named = {
         key: [source.removesuffix("_input") for source in sources]
         for key, sources in history.named.items()
     }
-    return replace(history, read=read, named=named)
+    return bare
 
 
 def _input_frame(history: History) -> InputFrame | None:
     """Return the input's frame, if that held what is measured from the Sun."""
-    name, numbers = history.input_frame
-    name, is_mixed, _ = name.partition(MIXED)
+    name, is_mixed, _ = history.input_name.partition(MIXED)
     try:
         named = ICRS if name == ICRS.name else InputFrame.of(name)
     except (ValueError, TypeError):  # the class of another package, or another process
         return None
     if is_mixed:
         return named.with_equatorial_motion()
-    frame = InputFrame(name, named.names, numbers)
+    frame = InputFrame(name, named.names, history.input_numbers)
     return frame if frame.is_heliocentric and not frame.is_cartesian else None
 
 
@@ -245,7 +242,7 @@ def _inherits_corrections(history: History) -> bool:
 
 
 def _unchanged_components(
-    catalog: Catalog, history: History, frame: InputFrame, kept: Mapping[Any, Any]
+    history: History, frame: InputFrame, kept: Mapping[Any, Any]
 ) -> Iterator[tuple[str, str]]:
     """Yield input columns that were not kept, with the components that equal them.
 
@@ -260,7 +257,7 @@ def _unchanged_components(
         is_changed |= key == "rv" and history.has_corrected_velocity
         is_same = not is_changed and (key in ("distance", "rv") or has_same_axes)
         read, component = history.read.get(label), own.names.get(key)
-        if not (is_same and read and component in catalog.names):
+        if not (is_same and read and component in history.columns):
             continue
         # An error without a unit has that of its value.
         has_unit = read.unit == str(UNITS[key])
@@ -343,52 +340,46 @@ def _recorded_errors(
     return columns
 
 
-def map_kept_columns(catalog: Catalog, options: Options, history: History) -> ColumnMap:
+def map_kept_columns(history: History, options: Options) -> ColumnMap:
     """Return the map of the kept columns, read as this call alone says."""
-    stored = input_names(catalog, history)
-    named = [name for name in named_columns(options) if name in catalog.names]
-    for name in named:
-        if name not in stored.values():
+    stored = _input_names(history)
+    for name in named_columns(options):
+        if name in history.columns and name not in stored.values():
             stored.setdefault(name, name)
-    view = View(catalog, _with_measured_components(catalog, history, stored))
-    options = with_old_names(options, view)
+    _add_measured_components(history, stored)
+    view = View(history.catalog, stored)
+    options = _with_old_names(options, view)
     choice = choose_frame(view, options)
     column_map = map_in_frame(view, options, choice)
 
     given = {key[0] for key in Search.make(view, options, choice.frame).given}
-    notices = [*column_map.notices, *on_split_components(catalog, history, column_map)]
+    notices = on_split_components(history, column_map)
     if forgotten := list(_forgotten(view, history, options, column_map, given)):
         notices.append(
             "The input columns that this result has kept are read on their own, but it "
             f"was made with {'; '.join(forgotten)}. Give those options again, or leave "
             f"out {option('input_frame')} to read the result's own coordinates."
         )
-    cross_checks = (
-        *column_map.cross_checks,
-        *_edits(catalog, history, column_map, given),
-    )
-    return replace(column_map, notices=tuple(notices), cross_checks=cross_checks)
+    cross_checks = (*column_map.cross_checks, *_edits(history, column_map, given))
+    return replace(column_map, cross_checks=cross_checks).with_notices(*notices)
 
 
-def _with_measured_components(
-    catalog: Catalog, history: History, stored: dict[Any, Any]
-) -> dict[Any, Any]:
+def _add_measured_components(history: History, stored: dict[Any, Any]) -> None:
     """Add a distance and a velocity that no frame about the Sun changes."""
-    frame, stored = history.frame, dict(stored)
+    frame = history.frame
     if frame.is_cartesian or not frame.is_heliocentric:
-        return stored
+        return
     for name in (frame.names["distance"], frame.names["rv"]):
-        if name in stored or name not in catalog.names:
+        if name in stored or name not in history.columns:
             continue
         sources = [read.column for read in history.sources(name)]
         if len(sources) == 1 and sources[0] in stored and quantity_of(sources[0]):
             continue  # VizieR's RV is there itself, and with its error
         stored[name], error = name, f"{name}_error"
-        if error in catalog.names and history.owns(error):
+        if error in history.columns and history.owns(error):
             stored[error] = error
         elif sources != [name]:
             stored.pop(error, None)  # Gaia's, beside a survey's velocity
-    return stored
 
 
 def _forgotten(
@@ -399,24 +390,20 @@ def _forgotten(
     given: set[str],
 ) -> Iterator[str]:
     """Yield each way in which the first step read these columns otherwise."""
-    has_new_depth = bool(given & {"distance", "parallax"})
+    has_new_depth = bool(given & _DEPTH)
     for key, label in column_map.labels.items():
-        is_depth = key in ("distance", "parallax")
-        if key not in given and not (is_depth and has_new_depth):
+        if key not in given and not (key in _DEPTH and has_new_depth):
             yield from _other_source(view, history, column_map, key, label)
     is_new = has_new_depth or options.corrects_parallax
     was_other = history.has_corrected_distance or history.sources("distance")
     if was_other and "parallax" in column_map.inputs and not is_new:
         yield f"distances from {history.distance}"
     for name in set(history.corrections) - set(column_map.corrections):
-        if (
-            name in CORRECTIONS
-            and CORRECTIONS[name].quantity in {"pm_lon", "rv"} - given
-        ):
+        correction = CORRECTIONS.get(name)
+        if correction and correction.quantity in {"pm_lon", "rv"} - given:
             yield name
-    if history.standard_of_rest and not (
-        options.radial_velocity_frame or "rv" in given
-    ):
+    has_new_velocity = options.radial_velocity_frame or "rv" in given
+    if history.standard_of_rest and not has_new_velocity:
         yield f"a radial velocity in {history.standard_of_rest.name}"
     if options.errors is not None:
         for key in history.named.keys() - column_map.named_errors.keys():
@@ -434,10 +421,8 @@ def _other_source(
     before = " or ".join(read.column for read in reads)
     if now is None:
         # Without this, a corrected velocity would just vanish.
-        is_here = (
-            reads[0].column in view.names or history.frame.names.get(key) == before
-        )
-        if is_here and key == "rv":
+        is_own = history.frame.names.get(key) == before
+        if key == "rv" and (is_own or reads[0].column in view.names):
             yield f"{label} from {before}"
     elif before not in view.names or view.stored_name(before) != now.value.label:
         # A result of a result has read a component, of which that was the input.
@@ -448,17 +433,12 @@ def _other_source(
 
 
 def _edits(
-    catalog: Catalog, history: History, column_map: ColumnMap, given: set[str]
+    history: History, column_map: ColumnMap, given: set[str]
 ) -> Iterator[CrossCheck]:
     """Compare the velocity with the component that should equal it."""
-    name = history.frame.names.get("rv")
-    if name is None or not history.frame.is_heliocentric or "rv" in given:
+    name, velocity = history.frame.names.get("rv"), column_map.inputs.get("rv")
+    if not (name and velocity and history.frame.is_heliocentric) or "rv" in given:
         return
-    if (
-        "rv" in column_map.inputs
-        and name in catalog.names
-        and kept_copies(catalog, name)
-    ):
-        read = column_map.inputs["rv"].value
-        if other := compared_field(catalog, read, name):
-            yield CrossCheck(column_map.labels["rv"], read, other)
+    has_both = name in history.columns and history.kept_copies(name)
+    if has_both and (other := compared_field(history.catalog, velocity.value, name)):
+        yield CrossCheck(column_map.labels["rv"], velocity.value, other)

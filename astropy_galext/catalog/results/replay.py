@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import astropy.units as u
 import numpy as np
@@ -20,7 +21,7 @@ from ..target import Target
 from ..values.block import Block, RowSource
 from ..values.rows import RowReader
 from .history import History
-from .kept import Original
+from .kept import Original, as_plain, as_recorded
 
 # Far above the rounding between processors, and far below any edit that matters.
 _RELATIVE, _ABSOLUTE = 1e-8, 1e-8
@@ -30,32 +31,55 @@ _CORRELATION = 1e-5
 _COARSE = 0.01
 
 
-@dataclass(frozen=True)
-class Comparison:
+class Kept:
+    """What the rows say about the input columns that a result has kept."""
+
+    def __init__(self, history: History, rows: RowSource, with_errors: bool) -> None:
+        recorded = as_recorded(history)
+        first = _compare(history, recorded, rows, with_errors) if recorded else None
+        second = None
+        # The record may be of an earlier result's components, which have no errors.
+        is_needed = first is None or first.differing or with_errors
+        if is_needed and not (history.named and with_errors):
+            plain = as_plain(history)
+            if plain and not (recorded and recorded.sources() == plain.sources()):
+                second = _compare(history, plain, rows, with_errors)
+        compared = [each for each in (first, second) if each]
+        faithful = [c for c in compared if not (c.differing or c.differing_errors)]
+
+        #: The readings of them that reproduce its components.
+        self.faithful = [each.original for each in faithful]
+        #: Whether all are there that it says were read.
+        self.is_complete = first is not None
+        #: How many rows were compared.
+        self.rows = max((each.rows for each in compared), default=0)
+        #: In how many of them the components, or the kept columns, have changed since.
+        self.changed = 0
+        if first and not faithful:
+            # Errors also differ where correlations were not kept, which is no change.
+            in_errors = first.differing_errors if history.kept == "all" else 0
+            self.changed = max(first.differing, in_errors)
+        self.is_fuller = any(each.is_fuller for each in faithful)
+        self.coarse = max((each.coarse for each in faithful), default=0)
+
+
+class _Comparison(NamedTuple):
     """How many rows were compared, and in how many the components are other."""
 
+    original: Original
     rows: int
     differing: int
     #: Those in which the errors differ, as they do if no correlations were kept.
     differing_errors: int
-    #: Those that agree only because the input has been rounded too, and by much.
+    #: Those that agree only because the input has been rounded too, and by over 1%.
     coarse: int
     #: Whether the input gives digits, or components, that the result has since lost.
     is_fuller: bool
 
-    @property
-    def is_faithful(self) -> bool:
-        """Whether the input gives all that the components do."""
-        return not (self.differing or self.differing_errors)
 
-
-def compare(
-    catalog: Catalog,
-    history: History,
-    original: Original,
-    rows: RowSource,
-    with_errors: bool,
-) -> Comparison | None:
+def _compare(
+    history: History, original: Original, rows: RowSource, with_errors: bool
+) -> _Comparison | None:
     """Compare a result with its input, or return `None` if either cannot be read."""
     names = history.frame.names
     target = Target(history.frame.affine, dict(names), {}, 0.0, (), [])
@@ -67,7 +91,7 @@ def compare(
         if not kernel.outputs:  # a Cartesian result that has kept ra and dec alone
             return None
         keys = dict.fromkeys([*((key,) for key in names), *kernel.outputs])
-        held = _held_fields(catalog, history, target, keys)
+        held = _held_fields(history, target, keys)
         roles = {name: role for f in held.values() for name, role in f.roles.items()}
         compared, counts = 0, np.zeros(4, int)
         for batch in rows.batches(roles | kept.roles):
@@ -80,7 +104,8 @@ def compare(
         name in history.made and (key,) not in held and (key,) in kernel.outputs
         for key, name in names.items()
     )
-    return Comparison(compared, differing, in_errors, coarse, rounded or has_lost_some)
+    is_fuller = rounded > 0 or has_lost_some
+    return _Comparison(original, compared, differing, in_errors, coarse, is_fuller)
 
 
 def _map_of_input(history: History, original: Original, with_errors: bool) -> ColumnMap:
@@ -92,14 +117,14 @@ def _map_of_input(history: History, original: Original, with_errors: bool) -> Co
 
 
 def _held_fields(
-    catalog: Catalog, history: History, target: Target, keys: Iterable[Key]
+    history: History, target: Target, keys: Iterable[Key]
 ) -> dict[Key, Field]:
     """Return those of a result's values, errors and correlations that it still has."""
-    maker, fields = FieldMaker.make(catalog, Options(), {}), {}
+    maker, fields = FieldMaker.make(history.catalog, Options(), {}), {}
     for key in keys:
         # The angles' errors are in another unit than the kernels'.
         is_wanted = key not in (("lon", "error"), ("lat", "error"))
-        if is_wanted and (name := target.column(key)) in catalog.names:
+        if is_wanted and (name := target.column(key)) in history.columns:
             # Column.round drops the unit. The comparison shows if it was still this.
             unit = target.unit(key) or u.one
             if history.owns(name):
@@ -110,7 +135,7 @@ def _held_fields(
 def _count_differing(
     batch: Catalog, held: Mapping[Key, Field], kept: ColumnMap, kernel: Kernel
 ) -> np.ndarray:
-    """Count the rows as `Comparison` does, and then those that are rounded."""
+    """Count the rows as `_Comparison` does, and then those that are rounded."""
     reader = RowReader(batch, kept)
 
     def work(rows: slice) -> np.ndarray:
