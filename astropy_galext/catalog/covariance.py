@@ -83,7 +83,7 @@ def covariance_matrix(table: Any, names: Sequence[str]) -> Array:
     if history is not None and history.has_doubtful_errors:
         warn([DOUBTFUL_ERRORS])
 
-    block = Block.whole(catalog)
+    block = Block(catalog.reader, slice(0, catalog.rows), 0)
     sigmas = np.empty((catalog.rows, len(names)))
     for i, name in enumerate(names):
         error = _error(search, maker, name, values[i], tolerant[i])

@@ -1,6 +1,6 @@
 """Ask whether a sample of the angles suits the unit that had to be assumed."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,27 +42,23 @@ def examine_angles(
     try:
         head = rows.head(lon.roles | lat.roles)
         block = Block(head.reader, spread_over(head), 0)
-        values = {"lon": block.numbers(lon), "lat": block.numbers(lat)}
+        angles = block.numbers(lon), block.numbers(lat)
     except ValueError:  # that is for the transformation to report, with its row
         return UnitEvidence()
     if block.size < FEWEST_ROWS:
         return UnitEvidence()
-    if lon.syntax == "ra" and column_map.frame.is_equatorial:
-        galactic = _own_galactic(catalog, rows)
-        if galactic and (verdict := _against_galactic(column_map, values, *galactic)):
-            return verdict
-    if not _fill_sky_in_radians(values["lon"], values["lat"]):
+    is_ra = lon.syntax == "ra" and column_map.frame.is_equatorial
+    if is_ra and (verdict := _against_galactic(catalog, rows, column_map, *angles)):
+        return verdict
+    if not _fill_sky_in_radians(*angles):
         return UnitEvidence()
-    names = (lon.label, lat.label)
-    notice = Notice(
+    problem = (
         f"{lon.label!r} and {lat.label!r} have no unit, and are taken as degrees, but "
-        "look like radians.",
-        *(
-            cure("Say which", units=dict.fromkeys(names, unit))
-            for unit in ("rad", "deg")
-        ),
+        "look like radians."
     )
-    return UnitEvidence((notice,), knows_ra=True)
+    units = [{lon.label: unit, lat.label: unit} for unit in ("rad", "deg")]
+    ways = [cure("Say which", units=each) for each in units]
+    return UnitEvidence((Notice(problem, *ways),), knows_ra=True)
 
 
 def _fill_sky_in_radians(lon: Array, lat: Array) -> bool:
@@ -72,36 +68,19 @@ def _fill_sky_in_radians(lon: Array, lat: Array) -> bool:
     return bool(np.ptp(lon) > 5 and np.ptp(lat) > 1.2)
 
 
-def _own_galactic(
-    catalog: Catalog, rows: RowSource
-) -> tuple[list[str], list[Array]] | None:
-    """Return the names of a table's l and b, and a sample of them."""
-    for match in galactic_angles(catalog.names)[:1]:
-        names = [str(found.sources[0]) for found in match]
-        sample = rows.numbers(names)
-        if len(sample) == 2:
-            return names, [sample[name] for name in names]
-    return None
-
-
 def _against_galactic(
-    column_map: ColumnMap,
-    values: Mapping[str, Array],
-    names: list[str],
-    own: list[Array],
+    catalog: Catalog, rows: RowSource, column_map: ColumnMap, ra: Array, dec: Array
 ) -> UnitEvidence | None:
     """Find the reading of ra and dec that the table's l and b agree with."""
-    ra, dec = values["lon"], values["lat"]
+    pairs = galactic_angles(catalog.names)
+    names = [str(found.sources[0]) for found in pairs[0]] if pairs else []
+    if len(own := list(rows.numbers(names).values())) != 2:
+        return None
     ra_name, dec_name = (column_map.inputs[key].value.label for key in ("lon", "lat"))
     to_galactic = ICRS_TO_GALACTIC @ column_map.frame.affine.matrix.T
-    theirs = _directions(*own)
-    miss = _miss(to_galactic @ _directions(ra, dec), theirs)
-    if np.isnan(miss):
+    if np.isnan(miss := _miss(to_galactic, (ra, dec), own)):
         return None
-    in_radians = _miss(
-        to_galactic @ _directions(ra, dec), _directions(*np.degrees(own))
-    )
-    if min(miss, in_radians) < _CLOSE:
+    if min(miss, _miss(to_galactic, (ra, dec), np.degrees(own))) < _CLOSE:
         return UnitEvidence(knows_ra=True)
 
     lead = (
@@ -112,13 +91,13 @@ def _against_galactic(
         ({ra_name: "hourangle"}, (15 * ra, dec)),
         ({ra_name: "rad", dec_name: "rad"}, np.degrees([ra, dec])),
     ):
-        if _miss(to_galactic @ _directions(*angles), theirs) < min(_ROUGHLY, miss / 3):
+        if _miss(to_galactic, angles, own) < min(_ROUGHLY, miss / 3):
             way = cure("They agree with", units=units)
             notice = Notice(f"{lead}, as they have no unit.", way)
             return UnitEvidence((notice,), knows_ra=True)
     # Precession is nearly all that parts FK4 from ICRS.
     from_1950 = InputFrame.of(FK5(equinox="B1950")).affine.matrix.T
-    is_old = _miss(to_galactic @ from_1950 @ _directions(ra, dec), theirs) < miss / 3
+    is_old = _miss(to_galactic @ from_1950, (ra, dec), own) < miss / 3
     # L and B may be a luminosity and a magnitude.
     if not is_old and (miss < _ROUGHLY or names == ["L", "B"]):
         return UnitEvidence(knows_ra=miss < _ROUGHLY)
@@ -129,13 +108,10 @@ def _against_galactic(
     return UnitEvidence((Notice(f"{lead}. {cause}.", way),), knows_ra=True)
 
 
-def _directions(lon: Array, lat: Array) -> Array:
-    return np.array(unit_vector(lon, lat))
-
-
-def _miss(first: Array, second: Array) -> float:
-    """Return the median angle between two sets of directions, in deg."""
-    chords = np.linalg.norm(first - second, axis=0)
+def _miss(rotation: Array, ours: Iterable[Array], theirs: Iterable[Array]) -> float:
+    """Return by how many deg our angles, once rotated, miss theirs in the median."""
+    gaps = rotation @ np.array(unit_vector(*ours)) - np.array(unit_vector(*theirs))
+    chords = np.linalg.norm(gaps, axis=0)
     chords = chords[np.isfinite(chords)]
     if len(chords) < FEWEST_ROWS:
         return np.nan

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -45,20 +45,19 @@ class Block:
     first_row: int
     counts: Counter[str] = field(default_factory=Counter)
 
-    @classmethod
-    def whole(cls, catalog: Catalog) -> "Block":
-        """Return all the rows of a table."""
-        return cls(catalog.reader, slice(0, catalog.rows), 0)
-
     @property
     def size(self) -> int:
         """The number of rows."""
         return len(range(self.rows.stop)[self.rows])
 
-    def count(self, what: str, where: ArrayLike) -> None:
-        """Note how many rows something holds for."""
+    def count(self, what: str, where: ArrayLike, weight: int = 1) -> None:
+        """Note how many rows something holds for, or a sample's rows stand for."""
         if count := int(np.count_nonzero(where)):
-            self.counts[what] += count
+            self.counts[what] += count * weight
+
+    def uncounted(self) -> "Block":
+        """Return the same rows for a check, whose columns' own faults do not count."""
+        return replace(self, counts=Counter())
 
     def numbers(self, source: Field, limits: Limits | None = None) -> Array:
         """Return a field's values, perhaps as a view, with NaN where there is none."""

@@ -16,9 +16,10 @@ from ...tabular.containers import Catalog
 from ...tabular.names import listing
 from ...tabular.numbers import ColumnError, Rounding
 from ..columns.fields import DEFAULT_MARKS, SUSPECT_MARKS
-from ..columns.model import ColumnMap, CrossCheck, Field
+from ..columns.model import Alternative, ColumnMap, CrossCheck, Field
 from ..columns.quantities import known_distance, quantity_of
 from . import tally
+from .block import Block, read_errors
 
 # Half-way, on a log scale, from the right unit to the next: a factor of 1000 away.
 _CONTRADICTION = 30.0
@@ -54,32 +55,33 @@ def may_be_hours(column_map: ColumnMap, catalog: Catalog) -> bool:
     return not says_degrees and catalog.unit(ra.source) is None
 
 
-def weigh_hours(ra: Array, dec: Array) -> Counter[str]:
+def weigh_hours(block: Block, ra: Array, dec: Array) -> None:
     """Count the right ascensions that could be hours, and note their declinations."""
     if (ra[::_STRIDE] > 24).any():  # which settles it for nearly any table
-        return Counter([tally.NOT_HOURS])
-    bands = {_band(i): (dec // _BAND == i) for i in _BANDS}
-    within, beyond = (ra >= 0) & (ra <= 24), (ra < 0) | (ra > 24)
-    return _counted({tally.MAYBE_HOURS: within, tally.NOT_HOURS: beyond, **bands})
+        block.counts[tally.NOT_HOURS] += 1
+        return
+    block.count(tally.MAYBE_HOURS, (ra >= 0) & (ra <= 24))
+    block.count(tally.NOT_HOURS, (ra < 0) | (ra > 24))
+    for number in _BANDS:
+        block.count(_band(number), dec // _BAND == number)
 
 
 def _band(number: int) -> str:
     return f"declinations from {number * _BAND}"
 
 
-def weigh_distances(distance: Array, parallax: Array, error: Array) -> Counter[str]:
+def weigh_distances(block: Block, distance: Array, control: Alternative) -> None:
     """Count the distances, in kpc, that their parallaxes confirm and contradict."""
+    parallax = block.uncounted().numbers(control.value)
+    (error,) = read_errors(block.uncounted(), control.errors)
     most = distance * (np.maximum(parallax, 0) + np.fmax(3 * error, _LEAST_SLACK))
     least = distance * (parallax - np.where(np.isnan(error), _MOST_SLACK, 3 * error))
     product = distance * parallax
     is_far_off = (most < 1 / _CONTRADICTION) | (least > _CONTRADICTION)
-    return _counted(
-        {
-            tally.TESTED: np.isfinite(product) & (distance > 0),
-            tally.CONFIRMED: (product > 1 / _CONFIRMATION) & (product < _CONFIRMATION),
-            tally.CONTRADICTED: is_far_off & (distance > 0),
-        }
-    )
+    is_near = (product > 1 / _CONFIRMATION) & (product < _CONFIRMATION)
+    block.count(tally.TESTED, np.isfinite(product) & (distance > 0))
+    block.count(tally.CONFIRMED, is_near)
+    block.count(tally.CONTRADICTED, is_far_off & (distance > 0))
 
 
 def _sample(*columns: Array) -> tuple[list[Array], int]:
@@ -93,47 +95,39 @@ def _sample(*columns: Array) -> tuple[list[Array], int]:
     return [part[is_whole] for part in parts], step
 
 
-def weigh_zeros(field: Field, values: Array) -> dict[str, int]:
+def weigh_zeros(block: Block, field: Field, values: Array) -> None:
     """Count a column's values, and those among them that are exactly zero."""
-    if field.marks != DEFAULT_MARKS:
-        return {}
-    (present,), step = _sample(values)
-    return {
-        _present_in(field): step * len(present),
-        tally.holding(field.label, 0): step * int(np.count_nonzero(present == 0)),
-    }
+    if field.marks == DEFAULT_MARKS:
+        (present,), step = _sample(values)
+        block.counts[_present_in(field)] += step * len(present)
+        block.count(tally.holding(field.label, 0), present == 0, step)
 
 
 def _present_in(field: Field) -> str:
     return f"values in {field.label}"
 
 
-def weigh_units(column_map: ColumnMap, inputs: Mapping[Key, Array]) -> Counter[str]:
+def weigh_units(
+    block: Block, column_map: ColumnMap, inputs: Mapping[Key, Array]
+) -> None:
     """Count the stars that the assumed units would make too far, too fast or slow."""
     fields = {key: each.value for key, each in column_map.inputs.items()}
     assumed = {key for key, field in fields.items() if field.basis == "assumed"}
-    counts: Counter[str] = Counter()
     if "rv" in assumed:
         (velocity,), step = _sample(inputs["rv",])
+        block.counts[tally.VELOCITIES] += step * len(velocity)
         # Galaxies and quasars are faster than any star too, but they all recede.
-        votes = {
-            tally.VELOCITIES: np.isfinite(velocity),
-            tally.RUSHING: velocity < -TOO_FAST,
-        }
-        counts += _counted(votes, step)
+        block.count(tally.RUSHING, velocity < -TOO_FAST, step)
     if "parallax" in assumed:
         (parallax,), step = _sample(inputs["parallax",])
-        is_far = (parallax > 0) & (parallax < 1 / _MEGAPARSEC)
-        counts += _counted({tally.PARALLAXES: parallax > 0, tally.FAR: is_far}, step)
+        block.count(tally.PARALLAXES, parallax > 0, step)
+        block.count(tally.FAR, (parallax > 0) & (parallax < 1 / _MEGAPARSEC), step)
     depth = "parallax" if "parallax" in fields else "distance"
     keys = (depth, "pm_lon", "pm_lat")
+    has_speeds = all(key in fields for key in keys)
     # At one distance for all, as that of a dwarf galaxy, the foreground is too fast.
-    if (
-        {*keys} - fields.keys()
-        or assumed.isdisjoint(keys)
-        or fields[depth].is_one_value
-    ):
-        return counts
+    if not has_speeds or assumed.isdisjoint(keys) or fields[depth].is_one_value:
+        return
     (distance, pm_lon, pm_lat), step = _sample(*(inputs[key,] for key in keys))
     with np.errstate(all="ignore"):
         distance = reciprocal(distance) if depth == "parallax" else distance
@@ -141,17 +135,15 @@ def weigh_units(column_map: ColumnMap, inputs: Mapping[Key, Array]) -> Counter[s
     moves = (speeds > 0) & np.isfinite(speeds)
     if depth == "distance" and fields[depth].basis == "declared":
         moves &= distance < _LOCAL_GROUP
-    votes = {
-        tally.SPEEDS: moves,
-        tally.SLOW: moves & (speeds < TOO_SLOW),
-        tally.FAST: moves & (speeds > TOO_FAST),
-        tally.UNEVEN: moves & (abs(pm_lon) < abs(pm_lat) / 4),
-    }
-    return counts + _counted(votes, step)
+    block.count(tally.SPEEDS, moves, step)
+    block.count(tally.SLOW, moves & (speeds < TOO_SLOW), step)
+    block.count(tally.FAST, moves & (speeds > TOO_FAST), step)
+    block.count(tally.UNEVEN, moves & (abs(pm_lon) < abs(pm_lat) / 4), step)
 
 
-def count_disagreements(check: CrossCheck, read: Array, other: Array) -> Counter[str]:
+def count_disagreements(block: Block, check: CrossCheck) -> None:
     """Count the rows in which both columns have a value, and not the same."""
+    read, other = map(block.uncounted().numbers, (check.read, check.other))
     with np.errstate(all="ignore"):
         if check.label == "distance" and check.read.unit != check.other.unit:
             read = 1 / read  # a parallax
@@ -162,7 +154,7 @@ def count_disagreements(check: CrossCheck, read: Array, other: Array) -> Counter
         gap = abs(gap) - 1e-6 * abs(read) - 1e-9
         if (gap > 0).any():  # unless either was rounded for saving
             gap -= sum(Rounding.of(each).error(each) for each in (read, other))
-        return _counted({_disagreement_key(check): gap > 0})
+        block.count(_disagreement_key(check), gap > 0)
 
 
 def _disagreement_key(check: CrossCheck) -> str:
@@ -175,15 +167,9 @@ def on_disagreements(column_map: ColumnMap, counts: Counter[str]) -> list[Notice
     for check in failed_checks(column_map, counts):
         read, other = check.read.label, check.other.label
         # A parallax is checked by a distance, which has an option of its own.
-        keys = (
-            ("parallax", "distance")
-            if check.label == "distance" and check.read.unit != check.other.unit
-            else (check.label,) * 2
-        )
-        ways = [
-            cure("Name the one that you mean", columns={key: column})
-            for key, column in zip(keys, (read, other), strict=True)
-        ]
+        is_parallax = check.label == "distance" and check.read.unit != check.other.unit
+        named = {"parallax" if is_parallax else check.label: read}, {check.label: other}
+        ways = [cure("Name the one that you mean", columns=each) for each in named]
         problem = f"{read!r} is read, but disagrees with {other!r}. {check.meaning}"
         notices.append(Notice(problem, *ways))
     return notices
@@ -194,12 +180,6 @@ def failed_checks(column_map: ColumnMap, counts: Counter[str]) -> list[CrossChec
     return [
         check for check in column_map.cross_checks if counts[_disagreement_key(check)]
     ]
-
-
-def _counted(votes: Mapping[str, np.ndarray], weight: int = 1) -> Counter[str]:
-    return +Counter(
-        {key: int(np.count_nonzero(v)) * weight for key, v in votes.items()}
-    )
 
 
 def verdicts(column_map: ColumnMap, counts: Mapping[str, int]) -> list[Notice]:
@@ -311,7 +291,9 @@ def _held(
 def on_units(column_map: ColumnMap, counts: Counter[str]) -> list[Notice]:
     """Return the warnings for assumed units that make stars too far, fast or slow."""
     fields = {key: each.value for key, each in column_map.inputs.items()}
-    notices = _on_speeds(fields, counts)
+    present = [fields[key] for key in ("pm_lon", "pm_lat") if key in fields]
+    motions = [each.label for each in present if each.basis == "assumed"]
+    notices = _on_speeds(fields, motions, counts)
     if not notices and 2 * counts[tally.FAR] > counts[tally.PARALLAXES]:
         column = fields["parallax"].label
         problem = (
@@ -319,14 +301,9 @@ def on_units(column_map: ColumnMap, counts: Counter[str]) -> list[Notice]:
             "beyond 1 Mpc."
         )
         # The speeds looked right, so the proper motions are off by the same factor.
-        units = {column: "arcsec"} | dict.fromkeys(
-            _assumed_motions(fields), "arcsec/yr"
-        )
-        ways = (
-            cure("If the table is in arcsec", units=units),
-            cure("If not", units={column: "mas"}),
-        )
-        notices.append(Notice(problem, *ways))
+        units = {column: "arcsec"} | dict.fromkeys(motions, "arcsec/yr")
+        if_so = cure("If the table is in arcsec", units=units)
+        notices.append(Notice(problem, if_so, cure("If not", units={column: "mas"})))
     if FEWEST_ROWS <= counts[tally.VELOCITIES] <= 10 * counts[tally.RUSHING]:
         column = fields["rv"].label
         problem = (
@@ -336,19 +313,14 @@ def on_units(column_map: ColumnMap, counts: Counter[str]) -> list[Notice]:
     return notices
 
 
-def _assumed_motions(fields: Mapping[str, Field]) -> list[str]:
-    motions = [fields[key] for key in ("pm_lon", "pm_lat") if key in fields]
-    return [each.label for each in motions if each.basis == "assumed"]
-
-
-def _on_speeds(fields: Mapping[str, Field], counts: Counter[str]) -> list[Notice]:
+def _on_speeds(
+    fields: Mapping[str, Field], motions: list[str], counts: Counter[str]
+) -> list[Notice]:
+    """``motions`` are the columns of proper motions whose unit is assumed."""
     stars, is_slow = counts[tally.SPEEDS], counts[tally.SLOW] > counts[tally.FAST]
     if stars < FEWEST_ROWS or max(counts[tally.SLOW], counts[tally.FAST]) < 0.9 * stars:
         return []
-    depth, motions = (
-        fields.get("parallax") or fields["distance"],
-        _assumed_motions(fields),
-    )
+    depth = fields.get("parallax") or fields["distance"]
     assumed = [depth.label] * (depth.basis == "assumed") + motions
     likely: dict[str, Any]
     if is_slow and motions:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,12 +9,12 @@ from ...engine.monte_carlo import LOG_WIDTHS
 from ...engine.recipes import CARTESIAN, SPHERICAL, Key
 from ...kinematics import distances, gaia_dr3
 from ...kinematics.affine import Array
-from ...kinematics.geometry import Vector, direction_of, dot, project, unit_vector
+from ...kinematics.geometry import direction_of, dot, project, unit_vector
 from ...kinematics.trig import sincos_latitude
 from ...notices import option
 from ...tabular.containers import Catalog
 from ...tabular.numbers import CORRELATION, LATITUDE, ColumnError
-from ..columns.model import Alternative, ColumnMap, Correlation, CrossCheck
+from ..columns.model import Alternative, ColumnMap, Correlation
 from ..columns.quantities import SPIN, ZERO_POINT
 from ..input_frame import InputFrame
 from . import checks, tally
@@ -61,20 +60,20 @@ class RowReader:
         """
         block = Block(self._readers.__getitem__, rows, self._first_row + rows.start)
         inputs = self._values_and_errors(block)
-        block.counts.update(checks.weigh_units(self._map, inputs))
+        checks.weigh_units(block, self._map, inputs)
         if self._may_be_hours:
-            block.counts.update(checks.weigh_hours(inputs["lon",], inputs["lat",]))
+            checks.weigh_hours(block, inputs["lon",], inputs["lat",])
         if self._map.frame.lacks_cosine:
             inputs |= _with_cosine(inputs)
         if self._map.rotation is not None:
             inputs |= _rotated_angles(inputs, self._map.rotation)
         if self._map.standard_of_rest is not None:
             inputs |= _heliocentric(inputs, self._map.frame, self._map.standard_of_rest)
-        inputs |= self._corrections(block, inputs)
+        inputs |= _corrected(block, inputs, self._map)
         if ("parallax",) in inputs:
             self._count_parallaxes(block, inputs)
         for check in self._map.cross_checks:
-            block.counts.update(_compare(block, check))
+            checks.count_disagreements(block, check)
         inputs |= _correlations(block, self._map.correlations, inputs)
         return inputs, block.counts
 
@@ -83,8 +82,7 @@ class RowReader:
         block.count(tally.NON_POSITIVE, parallax <= 0)
         is_linear = error is not None and not self._is_skewed
         if error is None and self._map.control_parallax is not None:
-            apart = replace(block, counts=Counter())  # its faults do not matter
-            (error,) = read_errors(apart, self._map.control_parallax.errors)
+            (error,) = read_errors(block.uncounted(), self._map.control_parallax.errors)
         if error is not None:
             is_judged = (parallax > 0) & ~np.isnan(error)
             block.count(tally.JUDGED, is_judged)
@@ -111,7 +109,7 @@ class RowReader:
                 return self._distance(block, alternative)
         values = block.numbers(alternative.value, LATITUDE if key == "lat" else None)
         if key in checks.MEASURED:
-            block.counts.update(checks.weigh_zeros(alternative.value, values))
+            checks.weigh_zeros(block, alternative.value, values)
         if not self._map.inputs[key].has_error:
             return {(key,): values}
         (error,) = read_errors(block, alternative.errors)
@@ -119,14 +117,14 @@ class RowReader:
 
     def _distance(self, block: Block, alternative: Alternative) -> Arrays:
         distance = block.numbers(alternative.value)
-        block.counts.update(checks.weigh_zeros(alternative.value, distance))
+        checks.weigh_zeros(block, alternative.value, distance)
         if alternative.value.is_magnitude:
             distance = distances.from_modulus(distance)
         block.count(tally.NEGATIVE, distance < 0)
         if (impossible := (distance < 0) | np.isinf(distance)).any():
             distance = np.where(impossible, np.nan, distance)
         if alternative.value.basis == "assumed" and self._map.control_parallax:
-            block.counts.update(_weigh(block, distance, self._map.control_parallax))
+            checks.weigh_distances(block, distance, self._map.control_parallax)
 
         arrays: Arrays = {("distance",): distance}
         if self._map.inputs["distance"].has_error:
@@ -137,35 +135,6 @@ class RowReader:
             if self._is_skewed:
                 arrays.update(zip(LOG_WIDTHS, widths, strict=True))
         return arrays
-
-    def _corrections(self, block: Block, inputs: Arrays) -> Arrays:
-        """Return the inputs that a zero point or one of Gaia's corrections changes."""
-        changed: Arrays = {}
-        if self._map.zero_point is not None:
-            zero_point = block.numbers(self._map.zero_point)
-            changed["parallax",] = inputs["parallax",] - zero_point
-        if self._map.corrections:
-            columns = {n: block.numbers(f) for n, f in self._map.correctors.items()}
-            values, counts = corrected(inputs, columns, self._map)
-            block.counts.update(counts)
-            changed |= values
-        return changed
-
-
-def _weigh(block: Block, distance: Array, control: Alternative) -> Counter[str]:
-    apart = replace(block, counts=Counter())  # the control's own faults do not matter
-    parallax, (error,) = (
-        apart.numbers(control.value),
-        read_errors(apart, control.errors),
-    )
-    return checks.weigh_distances(distance, parallax, error)
-
-
-def _compare(block: Block, check: CrossCheck) -> Counter[str]:
-    apart = replace(block, counts=Counter())  # the faults of neither count again
-    return checks.count_disagreements(
-        check, apart.numbers(check.read), apart.numbers(check.other)
-    )
 
 
 def _first_present(key: str, offered: Mapping[str, list[Arrays]]) -> Arrays:
@@ -191,18 +160,16 @@ def _with_cosine(inputs: Arrays) -> Arrays:
     return {key: inputs[key] * cosine for key in keys}
 
 
-def _outwards(inputs: Arrays) -> Vector:
-    return unit_vector(inputs["lon",], inputs["lat",])
-
-
 def _heliocentric(inputs: Arrays, frame: InputFrame, standard: InputFrame) -> Arrays:
     """Take the Sun's own motion along the line of sight out of a v_LSR or a v_gsr."""
     sun = standard.affine.velocity_along(frame.affine.matrix)
-    return {("rv",): inputs["rv",] - dot(sun.tolist(), _outwards(inputs))}
+    outwards = unit_vector(inputs["lon",], inputs["lat",])
+    return {("rv",): inputs["rv",] - dot(sun.tolist(), outwards)}
 
 
 def _rotated_angles(inputs: Arrays, rotation: Array) -> Arrays:
-    lon, lat = direction_of(project(rotation.tolist(), _outwards(inputs)))[0].angles()
+    outwards = unit_vector(inputs["lon",], inputs["lat",])
+    lon, lat = direction_of(project(rotation.tolist(), outwards))[0].angles()
     return {("lon",): lon, ("lat",): lat}
 
 
@@ -241,30 +208,37 @@ def _correlation(
     return values
 
 
-def corrected(
-    inputs: Mapping[Key, Array], columns: Mapping[str, Array], column_map: ColumnMap
-) -> tuple[dict[Key, Array], Counter[str]]:
-    """Return the inputs that change, and the counts to warn about."""
-    chosen, counts = column_map.corrections, Counter[str]()
-    magnitude = columns[
-        "phot_g_mean_mag" if "phot_g_mean_mag" in columns else "grvs_mag"
-    ]
+def _corrected(block: Block, inputs: Arrays, column_map: ColumnMap) -> Arrays:
+    """Return the inputs that a zero point or one of Gaia's corrections changes."""
+    changed: Arrays = {}
+    if column_map.zero_point is not None:
+        zero = block.numbers(column_map.zero_point)
+        changed["parallax",] = inputs["parallax",] - zero
+    if not column_map.corrections:
+        return changed
+    columns = {name: block.numbers(f) for name, f in column_map.correctors.items()}
+    band = "phot_g_mean_mag" if "phot_g_mean_mag" in columns else "grvs_mag"
+    magnitude = columns[band]
     has_data = np.isfinite(inputs.get(("parallax",), magnitude))
-    if "ref_epoch" in columns:
-        _check_epoch(columns["ref_epoch"])
-        counts[tally.NO_EPOCH] = _count(np.isnan(columns["ref_epoch"]) & has_data)
+    if (epochs := columns.get("ref_epoch")) is not None:
+        # DR2 and DR4 have the same column names, so nothing else tells them from DR3.
+        if (other := (epochs < gaia_dr3.EPOCH) | (epochs > gaia_dr3.EPOCH)).any():
+            raise ColumnError(
+                f"{option('corrections')} holds for Gaia EDR3 and DR3 alone, whose "
+                f"ref_epoch is {gaia_dr3.EPOCH}, but this table has {epochs[other][0]}."
+            )
+        block.count(tally.NO_EPOCH, np.isnan(epochs) & has_data)
 
-    changed: dict[Key, Array] = {}
     is_lost = np.zeros(len(magnitude), bool)
-    if ZERO_POINT in chosen:
+    if ZERO_POINT in column_map.corrections:
         wavenumber, is_six = _colour(columns)
         sin_beta = _sin_ecliptic_latitude(inputs, columns)
         zero = gaia_dr3.parallax_zero_point(magnitude, wavenumber, sin_beta, is_six)
-        changed = {ZERO_POINT_KEY: zero, ("parallax",): inputs["parallax",] - zero}
+        changed |= {ZERO_POINT_KEY: zero, ("parallax",): inputs["parallax",] - zero}
         is_lost |= has_data & np.isnan(zero)
         is_beyond = gaia_dr3.is_beyond_the_fit(magnitude, wavenumber, is_six)
-        counts[tally.BEYOND_FIT] = _count(is_beyond & has_data & ~is_lost)
-    if SPIN in chosen:
+        block.count(tally.BEYOND_FIT, is_beyond & has_data & ~is_lost)
+    if SPIN in column_map.corrections:
         spins = gaia_dr3.spin_of_bright_stars(magnitude, inputs["lon",], inputs["lat",])
         for key, spin in zip(("pm_lon", "pm_lat"), spins, strict=True):
             changed[key,] = inputs[key,] - spin
@@ -275,24 +249,10 @@ def corrected(
         bias = np.where(is_gaias, gaia_dr3.bias_of_hot_stars(teff, grvs), 0.0)
         changed["rv",] = inputs["rv",] - bias
         is_unknown = np.isnan(teff) | (gaia_dr3.is_hot(teff) & np.isnan(grvs))
-        counts[tally.MAY_BE_HOT] = _count(
-            is_unknown & is_gaias & np.isfinite(inputs["rv",])
-        )
-    counts[tally.UNCORRECTED] = _count(is_lost)
-    return changed, +counts
-
-
-def _count(where: np.ndarray) -> int:
-    return int(np.count_nonzero(where))
-
-
-def _check_epoch(epochs: Array) -> None:
-    # DR2 and DR4 have the same column names, so nothing else tells them from DR3.
-    if (other := (epochs < gaia_dr3.EPOCH) | (epochs > gaia_dr3.EPOCH)).any():
-        raise ColumnError(
-            f"{option('corrections')} holds for Gaia EDR3 and DR3 alone, whose "
-            f"ref_epoch is {gaia_dr3.EPOCH}, but this table has {epochs[other][0]}."
-        )
+        has_velocity = is_gaias & np.isfinite(inputs["rv",])
+        block.count(tally.MAY_BE_HOT, is_unknown & has_velocity)
+    block.count(tally.UNCORRECTED, is_lost)
+    return changed
 
 
 def _colour(columns: Mapping[str, Array]) -> tuple[Array, np.ndarray]:
@@ -310,9 +270,7 @@ def _colour(columns: Mapping[str, Array]) -> tuple[Array, np.ndarray]:
     return wavenumber, is_six
 
 
-def _sin_ecliptic_latitude(
-    inputs: Mapping[Key, Array], columns: Mapping[str, Array]
-) -> Array:
+def _sin_ecliptic_latitude(inputs: Arrays, columns: Mapping[str, Array]) -> Array:
     """Return that of the table's ecl_lat, or else that of ra and dec."""
     sine = sincos_latitude(columns.get("ecl_lat", np.nan))[0]
     if not (is_unknown := np.isnan(sine)).any():
