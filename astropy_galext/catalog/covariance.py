@@ -73,7 +73,10 @@ def covariance_matrix(table: Any, names: Sequence[str]) -> Array:
         )
     search = Search.make(catalog, Options(), ICRS)
     maker = FieldMaker.make(catalog, search.options, {})
-    position = _any_position(search)
+    try:
+        position = find_position(search)
+    except (NoPositionError, TieError):  # a covariance can do without ra and dec
+        position = Position({}, is_equatorial=False)
     found = {**position.found, **find_values(search).found}
     values = [_value_of(search, found, name) for name in names]
     tolerant = [released.is_optional(ICRS, s.key, s.found, position) for s in values]
@@ -96,7 +99,9 @@ def covariance_matrix(table: Any, names: Sequence[str]) -> Array:
         prefix = _prefix_of(catalog, names[i], names[j])
         first, second = (name.removeprefix(prefix) for name in (names[i], names[j]))
         column = correlation_of(search, values[i], values[j])
-        if column := column or _prefixed_correlation(catalog, prefix, first, second):
+        if prefix and not column:
+            column = _prefixed_correlation(catalog, prefix, first, second)
+        if column:
             _check_belongs(history, column, values[i], values[j])
             field = correlation_field(maker, column, tolerant[i] or tolerant[j])
             correlation = block.numbers(field, CORRELATION)
@@ -138,19 +143,7 @@ def _prefix_of(catalog: Catalog, *names: str) -> str:
 
 
 def _prefixed_correlation(catalog: Catalog, prefix: str, a: str, b: str) -> str | None:
-    return (
-        catalog.names.find([f"{prefix}{a}_{b}_corr", f"{prefix}{b}_{a}_corr"])
-        if prefix
-        else None
-    )
-
-
-def _any_position(search: Search) -> Position:
-    """Return ra and dec, which a covariance can do without."""
-    try:
-        return find_position(search)
-    except (NoPositionError, TieError):
-        return Position({}, is_equatorial=False)
+    return catalog.names.find([f"{prefix}{a}_{b}_corr", f"{prefix}{b}_{a}_corr"])
 
 
 def _value_of(search: Search, found: Mapping[str, Found], name: str) -> ValueSource:
@@ -160,15 +153,12 @@ def _value_of(search: Search, found: Mapping[str, Found], name: str) -> ValueSou
         if each.sources == (column,):  # such as "VHELIO_AVG" or "GAIA_PMRA"
             return ValueSource(key, each)
     key = quantity_of(name) or ("distance" if known_distance(name) else "")
-    if (
-        column is None
-        and key in found
-        and (key != "rv" or name == QUANTITIES[key].name)
-    ):
-        return ValueSource(key, found[key])
     if column is None and key in QUANTITIES:
         # "RV" is one survey's velocity, and "radial_velocity" any.
-        others = QUANTITIES[key].names if name == QUANTITIES[key].name else ()
+        is_archives = name == QUANTITIES[key].name
+        if key in found and (key != "rv" or is_archives):
+            return ValueSource(key, found[key])
+        others = QUANTITIES[key].names if is_archives else ()
         column = released.value_named_by_its_error(search.names, [name, *others])
     return ValueSource(key, Found((column or name,), "user"))
 
@@ -176,15 +166,12 @@ def _value_of(search: Search, found: Mapping[str, Found], name: str) -> ValueSou
 def _error(
     search: Search, maker: FieldMaker, name: str, value: ValueSource, is_tolerant: bool
 ) -> Error:
-    source = error_of(search, value.key, value.found, label_of(value.source))
+    label = label_of(value.source)
+    source = error_of(search, value.key, value.found, label)
     if source is None:
-        raise ValueError(
-            Notice(
-                f"There is no '{name}_error' column that belongs to "
-                f"{label_of(value.source)!r}.",
-                closing=[likely_columns(search.names, value.key or name)],
-            )
-        )
+        problem = f"There is no '{name}_error' column that belongs to {label!r}."
+        hint = likely_columns(search.names, value.key or name)
+        raise ValueError(Notice(problem, closing=[hint]))
     return as_error(source, lambda column: maker.plain(str(column), is_tolerant))
 
 

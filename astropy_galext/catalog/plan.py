@@ -2,7 +2,7 @@
 
 import secrets
 from collections import Counter
-from collections.abc import Callable, Container, Hashable, Mapping, Sequence
+from collections.abc import Callable, Container, Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -80,14 +80,15 @@ class Plan:
         outputs = [name for (name,) in build(recipe._replace(modes=0)).outputs]
         if not outputs:
             raise no_distance(target.meta["FRAME"], catalog, rows, column_map)
-        self._notices = [
-            *column_map.notices,
-            *column_map.suggestions,
-            *_idle_groups(target, set(outputs)),
+        self._notices = [*column_map.notices, *column_map.suggestions]
+        self._notices += [
+            f"{option('add', name)} adds nothing, as the table lacks what it needs."
+            for name in target.add
+            if GROUPS[name].units.keys().isdisjoint(outputs)
         ]
         if target.is_default:
             self._notices += other_sun(catalog, target.affine)
-        self._kept = find_kept(catalog, options, column_map)
+        self._kept = _kept_columns(catalog, options, column_map)
         if options.prefix is not None and column_map.id_column in self._kept:
             self.column_map = column_map = replace(column_map, ids=())  # it is there
         self._ids: IdKind | None = None
@@ -109,15 +110,8 @@ class Plan:
             self.meta |= records_in(catalog.meta) if self._kept else {}
         else:
             made += map(self._name, self._passed_on(0))
-            self._prefixed = Prefixed(
-                options.prefix,
-                made,
-                options.errors,
-                target.names.values(),
-                catalog,
-                self._kept,
-                column_map.roles,
-            )
+            read = column_map.roles
+            self._prefixed = Prefixed(options, made, catalog, self._kept, read)
             self._notices += self._prefixed.notices
             self._kept = [n for n in self._kept if n not in self._prefixed.replaced]
 
@@ -168,11 +162,6 @@ class Plan:
         keys = released.coordinates_that_seed_draws(self.column_map)
         return MonteCarlo(*arguments, options.samples, self.request.seed, keys)
 
-    def row_reader(self, catalog: Catalog, first_row: int = 0) -> RowReader:
-        """Return the reader of a catalogue's inputs."""
-        is_skewed = self.request.options.errors == "monte-carlo"
-        return RowReader(catalog, self.column_map, first_row, is_skewed)
-
     def run(
         self,
         catalog: Catalog,
@@ -182,7 +171,12 @@ class Plan:
         observe: Callable[[Arrays, Arrays], None] | None = None,
     ) -> tuple[Result, Counter[str]]:
         """Transform a catalogue. ``observe`` sees each block's inputs and results."""
-        reader, ids = self.row_reader(catalog, first_row), self._id_column(catalog)
+        is_skewed = isinstance(kernel, MonteCarlo)
+        reader = RowReader(catalog, self.column_map, first_row, is_skewed)
+        ids, name = None, self.column_map.id_column
+        if name is not None and self._ids != "other":  # names are just carried
+            is_exact = self._ids == "exact"
+            ids = IdColumn(name, catalog.reader(name), catalog.rows, is_exact)
         # One array, as in a DataFrame, takes far fewer page faults than one a column.
         keys = [key for key in kernel.outputs if key != DEFINITENESS]
         values = dict(zip(keys, np.empty((len(keys), catalog.rows)), strict=True))
@@ -205,13 +199,6 @@ class Plan:
 
         counts = sum(kernel.over_blocks(catalog.rows, work), Counter[str]())
         return self._result(values | passed_on, ids), counts
-
-    def _id_column(self, catalog: Catalog) -> IdColumn | None:
-        """Return the ids to fill in, unless they are names, which are just carried."""
-        name = self.column_map.id_column
-        if name is None or self._ids == "other":
-            return None
-        return IdColumn(name, catalog.reader(name), catalog.rows, self._ids == "exact")
 
     def _passed_on(self, rows: int) -> dict[Key, np.ndarray]:
         """Return room for the results that come from reading, not from the kernel."""
@@ -242,11 +229,25 @@ class Plan:
                 columns[name] = origins[array]
             elif (unit := target.unit(key)) is not None:
                 units[name] = unit
-        has_names = self._ids == "other"
-        taken = columns if self._prefixed is None else ()
-        carried = carried_names(self._kept, taken, column_map.id_column, has_names)
+        carried = self._carried(columns if self._prefixed is None else ())
         result = Result(columns, units, carried, dict(self.meta))
         return result if self._prefixed is None else self._prefixed.join(result)
+
+    def _carried(self, results: Container[Hashable]) -> dict[Hashable, Hashable]:
+        """Return each carried column's name in the input, by its name in the result."""
+        id_column, wanted = self.column_map.id_column, set(self._kept)
+        carried: dict[Hashable, Hashable] = {}
+        if self._ids == "other":
+            carried["source_id"] = id_column
+        for old in self._kept:
+            if old == id_column and str(old).strip().lower() == "source_id":
+                continue  # it is there already
+            new = old
+            # A result that is fed back may have both ra and ra_input.
+            while new in results or new in carried or (new != old and new in wanted):
+                new = f"{new}_input"
+            carried[new] = old
+        return carried
 
     def notices(self, result: Result) -> list[str]:
         """Return the warnings that hold for every part."""
@@ -269,15 +270,7 @@ def _origin(field: Field) -> str:
     return f"assumed {field.label}" if field.is_constant else field.label
 
 
-def _idle_groups(target: Target, outputs: set[str]) -> list[str]:
-    return [
-        f"{option('add', name)} adds nothing, as the table lacks what it needs."
-        for name in target.add
-        if not outputs & GROUPS[name].units.keys()
-    ]
-
-
-def find_kept(
+def _kept_columns(
     catalog: Catalog, options: Options, column_map: ColumnMap
 ) -> list[Hashable]:
     """Return the columns that ``keep=`` names, and a result's ``NAME_origin``."""
@@ -289,30 +282,7 @@ def find_kept(
         name if name in present else names.require(str(name), "keep")
         for name in options.keep or ()
     ]
-    if (
-        column_map.frame.is_declared or column_map.reads_kept_columns
-    ):  # an assumed value must not pass as measured later
+    # An assumed value must not pass as measured later.
+    if column_map.frame.is_declared or column_map.reads_kept_columns:
         kept += [name for name in names if str(name).endswith("_origin")]
     return list(dict.fromkeys(kept))
-
-
-def carried_names(
-    kept: Sequence[Hashable],
-    results: Container[Hashable],
-    id_column: str | None,
-    ids_are_names: bool,
-) -> dict[Hashable, Hashable]:
-    """Return each carried column's name in the input, by its name in the result."""
-    carried: dict[Hashable, Hashable] = {}
-    if ids_are_names:
-        carried["source_id"] = id_column
-    wanted = set(kept)
-    for old in kept:
-        if old == id_column and str(old).strip().lower() == "source_id":
-            continue  # it is there already
-        new = old
-        # A result that is fed back may have both ra and ra_input.
-        while new in results or new in carried or (new != old and new in wanted):
-            new = f"{new}_input"
-        carried[new] = old
-    return carried

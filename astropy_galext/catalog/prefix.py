@@ -15,6 +15,7 @@ from ..tabular.containers import Catalog, Result
 from ..tabular.names import listing
 from .columns.quantities import is_taken
 from .input_frame import ICRS
+from .options import Options
 
 #: The pattern of the key under which each prefix has its metadata. It fits FITS.
 PREFIX_KEY = r"GP[0-9A-F]{6}"
@@ -37,12 +38,11 @@ def records_in(meta: Mapping[str, Any]) -> dict[str, str]:
 
 def made_under(meta: Mapping[str, Any]) -> dict[str, list[str]]:
     """Return the columns that a table's metadata show each prefix to have made."""
-    return {
-        each["PREFIX"]: _columns(
-            each["PREFIX"], each["MADE"].split(), each.get("ERRORS")
-        )
-        for each in map(json.loads, records_in(meta).values())
-    }
+    made = {}
+    for record in map(json.loads, records_in(meta).values()):
+        prefix = record["PREFIX"]
+        made[prefix] = _columns(prefix, record["MADE"].split(), record.get("ERRORS"))
+    return made
 
 
 def _columns(prefix: str, values: Collection[str], errors: str | None) -> list[str]:
@@ -62,14 +62,14 @@ class Prefixed:
 
     def __init__(
         self,
-        prefix: str,
+        options: Options,
         made: Sequence[str],
-        errors: str | None,
-        components: Iterable[str],
         catalog: Catalog,
         kept: Sequence[Hashable],
         read: Collection[str],
     ) -> None:
+        """``options`` are those of a `Request`, with a prefix."""
+        prefix, components = str(options.prefix), options.frame.names.values()
         self._prefix, self._made, self._kept = prefix, made, kept
         self._meta = dict(catalog.meta)
         earlier = made_under(catalog.meta)
@@ -83,7 +83,7 @@ class Prefixed:
         # No error may outlive its value, whoever has computed it.
         stale = set(_columns(prefix, values, "monte-carlo") if values else ())
         stale -= {name for names in earlier.values() for name in names}
-        gone = ours | stale | set(_columns(prefix, made, errors))
+        gone = ours | stale | set(_columns(prefix, made, options.errors))
         #: The kept columns that go.
         self.replaced = [name for name in kept if name in gone]
         if needed := [name for name in self.replaced if name in read]:

@@ -20,7 +20,6 @@ from ..frames.maps import is_ours
 from ..frames.solar import ParameterSet
 from ..frames.stream import StreamFrame
 from ..frames.uvw import UVWLSR, peculiar_set
-from ..kinematics.affine import AffineMap
 from ..version import __version__
 from .columns.declared_frames import FORMAT
 from .columns.model import ColumnMap, Field
@@ -47,11 +46,8 @@ def our_keys(meta: Mapping[Any, Any]) -> dict[str, Any]:
 
 
 def _ascii(text: str) -> str:
-    return (
-        text.encode("unicode_escape").decode()
-        if not (text.isascii() and text.isprintable())
-        else text
-    )
+    is_plain = text.isascii() and text.isprintable()
+    return text if is_plain else text.encode("unicode_escape").decode()
 
 
 def _plain(value: Any) -> Any:
@@ -71,23 +67,17 @@ def _plain(value: Any) -> Any:
     return None if value is None else str(value)
 
 
-def _attributes(frame: BaseCoordinateFrame) -> dict[str, Any]:
-    if is_ours(frame) and isinstance(frame, StreamFrame):
-        return {
-            "base_frame": frame.base_frame.__name__,
-            "matrix": frame.matrix.tolist(),
-        }
-    return {name: _plain(getattr(frame, name)) for name in frame.frame_attributes}
-
-
-def _references(
+def _parameters(
     frame: BaseCoordinateFrame, solar: ParameterSet | None
-) -> dict[str, Any]:
-    if solar is not None and isinstance(frame, GaiaGalactocentric):
-        return solar.references
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the values that define a frame, and their references."""
     if is_ours(frame) and isinstance(frame, StreamFrame):
-        return {"matrix": frame.reference}
-    return getattr(frame, "frame_attribute_references", {})
+        base, matrix = frame.base_frame.__name__, frame.matrix.tolist()
+        return {"base_frame": base, "matrix": matrix}, {"matrix": frame.reference}
+    values = {name: _plain(getattr(frame, name)) for name in frame.frame_attributes}
+    if solar is not None and isinstance(frame, GaiaGalactocentric):
+        return values, solar.references
+    return values, getattr(frame, "frame_attribute_references", {})
 
 
 def solar_set(frame: BaseCoordinateFrame) -> ParameterSet | None:
@@ -98,47 +88,38 @@ def solar_set(frame: BaseCoordinateFrame) -> ParameterSet | None:
 
 
 def describe_frame(
-    frame: BaseCoordinateFrame,
-    reflex: BaseCoordinateFrame | None,
-    options: Options,
+    frame: BaseCoordinateFrame, reflex: BaseCoordinateFrame | None, options: Options
 ) -> dict[str, Any]:
     """Return the metadata of the frame, and of any reflex correction."""
-    frames = [frame] if reflex is None else [frame, reflex]
-    sets = [solar_set(each) for each in frames]
-    references = map(_references, frames, sets)
+    solar = solar_set(frame)
+    values, references = _parameters(frame, solar)
+    if reflex is not None:
+        solar = solar_set(reflex)
+        more_values, more_references = _parameters(reflex, solar)
+        values, references = values | more_values, {**references, **more_references}
     meta = {
         "GALEXT": f"astropy-galext {__version__}",
         "GXFORMAT": FORMAT,
         "FRAME": type(frame).__name__,
-        "PARAMS": json.dumps({k: v for f in frames for k, v in _attributes(f).items()}),
-        "REFS": json.dumps(
-            {k: v for each in references for k, v in each.items()}, default=str
-        ),
+        "PARAMS": json.dumps(values),
+        "REFS": json.dumps(dict(references), default=str),
     }
     if options.handedness == "left":
         meta["HANDED"] = "left: x and v_x are negated"
     if reflex is not None:
         meta["REFLEX"] = type(reflex).__name__
-    if (solar := sets[-1]) is not None:
+    if solar is not None:
         if solar.name is not None:
             meta["PARAMSET"] = _ascii(solar.name)
         if options.solar_errors:
             errors = solar.state()["error"]
-            if isinstance(frames[-1], UVWLSR):
+            if isinstance(frame if reflex is None else reflex, UVWLSR):
                 errors = {"v_bary": errors["galcen_v_sun"]}
             meta["SOLARERR"] = json.dumps({k: _plain(v) for k, v in errors.items()})
     return meta
 
 
-def describe_map(affine: AffineMap, names: dict[str, str]) -> dict[str, str]:
-    """Return the metadata that undo a result without knowing its frame."""
-    return {
-        "COORDS": " ".join(names.values()),
-        "AFFINE": json.dumps(affine.flat().tolist()),
-    }
-
-
-def distance_source(column_map: ColumnMap) -> str:
+def _distance_source(column_map: ColumnMap) -> str:
     """Say where the distances come from."""
     inputs = column_map.inputs
     if column_map.frame.is_cartesian:
@@ -157,7 +138,7 @@ def distance_source(column_map: ColumnMap) -> str:
 
 
 def has_zero_point(distance: str) -> bool:
-    """Tell whether a text of `distance_source` has a zero point in it."""
+    """Tell whether a text of `_distance_source` has a zero point in it."""
     return " - (" in distance
 
 
@@ -166,23 +147,16 @@ def _source_name(field: Field) -> str:
     return "an array given by the caller" if is_array else _ascii(field.label)
 
 
-def columns_read(column_map: ColumnMap) -> dict[str, dict[str, str]]:
-    """Return each quantity's column and unit, and whether that was assumed."""
-    return {
-        name: {"column": each.label, "unit": str(each.unit or ""), "basis": each.basis}
-        for name, each in column_map.fields.items()
-    }
-
-
 def describe_reading(
     column_map: ColumnMap, earlier: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Return the metadata of what was read. ``earlier`` is the input's own."""
     frame = column_map.frame
-    meta = {
-        "DISTANCE": distance_source(column_map),
-        "COLUMNS": json.dumps(columns_read(column_map)),
+    read = {
+        name: {"column": each.label, "unit": str(each.unit or ""), "basis": each.basis}
+        for name, each in column_map.fields.items()
     }
+    meta = {"DISTANCE": _distance_source(column_map), "COLUMNS": json.dumps(read)}
     applied = {name: CORRECTIONS[name].reference for name in column_map.corrections}
     if frame.is_declared:  # what was done to a result's components stays done
         inherited = json.loads(earlier.get("CORRECT", "{}"))

@@ -21,6 +21,7 @@ from .options import Options
 from .plan import Plan, Request, check_definite
 from .reading import Measurements, catalog_of, read_all
 from .values.checks import warnings_on
+from .values.rows import RowReader
 
 
 def _in_icrs(stars: Measurements) -> dict[str, Array]:
@@ -52,10 +53,10 @@ def _require_memory(stars: int, samples: int) -> None:
 
 def _draw(catalog: Catalog, options: Options) -> tuple[dict[str, Array], list[str]]:
     _require_memory(catalog.rows, options.samples)
-    plan = Plan(
-        Request.make(replace(options, frame="icrs", errors="monte-carlo")), catalog
-    )
-    kernel, reader = plan.kernel(), plan.row_reader(catalog)
+    request = Request.make(replace(options, frame="icrs", errors="monte-carlo"))
+    plan = Plan(request, catalog)
+    column_map, kernel = plan.column_map, plan.kernel()
+    reader = RowReader(catalog, column_map, is_skewed=True)
     assert isinstance(kernel, MonteCarlo)
     shape = (catalog.rows, options.samples)
     values = {name: np.empty(shape) for name in SPHERICAL if (name,) in kernel.outputs}
@@ -69,7 +70,6 @@ def _draw(catalog: Catalog, options: Options) -> tuple[dict[str, Array], list[st
         return counts
 
     counts = sum(kernel.over_blocks(catalog.rows, work), Counter[str]())
-    column_map = plan.column_map
     notices = [*column_map.notices, *warnings_on(column_map, counts)]
     return values, [*notices, *column_map.suggestions]
 

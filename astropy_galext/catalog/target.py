@@ -1,5 +1,6 @@
 """Reduce the frame that a table is taken to, and its options, to plain numbers."""
 
+import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -21,7 +22,7 @@ from ..notices import either, option
 from .input_frame import InputFrame
 from .options import Options
 from .prefix import check_prefix
-from .provenance import describe_frame, describe_map, solar_set
+from .provenance import describe_frame, solar_set
 
 _MIRROR = AffineMap.rotation(np.diag([-1.0, 1.0, 1.0]))
 
@@ -43,11 +44,6 @@ class Target:
     is_default: bool = False
 
     @property
-    def is_cartesian(self) -> bool:
-        """Whether the results are three lengths and three velocities."""
-        return "x" in self.names
-
-    @property
     def gaia_angles(self) -> bool:
         """Whether the angles' errors are as Gaia's, to give ra_error one meaning."""
         return self.names.get("lon") == "ra"
@@ -61,7 +57,7 @@ class Target:
             back = source.affine.inverse()
             step = back.then(step).cleaned()
             modes = [back.then(AffineMap.from_flat(mode)).flat() for mode in modes]
-        system = "cartesian" if self.is_cartesian else spherical_system(step, inputs)
+        system = "cartesian" if "x" in self.names else spherical_system(step, inputs)
         # A Sun at rest in the Galaxy gives no offset, but its errors still count.
         if system == "sky" and "REFLEX" in self.meta and (modes or source.is_icrs):
             system = "moving sky"
@@ -74,10 +70,8 @@ class Target:
     def column(self, key: Key) -> str:
         """Return the name of a result's column."""
         names = self.names
-        if not self.is_cartesian:
-            names = names | {
-                f"v_{angle}": f"v_{names[angle]}" for angle in ("lon", "lat")
-            }
+        if "lon" in names:
+            names = names | {"v_lon": f"v_{names['lon']}", "v_lat": f"v_{names['lat']}"}
         return "_".join(names.get(part, part) for part in key)
 
     def unit(self, key: Key) -> u.UnitBase | None:
@@ -184,6 +178,8 @@ def resolve_target(options: Options) -> Target:
     whole = full_map(sun)
     modes = _solar_modes(sun, full_map) if options.solar_errors else []
     meta = describe_frame(frame, reflex, options)
-    meta |= describe_map(whole, names)
+    # These two undo a result without knowing its frame.
+    meta["COORDS"] = " ".join(names.values())
+    meta["AFFINE"] = json.dumps(whole.flat().tolist())
     lon_start, is_default = start_of_longitudes(frame), options.frame is None
     return Target(whole, names, meta, lon_start, add, modes, is_default)

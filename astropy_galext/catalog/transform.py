@@ -181,9 +181,7 @@ def _judge_again(catalog: Catalog, plan: Plan) -> list[str]:
 
 
 def _transform_partition(partition: Any, plan: Plan, attrs: dict[Any, Any]) -> Any:
-    if (
-        attrs and not partition.attrs
-    ):  # some of Dask's steps keep them in its meta alone
+    if attrs and not partition.attrs:  # some of Dask's steps keep them in meta alone
         partition = partition.copy(deep=False)
         partition.attrs = attrs
     catalog = Catalog(partition)
