@@ -7,8 +7,8 @@ from threading import Lock
 import numpy as np
 
 from ..catalog.input_frame import InputFrame
-from ..catalog.values.rows import rows_in
-from ..engine.recipes import CARTESIAN, Key
+from ..catalog.values.rows import Arrays, rows_in
+from ..engine.recipes import CARTESIAN
 from ..kinematics.affine import Array
 from ..kinematics.geometry import reciprocal, tangential_speed, unit_vector
 
@@ -48,9 +48,7 @@ class Census:
         self.histograms: Histograms = {}
         self._input_frame, self._lock = input_frame, Lock()
 
-    def observe(
-        self, inputs: Mapping[Key, Array], results: Mapping[Key, Array]
-    ) -> None:
+    def observe(self, inputs: Arrays, results: Arrays) -> None:
         """Take in some rows."""
         counts = _count(inputs, results)
         with np.errstate(all="ignore"):
@@ -61,12 +59,12 @@ class Census:
             self.histograms = merged(self.histograms, histograms)
 
 
-def _values(arrays: Mapping[Key, Array]) -> dict[str, Array]:
+def _values(arrays: Arrays) -> dict[str, Array]:
     """Leave out the errors and the correlations."""
     return {key[0]: array for key, array in arrays.items() if len(key) == 1}
 
 
-def _count(inputs: Mapping[Key, Array], results: Mapping[Key, Array]) -> Counter[str]:
+def _count(inputs: Arrays, results: Arrays) -> Counter[str]:
     """Count the rows, and under each of the reasons those that it is the first for."""
     rows = rows_in(inputs)
 
@@ -99,9 +97,8 @@ def _sizes(
     given: Mapping[str, Array], made: Mapping[str, Array], frame: InputFrame
 ) -> dict[str, Array]:
     """Return the distances in kpc and the speeds in km/s that some rows have."""
-    depth = (
-        reciprocal(given["parallax"]) if "parallax" in given else given.get("distance")
-    )
+    parallax = given.get("parallax")
+    depth = given.get("distance") if parallax is None else reciprocal(parallax)
     sizes = {}
     if depth is not None and not frame.is_displaced:
         sizes[_DISTANCE] = depth
@@ -120,12 +117,8 @@ def _sizes(
         sizes[_SPEED] = _length(across, made["rv"])
     # Most of Gaia's stars have no radial velocity, but a wrong unit shows here too.
     lacks_speeds = np.isnan(sizes.get(_SPEED, np.nan)).all()
-    if (
-        lacks_speeds
-        and depth is not None
-        and "pm_lon" in given
-        and frame.is_heliocentric
-    ):
+    is_measured = "pm_lon" in given and frame.is_heliocentric
+    if lacks_speeds and is_measured and depth is not None:
         sizes[_TANGENTIAL] = tangential_speed(depth, given["pm_lon"], given["pm_lat"])
     return sizes
 

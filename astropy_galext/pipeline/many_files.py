@@ -1,6 +1,6 @@
 """Transform many files into a folder, one Dask task for each."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from contextvars import copy_context
@@ -85,16 +85,37 @@ def _output_name(source: Path, suffix: str) -> str:
 
 def _pairs(
     sources: list[Path], listings: Mapping[Path, Listing], folder: Path, suffix: str
-) -> tuple[list[Path], list[Path]]:
-    """Return the files and their outputs. A folder's parts keep their places in it."""
-    files, outputs = [], []
+) -> list[tuple[Path, Path]]:
+    """Return each file and its output. A folder's parts keep their places in it."""
+    pairs = []
     for source in sources:
-        root = folder / source.name if source.is_dir() and sources[1:] else folder
-        for part in listings[source].parts if source.is_dir() else [source]:
-            within = part.parent.relative_to(source) if source.is_dir() else ""
-            files.append(part)
-            outputs.append(root / within / _output_name(part, suffix))
-    return files, outputs
+        if source not in listings:
+            pairs.append((source, folder / _output_name(source, suffix)))
+            continue
+        root = folder / source.name if sources[1:] else folder
+        for part in listings[source].parts:
+            within = part.parent.relative_to(source)
+            pairs.append((part, root / within / _output_name(part, suffix)))
+    return pairs
+
+
+def _check_outputs(pairs: list[tuple[Path, Path]]) -> None:
+    """Refuse an output that would replace another, or an input."""
+    by_output = defaultdict(list)
+    for source, output in pairs:
+        by_output[str(output).lower()].append(str(source))
+    if len(clashing := max(by_output.values(), key=len)) > 1:
+        raise ValueError(
+            f"{' and '.join(clashing[:2])} would be written to one output. Rename one."
+        )
+    statuses = (source.stat() for source, _ in pairs if source.exists())
+    inputs = {(each.st_dev, each.st_ino) for each in statuses}
+    for _, output in pairs:
+        if output.exists() and (output.stat().st_dev, output.stat().st_ino) in inputs:
+            raise ValueError(
+                f"{output} is an input, and cannot also be an output. Choose another "
+                "folder."
+            )
 
 
 def _account_of(listing: Listing, parts: Sequence[Part]) -> Summary:
@@ -178,35 +199,12 @@ def transform_many(
         # With either option each part is refused, as any Parquet file is.
         if reading.table is None and reading.delimiter is None:
             shares |= shares_of(listing, parts, request.options.keep)
-    sources, outputs = _pairs(given, listings, folder.absolute(), suffix)
-    (name, times), *_ = Counter(str(output).lower() for output in outputs).most_common(
-        1
-    )
-    if times > 1:
-        clashing = [
-            str(s)
-            for s, o in zip(sources, outputs, strict=True)
-            if str(o).lower() == name
-        ]
-        raise ValueError(
-            f"{' and '.join(clashing[:2])} would be written to one output. Rename one."
-        )
-    inputs = {
-        (s.st_dev, s.st_ino) for s in (path.stat() for path in sources if path.exists())
-    }
-    for output in filter(Path.exists, outputs):
-        if (output.stat().st_dev, output.stat().st_ino) in inputs:
-            raise ValueError(
-                f"{output} is an input, and cannot also be an output. Choose another "
-                "folder."
-            )
-    for parent in {output.parent for output in outputs}:
+    pairs = _pairs(given, listings, folder.absolute(), suffix)
+    _check_outputs(pairs)
+    for parent in {output.parent for _, output in pairs}:
         parent.mkdir(parents=True, exist_ok=True)
 
-    tasks = [
-        _Task(s, o, request, overwrite, reading, shares.get(s))
-        for s, o in zip(sources, outputs, strict=True)
-    ]
+    tasks = [_Task(s, o, request, overwrite, reading, shares.get(s)) for s, o in pairs]
     lock = Lock()
 
     def finish(summary: Summary) -> None:

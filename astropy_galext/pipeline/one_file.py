@@ -4,7 +4,6 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
-from functools import partial
 from io import BytesIO
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -121,17 +120,6 @@ def _plan(reader: Reader, request: Request) -> Plan:
     return plan
 
 
-def _observe(
-    census: Census,
-    advance: Callable[[float], None],
-    share_per_row: float,
-    inputs: Arrays,
-    results: Arrays,
-) -> None:
-    census.observe(inputs, results)
-    advance(share_per_row * rows_in(inputs))
-
-
 def transform_one(
     source: Path,
     destination: Path | None,
@@ -147,8 +135,8 @@ def transform_one(
 
     ``opened`` gives the reader of a folder's part.
     """
-    kind: type[Writer]
-    kind, folder, output = CsvWriter, None, _standard_output()
+    kind: type[Writer] = CsvWriter
+    folder, output = None, _standard_output()
     if destination is not None:
         if destination.suffix.lower() not in WRITERS:
             raise ValueError(
@@ -156,17 +144,14 @@ def transform_one(
                 f"none of {', '.join(WRITERS)}. For a folder, end the name with "
                 f"{os.sep}."
             )
-        kind, real = (
-            WRITERS[destination.suffix.lower()],
-            Path(os.path.realpath(destination)),
-        )
+        kind = WRITERS[destination.suffix.lower()]
+        real = Path(os.path.realpath(destination))
         check_destination(source, real, overwrite)
         folder, output = real.parent, atomic_write(real, overwrite, when_complete)
 
     summary = Summary(written=[] if destination is None else [str(destination)])
-    show_progress = show_progress and (
-        destination is not None or not sys.stdout.isatty()
-    )
+    if show_progress and destination is None:
+        show_progress = not sys.stdout.isatty()
     with (
         output as stream,
         closing(kind(stream, folder)) as writer,
@@ -177,15 +162,19 @@ def transform_one(
         reader = opened() if opened else open_reader(source, *reading, hints=hints)
         with _pointing_to_inspect(source, reader, ValueError):
             plan = _plan(reader, request)
-        others = other_columns(
-            Catalog(reader.columns()), _rows_of(reader), plan.column_map
-        )
+        header = Catalog(reader.columns())
+        others = other_columns(header, _rows_of(reader), plan.column_map)
         if prefix := request.options.prefix:  # those are an earlier run's results
             others = [each for each in others if not each[0].column.startswith(prefix)]
         roles = plan.roles
         numbers = {name: role for name, role in roles.items() if role == "number"}
         kernel, shown, unfit = plan.kernel(), 0.0, []
         census = Census(plan.column_map.frame)
+
+        def observe(inputs: Arrays, results: Arrays) -> None:
+            census.observe(inputs, results)
+            advance(share_per_row * rows_in(inputs))
+
         batches = stack.enter_context(closing(reader.batches(plan.columns, roles)))
         stack.enter_context(_pointing_to_inspect(source, reader, ColumnError))
         for number, batch in enumerate(batches):
@@ -195,13 +184,9 @@ def transform_one(
             if number == 0:
                 plan.inspect_ids(catalog)
             share = max(_STEPS * reader.source.fraction_read - shown, 0.0)
+            share_per_row = share / max(catalog.rows, 1)
             result, counts = plan.run(
-                catalog,
-                kernel,
-                first_row=census.counts["rows"],
-                observe=partial(
-                    _observe, census, advance, share / max(catalog.rows, 1)
-                ),
+                catalog, kernel, first_row=census.counts["rows"], observe=observe
             )
             summary.counts += counts
             doubts = verdicts(plan.column_map, summary.counts)
@@ -209,9 +194,7 @@ def transform_one(
             if number == 0 and request.options.keep == "all":
                 unfit = [n for n in result.carried if not writer.can_hold(table[n])]
             table.remove_columns(unfit)
-            table.meta = our_keys(
-                table.meta
-            )  # the input's others may not fit the format
+            table.meta = our_keys(table.meta)  # the input's may not fit the format
             writer.write(table)
             shown += share
         writer.finish()

@@ -55,9 +55,8 @@ class Record:
             except FileNotFoundError:
                 stored = json.loads(self._path.read_text())
             # Releases before 0.4 did not name themselves.
-            self.is_outdated = _numbers(stored.get("release", "0")) < _numbers(
-                __version__
-            )
+            release = stored.get("release", "0")
+            self.is_outdated = _numbers(release) < _numbers(__version__)
             return (
                 stored["input"] == self._input
                 and stored["output"] == _stamp(output)
@@ -90,10 +89,8 @@ class Record:
         if self._draft is None:
             return
         with suppress(OSError):  # a draft serves as well
-            if (
-                self._output.exists()
-                and self._draft_of(self._output.stat()) == self._draft
-            ):
+            output = self._output
+            if output.exists() and self._draft_of(output.stat()) == self._draft:
                 self._draft.replace(self._path)
             else:
                 self._draft.unlink()

@@ -63,17 +63,13 @@ def settings_of(request: Request, reading: Reading) -> dict[str, Any]:
         "lon_start": float(target.lon_start),
         "reflex": target.meta.get("REFLEX"),
         "add": list(target.add),
-        "options": {
-            name: _plain(value)
-            for name, value in vars(options).items()
-            if value is not None and name not in unused
-        },
-        "reading": {
-            name: _plain(value)
-            for name, value in reading._asdict().items()
-            if value is not None
-        },
+        "options": _given({k: v for k, v in vars(options).items() if k not in unused}),
+        "reading": _given(reading._asdict()),
     }
+
+
+def _given(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: _plain(value) for name, value in options.items() if value is not None}
 
 
 def _plain(value: Any) -> Any:
@@ -81,7 +77,11 @@ def _plain(value: Any) -> Any:
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, u.Quantity):
-        return _quantity(value)
+        return {
+            "value": _plain(np.asarray(value)),
+            "unit": _plain(value.unit),
+            "mask": _plain(getattr(value, "mask", False)),
+        }
     if isinstance(value, u.UnitBase):
         # The text of Unit(1.2345678 * u.kpc) has six digits.
         return str(value) if value.scale == 1 else [float(value.scale), str(value)]
@@ -100,14 +100,6 @@ def _plain(value: Any) -> Any:
         return _changed_fields(value)
     # Equal objects may have unequal pickles, but that errs on the safe side.
     return {"pickle": hashlib.sha256(pickle.dumps(value, 4)).hexdigest()}
-
-
-def _quantity(quantity: u.Quantity) -> dict[str, Any]:
-    return {
-        "value": _plain(np.asarray(quantity)),
-        "unit": _plain(quantity.unit),
-        "mask": _plain(getattr(quantity, "mask", False)),
-    }
 
 
 def _changed_fields(value: Any) -> dict[str, Any]:

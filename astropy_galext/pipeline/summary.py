@@ -102,17 +102,6 @@ class Summary:
         """Take in how many lines of text were not rows, for each reason."""
         self.counts += Counter({_SKIPPED + why: n for why, n in lines.items()})
 
-    def _skipped_lines(self) -> list[str]:
-        found = {
-            key.removeprefix(_SKIPPED): count
-            for key, count in self.counts.items()
-            if key.startswith(_SKIPPED)
-        }
-        if not (total := sum(found.values())):
-            return []
-        reasons = ", ".join(f"{count} {why}" for why, count in found.items())
-        return [f"{total} line{'s' * (total != 1)} skipped: {reasons}."]
-
     def _outcome(self) -> list[str]:
         lead = f"{self.rows} row{'s' * (self.rows != 1)} read"
         if self.counts[SKY_ROWS]:
@@ -132,22 +121,19 @@ class Summary:
                 lines.append(f"{lead}: {', '.join(parts)}.")
         return lines
 
-    def _poor_parallaxes(self) -> list[str]:
-        if not (poor := self.counts[POOR]):
-            return []
-        return [
-            f"{poor} of {self.counts[JUDGED]} positive parallaxes "
-            f"{'has' if poor == 1 else 'have'} an error above {POOR_SHARE:.0%}."
-        ]
-
     def __str__(self) -> str:
-        lines = [
-            *self._outcome(),
-            *self._skipped_lines(),
-            *medians(self.histograms),
-            *self._poor_parallaxes(),
-            *self.remarks,
-        ]
+        lines = self._outcome()
+        skipped = {k: n for k, n in self.counts.items() if k.startswith(_SKIPPED)}
+        if total := sum(skipped.values()):
+            why = [f"{n} {key.removeprefix(_SKIPPED)}" for key, n in skipped.items()]
+            lines.append(f"{total} line{'s' * (total != 1)} skipped: {', '.join(why)}.")
+        lines += medians(self.histograms)
+        if poor := self.counts[POOR]:
+            lines.append(
+                f"{poor} of {self.counts[JUDGED]} positive parallaxes "
+                f"{'has' if poor == 1 else 'have'} an error above {POOR_SHARE:.0%}."
+            )
+        lines += self.remarks
         if len(self.written) == 1 and not (self.skipped or self.failed):
             lines.append(f"Wrote {self.written[0]}")
         elif self.written or self.skipped or self.failed:
@@ -225,15 +211,11 @@ def what_was_not(
     choices: Sequence[tuple[Candidate, ...]], least: float = _WELL_FILLED
 ) -> list[str]:
     """Return the choices that fill at least this share of the rows."""
-    rows = [
-        [
-            " ".join(c.column for c in each),
-            f"{each[0].filled:.0%} filled",
-            spelt(options_for(*each)),
-        ]
-        for each in choices
-        if each[0].filled >= least
-    ]
-    return (
-        ["Not read, but may be a distance or a motion:", *aligned(rows)] if rows else []
-    )
+    rows = []
+    for choice in choices:
+        if (share := choice[0].filled) >= least:
+            columns = " ".join(each.column for each in choice)
+            rows.append([columns, f"{share:.0%} filled", spelt(options_for(*choice))])
+    if not rows:
+        return []
+    return ["Not read, but may be a distance or a motion:", *aligned(rows)]
