@@ -60,7 +60,7 @@ class Options:
         return cls(**{name: arguments[name] for name in names if name in arguments})
 
     def __post_init__(self) -> None:
-        self._settle("corrections", self._choice("corrections", CORRECTIONS))
+        self._check_choice("corrections", CORRECTIONS)
         self._check_errors()
         self._check_reading()
         if self.handedness not in ("right", "left"):
@@ -77,7 +77,7 @@ class Options:
             raise TypeError(f"prefix must be text, such as 'gc_', got {self.prefix!r}.")
         if self.prefix == "":
             raise ValueError(f"{option('prefix')} is empty. Give one such as 'gc_'.")
-        self._settle("add", self._choice("add", GROUPS))
+        self._check_choice("add", GROUPS)
         if self.input_frame is not None:
             self._settle("input_frame", InputFrame.of(self.input_frame))
         if self.missing is not None:
@@ -86,14 +86,14 @@ class Options:
             standard = InputFrame.of(frame_or_set(self.radial_velocity_frame))
             self._settle("radial_velocity_frame", standard)
 
-    def _choice(self, name: str, known: Iterable[str]) -> tuple[str, ...] | None:
+    def _check_choice(self, name: str, known: Iterable[str]) -> None:
         chosen = listed(getattr(self, name))
         if unknown := [item for item in chosen if item not in list(known)]:
             raise ValueError(
                 f"{option(name)} has the unknown {unknown}. Choose among: "
                 f"{', '.join(known)}."
             )
-        return tuple(item for item in known if item in chosen) or None
+        self._settle(name, tuple(item for item in known if item in chosen) or None)
 
     def _check_missing(self) -> None:
         given = (
@@ -110,9 +110,8 @@ class Options:
     @property
     def corrects_parallax(self) -> bool:
         """Whether a zero point is subtracted from the parallax."""
-        return self.parallax_zero_point is not None or ZERO_POINT in (
-            self.corrections or ()
-        )
+        is_lindegrens = ZERO_POINT in (self.corrections or ())
+        return is_lindegrens or self.parallax_zero_point is not None
 
     def _settle(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
@@ -144,9 +143,8 @@ class Options:
         for name in ("distance", "parallax_zero_point"):
             self._settle(name, _as_quantity(getattr(self, name)))
         if self.columns is not None:
-            self._settle(
-                "columns", {k: _as_quantity(v) for k, v in self.columns.items()}
-            )
+            columns = {key: _as_quantity(value) for key, value in self.columns.items()}
+            self._settle("columns", columns)
         for name, value in self._sources().items():
             many = isinstance(value, list | tuple) and name != "parallax_zero_point"
             for item in (value or [None]) if many else [value]:
@@ -155,9 +153,8 @@ class Options:
                         f"{name} must be a column's name or a Quantity, got "
                         f"{type(item).__name__} without a unit."
                     )
-        if self.parallax_zero_point is not None and ZERO_POINT in (
-            self.corrections or ()
-        ):
+        is_lindegrens = ZERO_POINT in (self.corrections or ())
+        if is_lindegrens and self.parallax_zero_point is not None:
             raise ValueError(
                 f"{option('parallax_zero_point')} and "
                 f"{option('corrections', ZERO_POINT)} would subtract a zero point "
@@ -171,10 +168,8 @@ class Options:
             )
 
     def _sources(self) -> dict[str, Any]:
-        given = {
-            name: getattr(self, name) for name in ("distance", "parallax_zero_point")
-        }
-        given = {name: value for name, value in given.items() if value is not None}
+        names = ("distance", "parallax_zero_point")
+        given = {n: value for n in names if (value := getattr(self, n)) is not None}
         return given | {f"columns[{k!r}]": v for k, v in (self.columns or {}).items()}
 
     def require_scalars(self, what: str) -> None:

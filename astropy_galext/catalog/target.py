@@ -151,14 +151,6 @@ def _unsuited(text: str, frame: BaseCoordinateFrame, is_cartesian: bool) -> Valu
     )
 
 
-def _reflex_frame(reflex: Any) -> BaseCoordinateFrame | None:
-    """Return the frame whose solar motion is removed, if any."""
-    # Not `if reflex`: a frame without data is false.
-    if isinstance(reflex, bool | np.bool_):
-        return moving_frame(None) if reflex else None
-    return None if reflex is None else moving_frame(reflex)
-
-
 def resolve_target(options: Options) -> Target:
     """Check the options that concern the frame."""
     frame = frame_or_set(options.frame)
@@ -166,7 +158,11 @@ def resolve_target(options: Options) -> Target:
     if options.prefix is not None:
         check_prefix(options.prefix, names.values())
     add = _groups(frame, "x" in names, options)
-    reflex = _reflex_frame(options.reflex)
+    reflex = options.reflex
+    if isinstance(reflex, bool | np.bool_):  # a frame without data is false too
+        reflex = moving_frame(None) if reflex else None
+    elif reflex is not None:
+        reflex = moving_frame(reflex)
     sun = frame if reflex is None else reflex
 
     def full_map(solar: BaseCoordinateFrame) -> AffineMap:

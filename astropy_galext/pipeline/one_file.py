@@ -168,8 +168,8 @@ def transform_one(
             others = [each for each in others if not each[0].column.startswith(prefix)]
         roles = plan.roles
         numbers = {name: role for name, role in roles.items() if role == "number"}
-        kernel, shown, unfit = plan.kernel(), 0.0, []
-        census = Census(plan.column_map.frame)
+        kernel, census = plan.kernel(), Census(plan.column_map.frame)
+        shown, share_per_row, unfit = 0.0, 0.0, []
 
         def observe(inputs: Arrays, results: Arrays) -> None:
             census.observe(inputs, results)
@@ -216,7 +216,7 @@ def transform_one(
             "holds arrays of one shape, and Parquet lists."
         )
     report = [
-        frame_and_sun(plan.meta, plan.column_map.frame),
+        frame_and_sun(plan.meta, read_in),
         what_was_read(plan.column_map),
         what_was_not(others),
         left_out(reader),

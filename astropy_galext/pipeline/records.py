@@ -5,7 +5,6 @@ import os
 import re
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from ..catalog.plan import Request
 from ..io.atomic import atomic_write
@@ -57,18 +56,14 @@ class Record:
             # Releases before 0.4 did not name themselves.
             release = stored.get("release", "0")
             self.is_outdated = _numbers(release) < _numbers(__version__)
-            return (
-                stored["input"] == self._input
-                and stored["output"] == _stamp(output)
-                and self._has_settings(stored["format"], stored["settings"])
-            )
+            if stored["input"] != self._input or stored["output"] != _stamp(output):
+                return False
+            format_, made = stored["format"], stored["settings"]
+            if format_ == 1:
+                return is_digest_of(made, self._request, self._reading, self._output)
+            return format_ == FORMAT and are_same(made, self._settings)
         except (OSError, ValueError, KeyError, TypeError, AttributeError):  # or damaged
             return False
-
-    def _has_settings(self, format_: int, settings: Any) -> bool:
-        if format_ == 1:
-            return is_digest_of(settings, self._request, self._reading, self._output)
-        return format_ == FORMAT and are_same(settings, self._settings)
 
     def store(self, output: os.stat_result) -> None:
         """Write a draft of the record, given the status of the finished output."""

@@ -91,9 +91,9 @@ def _without_components(
 def _prefers_kept(history: History, options: Options, kept: Kept) -> bool:
     """Tell whether the input would give more than the components, which also serve."""
     # A Dask DataFrame shows no rows, so only the record can speak for its kept columns.
-    if not kept.rows and (not kept.is_complete or options.input_frame is not None):
+    if not (kept.rows or kept.is_as_recorded):
         return False
-    if kept.coarse and options.input_frame is not None:
+    if options.input_frame is not None and (kept.coarse or not kept.rows):
         return False
     # Such components hold no proper motion of a star without a distance.
     if history.frame.is_cartesian or not history.frame.is_heliocentric:
@@ -160,9 +160,8 @@ def _on_lost_input(history: History, options: Options, rows: RowSource) -> list[
         f"have dropped. So its {', '.join(frame.names.values())} are read, and a star "
         "without a radial velocity or a distance loses its proper motions."
     )
-    return [
-        Notice(problem, history.own_frame("Restore those columns, or confirm this"))
-    ]
+    way = history.own_frame("Restore those columns, or confirm this")
+    return [Notice(problem, way)]
 
 
 def _disagreement(history: History, kept: Kept) -> str:

@@ -160,7 +160,10 @@ def _with_old_names(asked: Options, view: View) -> Options:
 def as_recorded(history: History) -> Original | None:
     """Return the input as the result says that it was read, if all of that is here."""
     frame = _input_frame(history)
-    if frame is None or not history.read or _inherits_corrections(history):
+    # An input that was corrected already must not be corrected again.
+    was_corrected = len(_applied(history)) < len(history.corrections)
+    was_corrected |= history.has_corrected_distance and not history.sources("parallax")
+    if frame is None or not history.read or was_corrected:
         return None
     stored = _input_names(history)
     if any(read.column.endswith("_input") for read in history.read.values()):
@@ -234,13 +237,6 @@ def _applied(history: History) -> list[str]:
     ]
 
 
-def _inherits_corrections(history: History) -> bool:
-    """Tell whether its input was corrected already, and so must not be again."""
-    if history.has_corrected_distance and not history.sources("parallax"):
-        return True
-    return len(_applied(history)) < len(history.corrections)
-
-
 def _unchanged_components(
     history: History, frame: InputFrame, kept: Mapping[Any, Any]
 ) -> Iterator[tuple[str, str]]:
@@ -285,11 +281,10 @@ def _named(view: View, reads: list[Read]) -> Named:
 
 
 def _recorded_options(view: View, history: History, frame: InputFrame) -> Options:
-    plain: Mapping[str, str] = {}
+    plain = {}
     with suppress(ValueError):
-        options = Options(input_frame=frame)
-        fields = Original(view, frame, options).column_map().fields
-        plain = {label: field.label for label, field in fields.items()}
+        by_names = Original(view, frame, Options(input_frame=frame))
+        plain = {label: column for label, column, _ in by_names.sources()}
 
     columns: dict[str, Named] = {}
     # ra and dec may have stood in for l and b.

@@ -1,6 +1,6 @@
 """Repeat the step that made a result, and compare what comes out with what it holds."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -49,8 +49,8 @@ class Kept:
 
         #: The readings of them that reproduce its components.
         self.faithful = [each.original for each in faithful]
-        #: Whether all are there that it says were read.
-        self.is_complete = first is not None
+        #: Whether they can be read as it has recorded, which takes all of them.
+        self.is_as_recorded = first is not None
         #: How many rows were compared.
         self.rows = max((each.rows for each in compared), default=0)
         #: In how many of them the components, or the kept columns, have changed since.
@@ -90,8 +90,7 @@ def _compare(
         kernel = Kernel(recipe._replace(errors=has_errors), numbers, current_engine())
         if not kernel.outputs:  # a Cartesian result that has kept ra and dec alone
             return None
-        keys = dict.fromkeys([*((key,) for key in names), *kernel.outputs])
-        held = _held_fields(history, target, keys)
+        held = _held_fields(history, target, kernel)
         roles = {name: role for f in held.values() for name, role in f.roles.items()}
         compared, counts = 0, np.zeros(4, int)
         for batch in rows.batches(roles | kept.roles):
@@ -116,19 +115,17 @@ def _map_of_input(history: History, original: Original, with_errors: bool) -> Co
     return original.column_map(errors=None)
 
 
-def _held_fields(
-    history: History, target: Target, keys: Iterable[Key]
-) -> dict[Key, Field]:
+def _held_fields(history: History, target: Target, kernel: Kernel) -> dict[Key, Field]:
     """Return those of a result's values, errors and correlations that it still has."""
     maker, fields = FieldMaker.make(history.catalog, Options(), {}), {}
-    for key in keys:
+    for key in dict.fromkeys([*((name,) for name in target.names), *kernel.outputs]):
         # The angles' errors are in another unit than the kernels'.
         is_wanted = key not in (("lon", "error"), ("lat", "error"))
-        if is_wanted and (name := target.column(key)) in history.columns:
+        name = target.column(key)
+        if is_wanted and name in history.columns and history.owns(name):
             # Column.round drops the unit. The comparison shows if it was still this.
             unit = target.unit(key) or u.one
-            if history.owns(name):
-                fields[key] = maker.field(name, Purpose(name, unit, unit))
+            fields[key] = maker.field(name, Purpose(name, unit, unit))
     return fields
 
 

@@ -29,8 +29,6 @@ from ..columns.model import Bounds, Error, Field
 from ..options import Options
 from . import tally
 
-_ANY = Limits(-np.inf, np.inf, "")
-
 _SAMPLE = 1000
 
 
@@ -66,7 +64,11 @@ class Block:
         values = self._without_marks(values, source, ends)
         values = as_block(values, scale)
         if source.is_tolerant:
-            return self._without_impossible(values, limits or _ANY)
+            wrong = np.isinf(values)
+            if limits:
+                wrong |= (values < limits.low) | (values > limits.high)
+            self.count(tally.UNREADABLE, wrong)
+            return np.where(wrong, np.nan, values) if wrong.any() else values
         if limits and not all(limits.low <= e * scale <= limits.high for e in ends):
             check_limits(values, limits, source.label, self.first_row)
         return values
@@ -113,11 +115,6 @@ class Block:
             return to_floats(cells, source, self.first_row, parse=parse), given.scale
         bad = np.inf if given.is_tolerant else None
         return to_floats(cells, source, self.first_row, bad=bad), given.scale
-
-    def _without_impossible(self, values: Array, limits: Limits) -> Array:
-        wrong = np.isinf(values) | (values < limits.low) | (values > limits.high)
-        self.count(tally.UNREADABLE, wrong)
-        return np.where(wrong, np.nan, values) if wrong.any() else values
 
 
 def read_errors(
