@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from operator import countOf
 from typing import NamedTuple
 
@@ -149,52 +149,45 @@ def _judge(lines: Sequence[Line], delimiter: str) -> tuple[RowPattern, int] | No
     return (pattern, sum(counts[p] for p in even)) if pattern.numeric else None
 
 
-class Header(NamedTuple):
-    """The line of column names, and the lines below it."""
+@dataclass(frozen=True)
+class Header:
+    """A line that may name the columns, the lines below it, and the evidence."""
 
     line: Line
     delimiter: str
     below: tuple[Line, ...]
+    #: Column names that the user has given, in lower case.
+    hints: frozenset[str]
+    #: `Line.cells`, with one cache for all candidates, as they share their rows.
+    split: Callable[[Line, str], Row]
     #: Whether the names stand in a comment, whose mark ``line`` has lost.
     is_comment: bool = False
 
     @property
     def cells(self) -> Row:
         """The names as they are written."""
-        return self.line.cells(self.delimiter)
-
-
-@dataclass(frozen=True)
-class _PossibleHeader:
-    """A line that may be the header, and the evidence for that."""
-
-    header: Header
-    #: Column names that the user has given, in lower case.
-    hints: frozenset[str]
-    #: `Line.cells`, with one cache for all candidates, as they share their rows.
-    split: Callable[[Line, str], Row]
+        return self.split(self.line, self.delimiter)
 
     @cached_property
     def names(self) -> list[str]:
-        cells = self.split(self.header.line, self.header.delimiter)
-        return [name_and_unit(cell)[0] for cell in cells]
+        """The names without their units."""
+        return [name_and_unit(cell)[0] for cell in self.cells]
 
     @cached_property
     def rows(self) -> list[Row]:
         """The cells of the lines to compare it with."""
-        below = self.header.below[:COMPARED_ROWS]
-        return [self.split(line, self.header.delimiter) for line in below]
+        return [self.split(line, self.delimiter) for line in self.below[:COMPARED_ROWS]]
 
     @cached_property
     def pattern(self) -> RowPattern:
         """What the lines below look like, if they have as many cells."""
-        return RowPattern.of(self.header.delimiter, len(self.names), self.rows)
+        return RowPattern.of(self.delimiter, len(self.names), self.rows)
 
     @cached_property
     def telling_names(self) -> list[str]:
         """The names, or in a line that looks like the rows those above numbers."""
         has_values = any(map(is_value, self.names))
-        if not (has_values and self.pattern.is_row(self.header.line)):
+        if not (has_values and self.pattern.is_row(self.line)):
             return self.names
         # A row of Hipparcos has the flags L and B, but "ra,dec,2019,2020" is a header.
         return [self.names[place] for place in self.pattern.numeric]
@@ -212,26 +205,20 @@ class _PossibleHeader:
     @property
     def has_survey_names(self) -> bool:
         """Whether it names a position in any other way that is known."""
-        return has_positions(self.names, True) and has_positions(
-            self.telling_names, True
-        )
+        has_names = has_positions(self.names, True)
+        return has_names and has_positions(self.telling_names, True)
 
     @property
     def looks_like_names(self) -> bool:
         """Whether it has text in several cells, and words above the rows' numbers."""
         filled = [name for name in self.names if name]
-        if len(filled) < 2 or is_rule(self.header.line.text) or is_unit_line(filled):
+        if len(filled) < 2 or is_rule(self.line.text) or is_unit_line(filled):
             return False
         # ATNF names only every third column, and an unused one may be named "2020".
         above = [self.names[place] for place in self.pattern.numeric]
         if sum(map(bool, above)) > 1:
             return not self.pattern.fits(self.names)
         return 2 * len(filled) > len(self.names) and not any(map(is_value, filled))
-
-    @property
-    def is_prose(self) -> bool:
-        """Whether it is a sentence: "ra and dec of stars" may well fit five columns."""
-        return self.is_spaced and not _PROSE.isdisjoint(self.names)
 
     @property
     def fits_rows(self) -> bool:
@@ -244,37 +231,33 @@ class _PossibleHeader:
             return not any(any(row[width:]) for row in rows)
         return usual_width == width
 
-    @property
-    def is_spaced(self) -> bool:
-        return self.header.delimiter == " "
-
 
 def find_header(
     first: FirstLines, hints: Collection[str], delimiters: Sequence[str]
 ) -> Header | None:
     """Return the likeliest header. ``hints`` are column names that the user gave."""
     lowered = frozenset(hint.lower() for hint in hints)
-    split = cache(Line.cells)
-    in_body = [
-        _PossibleHeader(Header(line, mark, first.body[place + 1 :]), lowered, split)
+    new_header = partial(Header, hints=lowered, split=cache(Line.cells))
+    candidates = [
+        new_header(line, mark, first.body[place + 1 :])
         for place, line in enumerate(first.body[:_SEARCHED_LINES])
         for mark in delimiters
     ]
-    comments = _comment_headers(first, delimiters)
-    in_comments = [_PossibleHeader(header, lowered, split) for header in comments]
-    candidates = in_body + _plausible(in_comments, first)
-    # Any sentence splits at spaces, so that delimiter comes last.
-    candidates.sort(key=lambda each: each.is_spaced)
-    ranked = [each for each in candidates if not each.is_prose]
-    best = next(_by_evidence(ranked, first, delimiters), None)
-    return None if best is None else best.header
+    comments = _comment_headers(first, delimiters, new_header)
+    plausible = [each for each in comments if _may_be_header(each, first)]
+    # The comments of most known names come first.
+    plausible.sort(key=lambda c: -sum(role_of(name) is not None for name in c.names))
+    return next(_by_evidence(candidates + plausible, first, delimiters), None)
 
 
 def _by_evidence(
-    candidates: Sequence[_PossibleHeader], first: FirstLines, delimiters: Sequence[str]
-) -> Iterator[_PossibleHeader]:
+    candidates: Sequence[Header], first: FirstLines, delimiters: Sequence[str]
+) -> Iterator[Header]:
     """Yield the candidates that may be the header, the most convincing first."""
-    delimited = [c for c in candidates if not c.is_spaced]
+    delimited = [c for c in candidates if c.delimiter != " "]
+    # Any sentence splits at spaces, and "ra and dec of stars" may fit five columns.
+    spaced = [c for c in candidates if c.delimiter == " "]
+    candidates = delimited + [c for c in spaced if _PROSE.isdisjoint(c.names)]
     # A title such as "My stars, by ra and dec" has the names, but does not fit.
     yield from (c for c in candidates if c.has_wanted_names and c.fits_rows)
     # A damaged file may have no row that fits, and its error should name that row.
@@ -289,8 +272,8 @@ def _by_evidence(
 
 
 def _above_rows(
-    candidates: Sequence[_PossibleHeader], first: FirstLines, delimiters: Sequence[str]
-) -> Sequence[_PossibleHeader]:
+    candidates: Sequence[Header], first: FirstLines, delimiters: Sequence[str]
+) -> Sequence[Header]:
     """Return those above the first row, beginning with those of the rows' delimiter."""
     pattern = find_pattern(first.body, delimiters)
     if pattern is None:
@@ -298,8 +281,8 @@ def _above_rows(
     # Split at its commas, one of ATNF's rows has no number and passes for names.
     rows = (line for line in first.body if is_row_of_data(line, pattern))
     top = next(rows, first.body[-1]).number
-    above = [each for each in candidates if each.header.line.number < top]
-    return sorted(above, key=lambda each: each.header.delimiter != pattern.delimiter)
+    above = [each for each in candidates if each.line.number < top]
+    return sorted(above, key=lambda each: each.delimiter != pattern.delimiter)
 
 
 def is_row_of_data(line: Line, pattern: RowPattern) -> bool:
@@ -310,7 +293,9 @@ def is_row_of_data(line: Line, pattern: RowPattern) -> bool:
     return cells != [str(number + 1) for number in range(len(cells))]
 
 
-def _comment_headers(first: FirstLines, delimiters: Sequence[str]) -> Iterator[Header]:
+def _comment_headers(
+    first: FirstLines, delimiters: Sequence[str], new_header: Callable[..., Header]
+) -> Iterator[Header]:
     """Yield the comments from the last one up, each with any units that follow it."""
     comments = [line.uncommented() for line in first.comments[-_SEARCHED_LINES:]]
     for delimiter in delimiters:
@@ -325,38 +310,18 @@ def _comment_headers(first: FirstLines, delimiters: Sequence[str]) -> Iterator[H
             if is_units and countOf(widths, len(cells)) > 1:
                 units[len(cells)] = (line,)
             else:
-                yield Header(line, delimiter, below, is_comment=True)
+                yield new_header(line, delimiter, below, is_comment=True)
 
 
-def _is_above_names(comment: _PossibleHeader, first: FirstLines) -> bool:
-    """Tell whether the line below the comments has as many cells, and is a header."""
-    if not first.body:
-        return False
-    header = Header(first.body[0], comment.header.delimiter, first.body[1:])
-    below = replace(comment, header=header)
-    return (
-        len(below.names) == len(comment.names)
-        and below.has_survey_names
-        and below.looks_like_names
-    )
-
-
-def _plausible(
-    comments: Sequence[_PossibleHeader], first: FirstLines
-) -> list[_PossibleHeader]:
-    """Return the comments that may be the header, those of most known names first."""
-
-    def may_be_header(each: _PossibleHeader) -> bool:
-        header = each.header
-        has_units = len(header.below) > len(first.body)
-        if _is_above_names(each, first):
+def _may_be_header(comment: Header, first: FirstLines) -> bool:
+    """Tell whether a comment may name the columns, as the first other line does not."""
+    if first.body:
+        below = replace(comment, line=first.body[0], below=first.body[1:])
+        is_as_wide = len(below.names) == len(comment.names)
+        if is_as_wide and below.has_survey_names and below.looks_like_names:
             return False
-        if has_units or header.line.number == first.comments[-1].number:
-            return True
-        # Above other comments, only known names tell a header.
-        return each.has_wanted_names and each.fits_rows
-
-    def known(each: _PossibleHeader) -> int:
-        return sum(role_of(name) is not None for name in each.names)
-
-    return sorted(filter(may_be_header, comments), key=known, reverse=True)
+    has_units = len(comment.below) > len(first.body)
+    if has_units or comment.line.number == first.comments[-1].number:
+        return True
+    # Above other comments, only known names tell a header.
+    return comment.has_wanted_names and comment.fits_rows

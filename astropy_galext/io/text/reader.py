@@ -17,10 +17,9 @@ from ..compression import map_ahead, read_ahead
 from ..source import Source
 from . import cds, ipac
 from .chunks import Chunk, chunks, decode, end_of_rows
-from .dialect import Dialect
+from .dialect import Dialect, sniff, unmatched_units
 from .fixed_width import is_aligned, open_ruled
 from .parser import Parser
-from .sniffing import sniff, unmatched_units
 
 # Each holds a chunk and its cells, so this bounds the memory.
 _MOST_THREADS = 3
