@@ -31,16 +31,10 @@ def _type_of(column: Column) -> str | None:
     return f"{name}{list(column.shape[1:]) or ''}"
 
 
-def has_outgrown(began: str, column: Column) -> bool:
-    """Tell whether integers go on as wider ones, or as digits.
-
-    ECSV's do when they exceed their declared type, or int64, as SDSS's specObjID can.
-    """
-    if not began.removeprefix("u").startswith("int"):
-        return False
-    if column.dtype.kind == "U":
-        return all(map(str.isdigit, np.ma.compressed(column)))
-    return bool(column.dtype.kind == "i")
+def cannot_keep(problem: str, instead: str = "another format") -> ValueError:
+    """Return the refusal of a column that the output's format cannot hold."""
+    cure = f"Leave it out of {option('keep')}, or write {instead}."
+    return ValueError(f"{problem}. {cure}")
 
 
 class Writer:
@@ -48,6 +42,8 @@ class Writer:
 
     #: The format's name in a message.
     format_name = ""
+    #: Whether the first batch fixes the type of a column of integers.
+    fixes_types = True
 
     def __init__(self, stream: IO[bytes], folder: Path | None) -> None:
         self.stream, self.folder = stream, folder
@@ -66,10 +62,7 @@ class Writer:
             )
         for name, now in types.items():
             if not self.can_hold(table[name]):
-                raise ValueError(
-                    f"Column {name!r} {self.unfit(table[name])}. Leave it out of "
-                    f"{option('keep')}, or write another format."
-                )
+                raise cannot_keep(f"Column {name!r} {self.unfit(table[name])}")
             began = self._types[name] = self._types[name] or now
             if began and now and began != now and not self._holds(began, table[name]):
                 raise ValueError(
@@ -87,8 +80,15 @@ class Writer:
         return f"holds arrays or objects, which cannot be kept in {self.format_name}"
 
     def _holds(self, began: str, column: Column) -> bool:
-        """Tell whether the format makes no difference between two types."""
-        return False
+        """Tell whether integers may go on as these wider ones, or as digits.
+
+        ECSV's do when they exceed their declared type, or int64, as SDSS's ids can.
+        """
+        if self.fixes_types or not began.removeprefix("u").startswith("int"):
+            return False
+        if column.dtype.kind == "U":
+            return all(map(str.isdigit, np.ma.compressed(column)))
+        return bool(column.dtype.kind == "i")
 
     def _write(self, table: Table) -> None:
         raise NotImplementedError
@@ -143,10 +143,7 @@ def plain_cells(column: Column) -> MaskedCells:
 def signed(data: np.ndarray, name: str) -> np.ndarray:
     """Widen the integers that FITS and VOTable have no type for."""
     if data.dtype == np.uint64 and (data >= 2**63).any():
-        raise ValueError(
-            f"Column {name!r} exceeds int64. Leave it out of {option('keep')}, or "
-            "write Parquet."
-        )
+        raise cannot_keep(f"Column {name!r} exceeds int64", "Parquet")
     if data.dtype.kind == "u" or data.dtype == np.int8:
         return data.astype(f"i{min(2 * data.dtype.itemsize, 8)}")
     return data

@@ -13,8 +13,8 @@ from astropy.table import Column, Table
 from ...extras import quiet
 from ...notices import option
 from ..base_reader import BATCH_BYTES
-from ..base_writer import Writer, has_outgrown, is_plain, plain_cells, signed
-from .by_astropy import BLOCK, PRIMARY
+from ..base_writer import Writer, cannot_keep, is_plain, plain_cells, signed
+from .reader import BLOCK, PRIMARY
 
 _MOST_COLUMNS, _LONGEST_NAME = 999, 68
 #: The most characters in a cell, as FITS pads every row to the longest.
@@ -22,7 +22,6 @@ TEXT_LIMIT = 10_000
 
 
 def _check_names(names: list[str]) -> None:
-    remedy = f"Leave it out of {option('keep')}, or write Parquet."
     if len(names) > _MOST_COLUMNS:
         raise ValueError(
             f"FITS holds at most {_MOST_COLUMNS} columns, and the result has "
@@ -31,19 +30,17 @@ def _check_names(names: list[str]) -> None:
     for name in names:
         is_ascii = name.isascii() and name.isprintable()
         if not is_ascii or len(name.replace("'", "''")) > _LONGEST_NAME:
-            raise ValueError(
-                f"FITS cannot hold the column {name!r}: a name has at most "
-                f"{_LONGEST_NAME} characters of plain ASCII. {remedy}"
-            )
+            rule = f"a name has at most {_LONGEST_NAME} characters of plain ASCII"
+            problem = f"FITS cannot hold the column {name!r}: {rule}"
+            raise cannot_keep(problem, "Parquet")
 
 
 def _encoded(data: np.ndarray, name: str) -> np.ndarray:
     cells = [cell.encode() for cell in data.ravel().tolist()]
     if (longest := max(map(len, cells), default=0)) > TEXT_LIMIT:
-        raise ValueError(
+        raise cannot_keep(
             f"Column {name!r} has a cell of {longest:,} characters, above the limit "
-            f"of {TEXT_LIMIT:,} for FITS, which pads every row to the longest. Leave "
-            f"it out of {option('keep')}, or write another format."
+            f"of {TEXT_LIMIT:,} for FITS, which pads every row to the longest"
         )
     dtype = object if data.dtype == object else bytes
     return np.array(cells, dtype).reshape(data.shape)
@@ -53,6 +50,7 @@ class FitsWriter(Writer):
     """Rows wait in a temporary file until the widest text and all gaps are known."""
 
     format_name = "FITS"
+    fixes_types = False
 
     def __init__(self, stream: IO[bytes], folder: Path | None) -> None:
         super().__init__(stream, folder)
@@ -68,7 +66,7 @@ class FitsWriter(Writer):
     def _holds(self, began: str, column: Column) -> bool:
         # Widths are settled at the end, but gaps are marked only among integers.
         is_marked = column.name in self._gappy and column.dtype.kind == "U"
-        return has_outgrown(began, column) and not is_marked
+        return super()._holds(began, column) and not is_marked
 
     def _write(self, table: Table) -> None:
         if not self._batches:

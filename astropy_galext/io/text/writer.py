@@ -10,7 +10,7 @@ from astropy.table import Column, Table
 
 from ...extras import installed
 from ...tabular.cells import MaskedCells
-from ..base_writer import Writer, has_outgrown, plain_cells
+from ..base_writer import Writer, plain_cells
 
 # A number, an angle, or only dashes.
 _HARMLESS = re.compile(
@@ -32,6 +32,7 @@ class CsvWriter(Writer):
     """Plain CSV, which has no place for units or provenance. A gap is an empty cell."""
 
     format_name = "CSV"
+    fixes_types = False
     _started = False
     _guarded = 0
 
@@ -63,13 +64,10 @@ class CsvWriter(Writer):
         if self._guarded:
             noun = "cell" if self._guarded == 1 else "cells"
             self.notices.append(
-                f"{self._guarded} {noun} of text would run "
-                "as a formula in a spreadsheet, and got an apostrophe in front. Other "
-                "formats than CSV keep text as it is."
+                f"{self._guarded} {noun} of text would run as a formula in a "
+                "spreadsheet, and got an apostrophe in front. Other formats than CSV "
+                "keep text as it is."
             )
-
-    def _holds(self, began: str, column: Column) -> bool:
-        return has_outgrown(began, column)
 
     def _write(self, table: Table) -> None:
         columns = {column.name: plain_cells(column) for column in table.itercols()}
@@ -102,9 +100,7 @@ class EcsvWriter(CsvWriter):
     """CSV under astropy's header of types, units and metadata."""
 
     format_name = "ECSV"
-
-    def _holds(self, began: str, column: Column) -> bool:
-        return False  # the header has declared the type
+    fixes_types = True  # in its header
 
     def _as_text(self, cells: np.ndarray) -> np.ndarray:
         return cells

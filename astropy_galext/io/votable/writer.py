@@ -9,10 +9,9 @@ from astropy.io.votable import tree
 from astropy.table import Table
 
 from ...extras import quiet
-from ...notices import option
 from ...tabular.cells import MaskedCells
 from ..base_reader import BATCH_BYTES
-from ..base_writer import Writer, plain_cells, signed
+from ..base_writer import Writer, cannot_keep, plain_cells, signed
 from .base64_text import LINE_BYTES, encoded
 from .fields import NUMBERS
 
@@ -30,10 +29,8 @@ def _frame(table: Table, columns: list[MaskedCells]) -> tuple[bytes, bytes]:
     element.description = "; ".join(f"{k} = {v}" for k, v in table.meta.items())
     for column, (data, _) in zip(table.itercols(), columns, strict=True):
         if _NOT_XML.search(column.name):
-            raise ValueError(
-                f"A VOTable cannot hold the name of the column {column.name!r}. Leave "
-                f"it out of {option('keep')}, or write another format."
-            )
+            problem = f"A VOTable cannot hold the name of the column {column.name!r}"
+            raise cannot_keep(problem)
         is_text = data.dtype.kind in "UO"
         field = tree.Field(
             document,
