@@ -79,13 +79,11 @@ def blamed_on(source: Source, remarks: bool = True) -> Iterator[None]:
                 raise
             said = " ".join(str(error).split())[:300]
             # The system's errors have a number, and a lacking feature is no damage.
+            fault = "is truncated or damaged"
             if isinstance(error, NotImplementedError) or getattr(error, "errno", None):
-                raise source.error(
-                    f"this {source.format} file cannot be read ({said})."
-                ) from error
-            raise source.error(
-                f"this {source.format} file is truncated or damaged ({said})."
-            ) from error
+                fault = "cannot be read"
+            message = f"this {source.format} file {fault} ({said})."
+            raise source.error(message) from error
 
 
 def flatten(table: Table) -> Table:
@@ -136,6 +134,7 @@ class Reader:
         #: known so far, each with whether it has positions.
         self.table_name: Any = None
         self.left_out: dict[Any, bool] = {}
+        self._skipped = Counter[str]()
 
     def note_tables(self, tables: Sequence[tuple[Any, Any]], chosen: int) -> None:
         """Remember which of the tables, as for `choose_table`, are left out."""
@@ -151,7 +150,7 @@ class Reader:
 
     def skipped_lines(self) -> Counter[str]:
         """Count the lines of a text file that were not taken as rows, by the reason."""
-        return Counter()
+        return self._skipped
 
     def _batches(self, names: list[str], roles: Mapping[str, str]) -> Iterator[Table]:
         raise NotImplementedError
@@ -206,10 +205,8 @@ class Reader:
             }
             table = Table(joined, copy=False)
         for name, column in table.columns.items():
-            column.description, column.meta = (
-                header[name].description,
-                header[name].meta,
-            )
+            column.description = header[name].description
+            column.meta = header[name].meta
         table.meta = header.meta
         return table
 

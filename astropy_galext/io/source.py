@@ -11,7 +11,7 @@ import sys
 import tempfile
 import weakref
 from collections.abc import Generator, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import IO
 
@@ -95,14 +95,6 @@ _HTML = re.compile(
     r"(?>\s+|<\?.*?\?>|<!--.*?-->)*<(!doctype\s+html|html|head|body|table|div|meta)\b",
     re.IGNORECASE | re.DOTALL,
 )
-_WEB_PAGE = (
-    "a web page (HTML). Did the download fail? If it shows the table, convert it with "
-    "astropy.table.Table.read(path, format='ascii.html').write('stars.ecsv')"
-)
-_FITS_IMAGE = (
-    "a FITS image, which holds no table. Get the catalogue of its sources, or make one "
-    "with a tool such as photutils"
-)
 
 #: The largest file, once decompressed, of a format that has to be held whole.
 WHOLE_LIMIT = 16 * 10**9
@@ -121,24 +113,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-
-
-def _has_only_images(stream: IO[bytes]) -> bool:
-    """Tell whether a FITS file has pixels, and ends without a table."""
-    has_pixels = False
-    try:
-        while stream.peek(1):  # type: ignore[attr-defined]
-            with quiet():
-                header = fits.Header.fromfile(stream)
-            # fpack stores an image's tiles as the rows of a table.
-            if "TFIELDS" in header and not header.get("ZIMAGE"):
-                return False
-            # TOPCAT stores the description of a table as an array of bytes.
-            has_pixels |= header.data_size > 0 and "VOTMETA" not in header
-            stream.seek(header.data_size_padded, 1)
-    except Exception:  # damage is for the reader to report
-        return False
-    return has_pixels
 
 
 def _marked_encoding(head: bytes) -> str | None:
@@ -182,10 +156,11 @@ class Source:
             head = stream.read(4096)
         self.encoding = _marked_encoding(head) or encoding
         self.format = self._identify(head)
-        if self.format == "FITS":
-            with self.open() as stream:
-                if _has_only_images(stream):
-                    raise self.error(f"this is {_FITS_IMAGE}.")
+        if self.format == "FITS" and self._has_only_images():
+            raise self.error(
+                "this is a FITS image, which holds no table. Get the catalogue of its "
+                "sources, or make one with a tool such as photutils."
+            )
 
     def _spool_standard_input(self) -> Path:
         """Save it in a temporary file, as most formats are read more than once."""
@@ -204,7 +179,11 @@ class Source:
             if re.match(start, head, re.DOTALL):
                 raise self.error(f"this is {what}.")
         if _HTML.match(text):
-            raise self.error(f"this is {_WEB_PAGE}.")
+            raise self.error(
+                "this is a web page (HTML). Did the download fail? If it shows the "
+                "table, convert it with astropy.table.Table.read(path, "
+                "format='ascii.html').write('stars.ecsv')."
+            )
         for signature, name in _SIGNATURES.items():
             if re.match(signature, head, re.DOTALL):
                 return name
@@ -220,6 +199,27 @@ class Source:
                 "its table as one of those."
             )
         return "text"
+
+    def fits_headers(self) -> Iterator[tuple[fits.Header, int]]:
+        """Yield each header of a FITS file, with the offset of its data."""
+        with self.open() as stream:
+            while stream.peek(1):  # type: ignore[attr-defined]
+                header = fits.Header.fromfile(stream)
+                yield header, stream.tell()
+                stream.seek(header.data_size_padded, 1)
+
+    def _has_only_images(self) -> bool:
+        """Tell whether a FITS file has pixels, and ends without a table."""
+        has_pixels = False
+        with suppress(Exception), quiet():  # damage is for the reader to report
+            for header, _ in self.fits_headers():
+                # fpack stores an image's tiles as the rows of a table.
+                if "TFIELDS" in header and not header.get("ZIMAGE"):
+                    return False
+                # TOPCAT stores the description of a table as an array of bytes.
+                has_pixels |= header.data_size > 0 and "VOTMETA" not in header
+            return has_pixels
+        return False
 
     def error(
         self, message: str, line: int | None = None, kind: type[ValueError] = ValueError

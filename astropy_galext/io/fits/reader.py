@@ -1,17 +1,20 @@
 """Read FITS tables, in batches if they are binary and of fixed width.
 
-A header's cards are mended first, and STILTS's variants are told apart.
+A header's cards are mended first, and STILTS's variants are told apart. Then astropy
+converts the rows, and what it would misread is amended.
 """
 
 import math
 import re
-from collections.abc import Iterator, Mapping
-from typing import IO, Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from io import BytesIO
+from typing import Any
 from xml.parsers import expat
 
 import numpy as np
 from astropy.io import fits
-from astropy.table import Column, Table
+from astropy.table import Column, MaskedColumn, Table
 
 from ...catalog.columns.survey_names import has_positions
 from ...tabular.names import distinct
@@ -29,7 +32,9 @@ from ..base_reader import (
     is_labelled,
 )
 from ..source import Source
-from .by_astropy import read_hdu, read_rows
+
+BLOCK = 2880
+PRIMARY = fits.PrimaryHDU().header.tostring().encode()
 
 _OF_COLUMN = re.compile(r"T(FORM|SCAL|ZERO|NULL|BCOL)\d+")
 #: The cards that declare the frame.
@@ -155,13 +160,95 @@ def _described_in_primary(
     return described_columns(tree, tables[0]) if tables else {}
 
 
-def _headers(source: Source) -> Iterator[tuple[fits.Header, int]]:
-    """Yield each header, with the offset of its data."""
-    with source.open() as stream:
-        while stream.peek(1):  # type: ignore[attr-defined]
-            header = fits.Header.fromfile(stream)
-            yield header, stream.tell()
-            stream.seek(header.data_size_padded, 1)
+def _stored_nulls(column: fits.Column, stored: np.ndarray) -> np.ndarray | None:
+    """Return the cells with no value, where astropy would misjudge them."""
+    if stored.dtype.kind == "S":  # a text table
+        text = np.char.strip(stored)
+        return (text == b"") | (text == str(column.null or "").strip().encode())
+    if str(column.format).endswith("L"):
+        return stored == 0 if (stored == 0).any() else None
+    is_scaled = column.bscale not in (None, 1) or column.bzero not in (None, 0)
+    if column.null is None or not is_scaled or stored.dtype.kind not in "iu":
+        return None
+    # For unsigned integers astropy writes its fill value as it is, not as it is stored.
+    size = 2 ** (8 * stored.itemsize)
+    if column.bzero == size // 2 and (
+        column.null == 999999 % size or column.null >= size // 2
+    ):
+        return None
+    return stored == column.null
+
+
+def _take_nulls(hdu: Any) -> dict[str, np.ndarray]:
+    """Return the masks that astropy would misjudge, and hide their marks from it."""
+    stored, masks = np.asarray(hdu.data).view(np.ndarray), {}
+    is_text = isinstance(hdu, fits.TableHDU)
+    for column, field in zip(hdu.columns, stored.dtype.names or (), strict=True):
+        if stored[field].dtype.kind == "S" and not is_text:
+            continue
+        if (mask := _stored_nulls(column, stored[field])) is not None:
+            masks[column.name] = mask
+            hdu.data[column.name]  # converted while astropy still knows the mark
+            column.null = None
+    return masks
+
+
+def _take_amendments(hdu: Any) -> dict[str, Callable[[Any], Any]]:
+    """Hide from astropy the cards that it fails on, and return how to apply them."""
+    amendments: dict[str, Callable[[Any], Any]] = {}
+    for column in hdu.columns:
+        form, zero = str(column.format), column.bzero
+        # TNULL in arrays of varying length, as STILTS's fits-var has it.
+        if re.match(r"\d*[PQ]", form) and column.null is not None:
+            amendments[column.name] = partial(_masked_within, column.null)
+            column.null = None
+        # Long integers with another TZERO than that of unsigned ones.
+        elif form.endswith("K") and zero not in (None, 0, 2**63):
+            amendments[column.name] = partial(_scaled, column.bscale or 1, zero)
+            column.bscale = column.bzero = None
+    return amendments
+
+
+def _masked_within(null: int, column: Column) -> Column:
+    for row, cell in enumerate(column):
+        column[row] = np.ma.masked_equal(cell, null)
+    return column
+
+
+def _scaled(scale: float, zero: float, column: Column) -> Column:
+    is_whole = scale == 1 and isinstance(zero, int) and abs(zero) < 2**62
+    if is_whole and (abs(np.asarray(column, float)) < 2**62).all():
+        return column + zero  # an id keeps its last digits
+    return column * float(scale) + float(zero)
+
+
+def _read_hdu(file: Any, number: int) -> Table:
+    """Return the table of the HDU with this number."""
+    with fits.open(file, character_as_bytes=True, memmap=False, uint=True) as hdus:
+        hdu = hdus[number]
+        _ = hdu.data  # from now on, hdu.columns are those that convert it
+        amendments, masks = _take_amendments(hdu), _take_nulls(hdu)
+        table = Table.read(hdu, format="fits", unit_parse_strict="silent")
+    for name in amendments.keys() & set(table.colnames):
+        table[name] = amendments[name](table[name])
+    for name in masks.keys() & set(table.colnames):
+        if isinstance(table[name], Column) and masks[name].any():
+            table[name] = MaskedColumn(table[name], mask=masks[name], copy=False)
+    for place, column in enumerate(hdu.columns, start=1):
+        ucd = hdu.header.get(f"TUCD{place}")
+        if ucd and isinstance(table.columns.get(column.name), Column):
+            table[column.name].meta["ucd"] = str(ucd)
+    return table
+
+
+def _read_rows(header: fits.Header, blocks: Iterable[bytes]) -> Table:
+    """Let astropy read a header and its data, as if they were a file."""
+    file = BytesIO()
+    file.write(PRIMARY + header.tostring().encode())
+    file.writelines(blocks)
+    file.write(bytes(-file.tell() % BLOCK))
+    file.seek(0)
+    return _read_hdu(file, 1)
 
 
 def open_fits(source: Source, table: Any, start_only: bool) -> Reader:
@@ -187,11 +274,12 @@ class _FitsReader(Reader):
             self._rows = min(self._rows, most)
         elif not source.compressed:
             self._require(source.size - self._offset, self._fits.data_size)
-        self._start_only = start_only
         # Text tables and arrays of varying length are left to astropy.
         self.streams = self._fits["XTENSION"] == "BINTABLE" and not self._fits["PCOUNT"]
         if self.streams:
             self._describe()
+        #: Whether the file is read on to the checksum of its compression.
+        self._is_checked = source.compressed and not (start_only and self.streams)
 
     def _describe(self) -> None:
         empty = self._fits.copy()
@@ -199,7 +287,7 @@ class _FitsReader(Reader):
         self._columns = fits.BinTableHDU.fromstring(empty.tostring().encode()).columns
         self.streams = self._columns.dtype.itemsize == self._width
         # astropy notes in comments the units that FITS has no name for.
-        described = flatten(read_rows(empty, ()))
+        described = flatten(_read_rows(empty, ()))
         columns = [
             described.columns.get(c.name, Column(name=c.name, unit=parse_unit(c.unit)))
             for c in self._columns
@@ -212,7 +300,7 @@ class _FitsReader(Reader):
         tables: list[Any] = []
         source, is_settled = self.source, False
         try:
-            for number, (header, offset) in enumerate(_headers(source)):
+            for number, (header, offset) in enumerate(source.fits_headers()):
                 if number == 0:
                     primary, primary_offset = header, offset
                 if header.get("XTENSION") not in {"BINTABLE", "TABLE"}:
@@ -261,27 +349,26 @@ class _FitsReader(Reader):
     def whole(self) -> Table:
         with blamed_on(self.source):
             if self.source.compressed or self._is_mended:
-                table = read_rows(self._fits, self._data())
+                blocks = self._data(self._fits.data_size, BATCH_BYTES)
+                table = _read_rows(self._fits, blocks)
             else:
-                table = read_hdu(self.source.path, self._number)
+                table = _read_hdu(self.source.path, self._number)
         table.meta.update(self._inherited)
         self._note_systems(table)
         return table
 
-    def _data(self) -> Iterator[bytes]:
-        """Yield the table's rows, and any arrays that follow them."""
-        size, needed = 0, self._fits.data_size
+    def _data(self, size: int, step: int) -> Iterator[bytes]:
+        """Yield the bytes after the header, in one or more blocks of up to ``step``."""
         with self.source.open() as stream:
             stream.seek(self._offset)
-            while block := stream.read(min(BATCH_BYTES, needed - size)):
-                size += len(block)
+            for start in range(0, max(size, 1), step):
+                end = min(start + step, size)
+                block = stream.read(end - start)
+                self.source.note_progress()
+                self._require(start + len(block), end)
                 yield block
-            self._require(size, needed)
-            self._read_to_checksum(stream)
-
-    def _read_to_checksum(self, stream: IO[bytes]) -> None:
-        while self.source.compressed and stream.read(BATCH_BYTES):
-            pass
+            while self._is_checked and stream.read(BATCH_BYTES):
+                pass
 
     def _batches(self, names: list[str], roles: Mapping[str, str]) -> Iterator[Table]:
         # astropy is shown a table that has the wanted columns alone.
@@ -297,18 +384,11 @@ class _FitsReader(Reader):
                     narrow[f"{key}{new}"] = self._fits[f"{key}{old}"]
         width = self._width
         step = max(1, min(BATCH_ROWS, BATCH_BYTES // width))
-        with self.source.open() as stream:
-            stream.seek(self._offset)
-            for start in range(0, max(self._rows, 1), step):
-                rows = narrow["NAXIS2"] = min(step, self._rows - start)
-                data = stream.read(rows * width)
-                self.source.note_progress()
-                self._require(start * width + len(data), (start + rows) * width)
-                octets = np.frombuffer(data, np.uint8).reshape(rows, width)
-                with blamed_on(self.source):
-                    batch = read_rows(narrow, [octets.take(wanted, axis=1).tobytes()])
-                for name in names:
-                    batch[name].unit = self.header[name].unit
-                yield batch
-            if not self._start_only:
-                self._read_to_checksum(stream)
+        for block in self._data(self._rows * width, step * width):
+            octets = np.frombuffer(block, np.uint8).reshape(-1, width)
+            narrow["NAXIS2"] = len(octets)
+            with blamed_on(self.source):
+                batch = _read_rows(narrow, [octets.take(wanted, axis=1).tobytes()])
+            for name in names:
+                batch[name].unit = self.header[name].unit
+            yield batch

@@ -7,7 +7,6 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
 from fnmatch import fnmatchcase
-from functools import partial
 from typing import NamedTuple
 
 import astropy.units as u
@@ -105,25 +104,21 @@ def _slots(source: Source, description: ByteDescription) -> list[Slot]:
 
 
 def _slot(column: re.Match[str], explanation: str) -> Slot:
-    null = None
+    null = unit = None
+    if column["unit"].strip("-"):
+        with quiet():
+            unit = u.Unit(column["unit"], format="cds", parse_strict="silent")
     if checks := _CHECKS.match(explanation):
         null = (checks["null"] or "").strip(" \"'")
         explanation = explanation[checks.end() :].strip()
     is_array = column["repeats"] not in {"", "1"}  # "3I2" is three numbers, not one
     return Slot(
-        Heading(column["label"], _unit(column["unit"]), explanation),
+        Heading(column["label"], unit, explanation),
         start=int(column["first"]) - 1,
         end=int(column["last"] or column["first"]),
         kind="text" if is_array else _KINDS.get(column["type"].upper(), "text"),
         null=null,
     )
-
-
-def _unit(text: str) -> u.UnitBase | None:
-    if not text.strip("-"):
-        return None
-    with quiet():
-        return u.Unit(text, format="cds", parse_strict="silent")
 
 
 def open_machine_readable(source: Source, text: str) -> Reader:
@@ -192,20 +187,17 @@ def opener_by_readme(source: Source, is_whole: bool) -> Callable[[str], Reader] 
         return None
     summary = re.search(rf"^ *{re.escape(name)} +\d+ +(\d+)\s", text, re.MULTILINE)
     records = int(summary[1]) if summary and is_whole else None
-    return partial(_open_cds, source, _slots(source, found[0]), records)
+    slots = _slots(source, found[0])
 
+    def open_rows(rows: str) -> Reader:
+        kind = "CDS table, described by its ReadMe"
+        reader = FixedWidthReader(source, kind, slots, numbered_lines(source, rows))
+        every_line = len(rows.removesuffix("\n").split("\n"))
+        if records not in {None, len(reader.rows), every_line}:
+            reader.notices.append(
+                f"{source.name} has {len(reader.rows)} rows, but its ReadMe lists "
+                f"{records}. Is it truncated, or of another version?"
+            )
+        return reader
 
-def _open_cds(
-    source: Source, slots: list[Slot], records: int | None, text: str
-) -> Reader:
-    lines = numbered_lines(source, text)
-    reader = FixedWidthReader(
-        source, "CDS table, described by its ReadMe", slots, lines
-    )
-    every_line = len(text.removesuffix("\n").split("\n"))
-    if records not in {None, len(reader.rows), every_line}:
-        reader.notices.append(
-            f"{source.name} has {len(reader.rows)} rows, but its ReadMe lists "
-            f"{records}. Is it truncated, or of another version?"
-        )
-    return reader
+    return open_rows

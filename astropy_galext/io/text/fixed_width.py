@@ -1,7 +1,6 @@
 """Tables whose columns stand at fixed places. Only the wanted ones are converted."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -117,29 +116,18 @@ class FixedWidthReader(Reader):
             numeric = heading._replace(unit=numeric_unit(heading.unit))
             columns.append(numeric.empty_column(_DTYPES.get(slot.kind, float)))
         self.header = Table(columns, meta=dict(meta or {}))
-        self._skipped = Counter[str]()
-        self.rows = list(self._rows_among(lines, slots))
-        last = "".join(f"\n{line}" for _, line in self.rows[-LAST_ROWS:])
-        note_totals(self.notices, source, last.encode(errors="replace"))
-
-    def _rows_among(
-        self, lines: Iterable[Numbered], slots: Sequence[Slot]
-    ) -> Iterator[Numbered]:
-        # A star may be named "#12".
-        may_be_name = slots[0].kind == "text"
+        self.rows: list[Numbered] = []
+        may_be_name = slots[0].kind == "text"  # a star may be named "#12"
         for number, line in lines:
             if is_rule(line, LONG_RULE):
                 self._skipped[RULES] += 1
             elif line[0] in "#\\" and not (may_be_name and is_row(line, slots)):
                 self._skipped[COMMENTS] += 1
             else:
-                name = line[: slots[0].end]
-                note_marked_row(self.notices, self.source, name, number)
-                yield number, line
-
-    def skipped_lines(self) -> Counter[str]:
-        """Count the lines among the rows that are none."""
-        return self._skipped
+                note_marked_row(self.notices, source, line[: slots[0].end], number)
+                self.rows.append((number, line))
+        last = "".join(f"\n{line}" for _, line in self.rows[-LAST_ROWS:])
+        note_totals(self.notices, source, last.encode(errors="replace"))
 
     def _batches(self, names: list[str], roles: Mapping[str, str]) -> Iterator[Table]:
         columns = {name: self._column(name, roles.get(name)) for name in names}
@@ -206,17 +194,12 @@ def is_aligned(ruling: Ruling, rows: str) -> bool:
     if len(rule.split()) < 2:  # one unbroken line marks no columns
         return False
     gaps = [match.start() for match in re.finditer(r"(?<=[-=]) | (?=[-=])", rule)]
-
-    def strays(line: str) -> bool:
-        """Tell whether a line has text beyond the dashes, or in a gap between them."""
-        if line[len(rule) :].strip():
-            return True
-        return any(line[gap : gap + 1].strip() for gap in gaps)
-
-    return not any(
-        strays(line) and not is_rule(line, LONG_RULE)
-        for line in (ruling.names, ruling.units or "", *lines)
-    )
+    for line in (ruling.names, ruling.units or "", *lines):
+        in_gaps = (line[gap : gap + 1].strip() for gap in gaps)
+        strays = line[len(rule) :].strip() or any(in_gaps)
+        if strays and not is_rule(line, LONG_RULE):
+            return False
+    return True
 
 
 def open_ruled(source: Source, dialect: Dialect, ruling: Ruling, rows: str) -> Reader:

@@ -1,9 +1,8 @@
 """IPAC tables: keywords, up to four lines of headings between bars, and the rows."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise, takewhile
-from typing import Any
 
 from astropy.io import ascii
 
@@ -71,16 +70,13 @@ def _slots(source: Source, headings: Sequence[str], first_line: int) -> list[Slo
     return slots
 
 
-def _meta(above: Iterable[str]) -> dict[str, Any]:
-    """Return the keywords and comments, in the form that astropy gives them."""
-    lines = [line.strip() for line in above if line.lstrip().startswith("\\")]
-    return dict(ascii.read([*lines, "|a|", " 1"], format="ipac", guess=False).meta)
-
-
 def open_ipac(source: Source, text: str) -> Reader:
     """Return the reader of an IPAC table."""
     lines = numbered_lines(source, text)
     above, headings = _divide([line for _, line in lines])
     slots = _slots(source, headings, lines[len(above)][0])
     rows = lines[len(above) + len(headings) :]
-    return FixedWidthReader(source, "IPAC table", slots, rows, meta=_meta(above))
+    # astropy reads the keywords and comments, so that they have its usual form.
+    keywords = [line.strip() for line in above if line.lstrip().startswith("\\")]
+    meta = ascii.read([*keywords, "|a|", " 1"], format="ipac", guess=False).meta
+    return FixedWidthReader(source, "IPAC table", slots, rows, meta=meta)

@@ -2,7 +2,6 @@
 
 import csv
 import re
-from collections.abc import Iterator
 from io import BytesIO
 from typing import NamedTuple
 
@@ -84,7 +83,14 @@ def first_lines(source: Source, data: bytes) -> FirstLines:
     """Return the lines of a file that begins with ``data``, without the blank ones."""
     is_simbad = data.lstrip().startswith(_SIMBAD_TITLE)
     comments, body, later = list[Line](), list[Line](), list[Line]()
-    for line in _filled_lines(source, data):
+    end = 0
+    for number, raw in enumerate(BytesIO(data), start=1):
+        if len(raw) > LINE_LIMIT:
+            raise too_long(source, number)
+        start, end = end, end + len(raw)
+        line = Line(decode(raw)[0].rstrip("\r\n"), number, start, end)
+        if not line.text.strip(_BLANK):
+            continue
         # SIMBAD's first column is named "#", so its header is no comment.
         if _COMMENT.match(line.text) and not (is_simbad and body):
             (later if body else comments).append(line)
@@ -95,17 +101,6 @@ def first_lines(source: Source, data: bytes) -> FirstLines:
     if is_simbad and body and is_rule(body[-1].text):  # a line of "=" closes its table
         body.pop()
     return FirstLines(tuple(comments), tuple(body), is_simbad, tuple(later))
-
-
-def _filled_lines(source: Source, data: bytes) -> Iterator[Line]:
-    end = 0
-    for number, raw in enumerate(BytesIO(data), start=1):
-        start, end = end, end + len(raw)
-        if len(raw) > LINE_LIMIT:
-            raise too_long(source, number)
-        text = decode(raw)[0].rstrip("\r\n")
-        if text.strip(_BLANK):
-            yield Line(text, number, start, end)
 
 
 def note_totals(notices: list[str], source: Source, rows: bytes) -> None:

@@ -288,17 +288,14 @@ class Parser:
                 ) from None
             if self.kinds[name] == "id" and converted[name][0].dtype.kind != "i":
                 refuse_totals(self.source, name, column, lines)
-            if guessed and self.kinds[name] == "text":
-                self._note_guessed_letters(name, column)
+            if guessed and self.kinds[name] == "text" and not "".join(column).isascii():
+                tell_once(
+                    self.notices,
+                    f"{self.source.name} is not UTF-8, so the text of column {name!r} "
+                    "was read as Windows-1252. If its letters are wrong, give the "
+                    "encoding.",
+                )
         return converted
-
-    def _note_guessed_letters(self, name: str, column: list[str]) -> None:
-        notice = (
-            f"{self.source.name} is not UTF-8, so the text of column {name!r} was "
-            "read as Windows-1252. If its letters are wrong, give the encoding."
-        )
-        if not "".join(column).isascii():
-            tell_once(self.notices, notice)
 
 
 def _read(data: bytes, dialect: Dialect, kinds: Mapping[int, str], quoted: bool) -> Any:

@@ -47,13 +47,13 @@ class TextReader(Reader):
         self.format = "ECSV" if dialect.declared else f"text, separated by {separator}"
         self.is_numbered, self.repeated = dialect.is_numbered, dialect.repeated
         self.notices += dialect.notices
-        self._skipped: Mapping[int, Counter[str]] = {}
+        self._skipped_by_chunk: Mapping[int, Counter[str]] = {}
         if dialect.is_numbered:
             self.format += ", with no line of column names"
 
     def skipped_lines(self) -> Counter[str]:
         """Count the lines that are no rows, above them and in the batches so far."""
-        return sum(self._skipped.values(), +Counter(self._dialect.skipped))
+        return sum(self._skipped_by_chunk.values(), +Counter(self._dialect.skipped))
 
     @cached_property
     def _first_lines(self) -> Chunk:
@@ -106,7 +106,7 @@ class TextReader(Reader):
 
     def _batches(self, names: list[str], roles: Mapping[str, str]) -> Iterator[Table]:
         parser = Parser(self.source, self._dialect, self.header, names, roles)
-        self.notices, self._skipped = parser.notices, parser.skipped
+        self.notices, self._skipped_by_chunk = parser.notices, parser.skipped
         if parser.open:
             # A column's type must be known before its first batch, and only its last
             # cell can settle it.
