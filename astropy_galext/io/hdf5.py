@@ -7,7 +7,6 @@ sources of a virtual dataset to tell its shape. So each link is looked at before
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from io import BytesIO
 from typing import Any
@@ -56,6 +55,7 @@ _GADGET = (
 
 _UNITS = re.compile(r"units?|TUNIT\d+|FIELD_\d+_UNITS?", re.IGNORECASE)
 _MARKS = ("_fillvalue", "missing_value")
+#: The attributes by which a stored number is not the value, unless they are these.
 _NEUTRAL = {"scale_factor": "1.0", "add_offset": "0.0"} | dict.fromkeys(_MARKS, "nan")
 
 
@@ -299,11 +299,13 @@ def _reader_of(
     if table.records is None:
         return _GroupReader(source, file, table)
     records = file[table.records.path]
-    if packed := _declared_keys(_attributes(records)):
-        raise source.error(
-            f"{table.path!r} has one {packed[0]} for all its columns, so it is unclear "
-            "which are meant. Apply it, and save the table without it."
-        )
+    for key, value in (about := _attributes(records)).items():
+        neutral = _NEUTRAL.get(key.lower())
+        if neutral and neutral not in (str(value), f"{value}.0"):
+            raise source.error(
+                f"{table.path!r} has one {key} for all its columns, so it is unclear "
+                "which are meant. Apply it, and save the table without it."
+            )
     if start_only and len(records) > BATCH_ROWS:
         reader = HeldReader(source, _start_of(file, records, table))
     else:
@@ -311,7 +313,7 @@ def _reader_of(
         path = table.records.path.decode()
         reader = HeldReader(source, Table.read(file, format="hdf5", path=path))
     # Programs agree neither on these attributes' names, nor on their form.
-    if units := [key for key in _attributes(records) if _UNITS.fullmatch(key)]:
+    if units := [key for key in about if _UNITS.fullmatch(key)]:
         reader.notices.append(
             f"{source.name}: the attribute {units[0]!r} of {table.path!r} is not read. "
             f"Give the columns' units with {option('units')}."
@@ -333,25 +335,6 @@ def _start_of(file: Any, records: Any, table: StoredTable) -> Table:
         if table.description is not None:
             copy[f"rows{DESCRIPTION}"] = file[table.description.path][()]
         return Table.read(copy, format="hdf5", path="rows")
-
-
-def _described(name: str, about: Mapping[str, Any]) -> Column:
-    texts = {key: value for key, value in about.items() if isinstance(value, str)}
-    unit = about.get("unit", about.get("units"))
-    return Column(
-        name=name,
-        unit=None if unit is None else parse_unit(str(unit)),
-        description=texts.get("description"),
-        meta={"ucd": texts["ucd"]} if "ucd" in texts else None,
-    )
-
-
-def _stored(dataset: Any, rows: slice) -> np.ndarray:
-    if _is_text(dataset.dtype):
-        # h5py declares bytes as ASCII, whatever they hold.
-        with suppress(UnicodeDecodeError):
-            return dataset.asstr("utf-8")[rows]
-    return dataset[rows]
 
 
 class _GroupReader(PartialReader):
@@ -377,23 +360,30 @@ class _GroupReader(PartialReader):
             dataset = file[member.path]
             about = {key.lower(): value for key, value in _attributes(dataset).items()}
             try:
-                self._packings[name] = Packing.declared(about, dataset.dtype.base)
+                self._packings[name] = Packing(about, dataset.dtype.base)
             except ValueError as error:
                 fault = f"{error}. Save its true values, without that attribute."
         if fault is not None:
             self.faults[name] = f"{self.source.name}: {name!r} {fault}"
-        return _described(name, about)
+        texts = {key: value for key, value in about.items() if isinstance(value, str)}
+        unit = about.get("unit", about.get("units"))
+        return Column(
+            name=name,
+            unit=None if unit is None else parse_unit(str(unit)),
+            description=texts.get("description"),
+            meta={"ucd": texts["ucd"]} if "ucd" in texts else None,
+        )
 
     def _read(self, names: list[str], most_rows: int | None = None) -> Batches:
         with _open(self.source) as file:
             for rows in self._slices(self._rows, most_rows or BATCH_ROWS):
+                columns = {}
                 with blamed_on(self.source):
-                    columns = {name: self._cells(file, name, rows) for name in names}
+                    for name in names:
+                        dataset = file[self._members[name].path]
+                        cells = self._packings[name].read(dataset, rows)
+                        columns[name] = as_column(cells, self.header[name].unit)
                 yield Table(columns, copy=False)
-
-    def _cells(self, file: Any, name: str, rows: slice) -> Column:
-        stored = _stored(file[self._members[name].path], rows)
-        return as_column(self._packings[name].unpack(stored), self.header[name].unit)
 
 
 def _numbers(about: Mapping[str, Any], key: str) -> np.ndarray:
@@ -418,57 +408,45 @@ def _is_text(dtype: Any) -> bool:
     return (dtype.metadata or {}).get("vlen") in (str, bytes)
 
 
-def _text_marks(about: Mapping[str, Any], dtype: np.dtype[Any]) -> tuple[Any, ...]:
+def _marks(about: Mapping[str, Any], dtype: np.dtype[Any]) -> list[Any]:
+    """Return what is stored where there is no value."""
     texts = [about[key] for key in _MARKS if isinstance(about.get(key), str)]
     if dtype.kind == "S":
-        return tuple(text.encode() for text in texts)
-    return tuple(texts) if _is_text(dtype) else ()
+        return [text.encode() for text in texts]
+    if dtype.kind not in "biuf":
+        return texts if _is_text(dtype) else []
+    marks = [mark for key in _MARKS for mark in _numbers(about, key)]
+    # A double -999.9 is not the -999.9 of single precision.
+    with np.errstate(over="ignore"):
+        return [dtype.type(mark) for mark in marks] if dtype.kind == "f" else marks
 
 
-def _declared_keys(about: Mapping[str, Any]) -> list[str]:
-    """Return the attributes by which a stored number may not be the value."""
-    return [
-        key
-        for key, value in about.items()
-        if (neutral := _NEUTRAL.get(key.lower()))
-        and neutral not in (str(value), f"{value}.0")
-    ]
-
-
-@dataclass(frozen=True)
 class Packing:
     """A value is ``stored * scale + offset``, unless what is stored is a mark."""
 
-    scale: float = 1.0
-    offset: float = 0.0
-    marks: tuple[Any, ...] = ()
-    is_unsigned: bool = False
-
-    @classmethod
-    def declared(cls, about: Mapping[str, Any], dtype: np.dtype[Any]) -> "Packing":
+    def __init__(self, about: Mapping[str, Any], dtype: np.dtype[Any]) -> None:
         """Read attributes with lower-case names. `ValueError` says what is unclear."""
-        scale = _number(about, "scale_factor", 1.0)
-        offset = _number(about, "add_offset", 0.0)
-        if dtype.kind not in "biuf" and (scale, offset) != (1, 0):
+        self.scale = _number(about, "scale_factor", 1.0)
+        self.offset = _number(about, "add_offset", 0.0)
+        if dtype.kind not in "biuf" and (self.scale, self.offset) != (1, 0):
             raise ValueError("has a scale_factor or an add_offset, but is no number")
-        if scale == 0:
+        if self.scale == 0:
             raise ValueError("has a scale_factor of 0")
         # Files from HDF4 have these too, and mean scale * (stored - offset).
-        if offset and about.keys() & {"calibrated_nt", "add_offset_err"}:
+        if self.offset and about.keys() & {"calibrated_nt", "add_offset_err"}:
             raise ValueError("has an add_offset from HDF4, whose sign is in doubt")
-        if dtype.kind not in "biuf":
-            return cls(marks=_text_marks(about, dtype))
-        marks = [mark for key in _MARKS for mark in _numbers(about, key)]
-        if dtype.kind == "f":  # a double -999.9 is not the -999.9 of single precision
-            with np.errstate(over="ignore"):
-                marks = [dtype.type(mark) for mark in marks]
-        is_unsigned = str(about.get("_unsigned")).lower() == "true"
-        return cls(scale, offset, tuple(marks), is_unsigned and dtype.kind == "i")
+        self.marks = _marks(about, dtype)
+        self.is_unsigned = str(about.get("_unsigned")).lower() == "true"
 
-    def unpack(self, stored: np.ndarray) -> Cells:
-        """Return the values, and which of them are missing."""
-        data = stored
-        if self.is_unsigned:
+    def read(self, dataset: Any, rows: slice) -> Cells:
+        """Return the values in some rows, and which of them are missing."""
+        # h5py declares bytes as ASCII, whatever they hold.
+        decoded = dataset.asstr("utf-8") if _is_text(dataset.dtype) else dataset
+        try:
+            data = stored = decoded[rows]
+        except UnicodeDecodeError:
+            data = stored = dataset[rows]
+        if self.is_unsigned and stored.dtype.kind == "i":
             data = stored.view(stored.dtype.str.replace("i", "u"))
         mask = np.zeros(stored.shape, bool)
         for mark in self.marks:
