@@ -12,7 +12,7 @@ from ...tabular.names import fold
 from ..base_reader import Batches, batch_rows
 from ..source import Source
 from .listing import Listing, list_parts
-from .parts import JoinedSchema, Part, read_footers, require_one_frame, settle
+from .parts import JoinedSchema, Part, read_footers, require_one_frame
 from .reader import ArrowReader, Stored, arrow
 
 #: The most parts that are opened for a look at the first rows.
@@ -33,7 +33,7 @@ def _gathered(batches: Iterator[Any], size: int) -> Iterator[list[Any]]:
     yield run
 
 
-def mark_positions(header: Table, catalogues: Collection[Mapping[str, str]]) -> None:
+def _mark_positions(header: Table, catalogues: Collection[Mapping[str, str]]) -> None:
     """Give a UCD to the columns that HATS names as the position."""
     for angle in ("ra", "dec"):
         names = {properties.get(f"hats_col_{angle}") for properties in catalogues}
@@ -47,27 +47,22 @@ class PartsReader(ArrowReader):
     def __init__(self, parts: Sequence[Part], union: JoinedSchema) -> None:
         super().__init__(Source(parts[0].path))
         self._parts = [part for part in parts if part.rows]
-        self._types = {name: stored.type for name, stored in union.columns.items()}
-        self._disputed, self.faults = dict(union.disputed), dict(union.faults)
-        self._as_text: set[str] = set()
+        self._union, self.faults = union, dict(union.faults)
+        #: The types of the disputed columns that have been read. Values settle them.
+        self._settled: dict[str, Any] = {}
         self._describe(union.columns, union.meta)
 
-    def _schema(self, names: list[str]) -> Any:
-        """Return these columns' types. Only values can settle those in dispute."""
-        disputed = {n: self._disputed[n] for n in names if n in self._disputed}
-        for name, kind in settle(self._parts, disputed).items():
-            self._types[name] = arrow().string() if kind is None else kind
-            self._as_text |= {name} if kind is None else set()
-            del self._disputed[name]
-        return arrow().schema({name: self._types[name] for name in names})
-
     def _read(self, names: list[str], most_rows: int | None = None) -> Batches:
-        pa, schema = arrow(), self._schema(names)
+        pa, unsettled = arrow(), [name for name in names if name not in self._settled]
+        self._settled |= self._union.settle(self._parts, unsettled)
+        kinds = {n: self._settled.get(n, self._stored[n].type) for n in names}
+        as_text = [name for name in names if kinds[name] is None]
+        schema = pa.schema(kinds | dict.fromkeys(as_text, pa.string()))
         self.notices += [
             f"The parts differ in the type of {name!r}, and only text holds all its "
             "values, so it is read as text."
-            for name in names
-            if name in self._as_text and not most_rows
+            for name in as_text
+            if not most_rows
         ]
         size = most_rows or batch_rows(len(names))
         parts = self._parts[:_HEAD_PARTS] if most_rows else self._parts
@@ -97,7 +92,7 @@ class FolderReader(PartsReader):
         self.left_out = dict.fromkeys(listing.supplements, False)
         self.notices += listing.notices
         self.notices += listing.check_rows({part.path: part.rows for part in parts})
-        mark_positions(self.header, listing.catalogues.values())
+        _mark_positions(self.header, listing.catalogues.values())
 
     def _batches(self, names: list[str], roles: Mapping[str, str]) -> Iterator[Table]:
         for name, role in roles.items():
@@ -132,22 +127,8 @@ class Share:
         for name, stored in self.kept.items():
             columns[name] = replace(columns.get(name, stored), type=stored.type)
         reader = PartsReader([self.part], replace(own, columns=columns))
-        mark_positions(reader.header, self.catalogues)
+        _mark_positions(reader.header, self.catalogues)
         return reader
-
-
-def _settled(
-    parts: Sequence[Part], union: JoinedSchema, names: list[str]
-) -> dict[str, Stored]:
-    """Return columns in their common types, or not at all if they have none."""
-    sound = [name for name in names if name not in union.faults]
-    disputed = {n: union.disputed[n] for n in sound if n in union.disputed}
-    columns = {n: union.columns[n] for n in sound if n not in disputed}
-    with suppress(ValueError):  # a damaged part is for its own task to report
-        for name, kind in settle(parts, disputed).items():
-            if kind is not None:
-                columns[name] = replace(union.columns[name], type=kind)
-    return columns
 
 
 def shares_of(
@@ -159,7 +140,12 @@ def shares_of(
     union, is_all = JoinedSchema.of(parts), keep == "all"
     named = {fold(str(name)) for name in keep or ()}
     names = [name for name in union.columns if is_all or fold(name) in named]
-    kept = _settled(parts, union, names)
+    sound = [name for name in names if name not in union.faults]
+    kept = {name: union.columns[name] for name in sound if name not in union.disputed}
+    with suppress(ValueError):  # a damaged part is for its own task to report
+        for name, kind in union.settle(parts, sound).items():
+            if kind is not None:  # else each part keeps its own type
+                kept[name] = replace(union.columns[name], type=kind)
     shares = {}
     for part in parts:
         # The parts may be unrelated catalogues: an empty "parallax" would hide "plx".

@@ -143,22 +143,6 @@ def _catalogue_of(pixel: Path, root: Path) -> Path:
     return root.joinpath(*takewhile(lambda step: not own.match(step), steps))
 
 
-def _hats(
-    pixels: list[Path], root: Path
-) -> tuple[dict[Path, dict[str, str]], list[Path]]:
-    """Return the catalogues of stars with their properties, and their supplements."""
-    found = {
-        folder: _properties(folder, "properties", "hats.properties")
-        for folder in sorted({_catalogue_of(pixel, root) for pixel in pixels})
-    }
-    stars = {
-        folder: properties
-        for folder, properties in found.items()
-        if properties.get("dataproduct_type") not in _SUPPLEMENTS
-    } or found  # a margin cache may be what the user has named
-    return stars, [folder for folder in found if folder not in stars]
-
-
 def _names(paths: Iterable[Path], folder: Path) -> list[str]:
     return sorted(path.relative_to(folder).as_posix() for path in paths)
 
@@ -207,7 +191,16 @@ def list_parts(folder: Path) -> Listing:
         )
     depth = len(root.parts)
     pixels = [p for p in parts if any(s.startswith("Npix=") for s in p.parts[depth:])]
-    catalogues, supplements = _hats(pixels, root)
+    found = {
+        path: _properties(path, "properties", "hats.properties")
+        for path in sorted({_catalogue_of(pixel, root) for pixel in pixels})
+    }
+    catalogues = {
+        path: properties
+        for path, properties in found.items()
+        if properties.get("dataproduct_type") not in _SUPPLEMENTS
+    } or found  # a margin cache may be what the user has named
+    supplements = [path for path in found if path not in catalogues]
     if pixels:
         parts = [pixel for pixel in pixels if _catalogue_of(pixel, root) in catalogues]
     unread = [

@@ -212,26 +212,19 @@ def _declaring(examples: Sequence[Part]) -> dict[str, list[Part]]:
     }
 
 
-def _meaning(stored: Stored) -> tuple[str, str]:
-    return str(stored.unit), stored.coosys or "ICRS"
-
-
 def _fault(name: str, parts: Sequence[Part]) -> str | None:
-    first = parts[0]
+    meanings = set()
     for part in parts:
         if name in part.footer.repeated:
             return repeated_name(part.path, name)
-        if _meaning(part.footer.columns[name]) != _meaning(first.footer.columns[name]):
+        stored = part.footer.columns[name]
+        meanings.add((str(stored.unit), str(stored.meta.get("coosys", "ICRS"))))
+        if len(meanings) > 1:
             return (
                 f"{part.path}: this part has the column {name!r} in another unit or "
-                f"system than {first.path}."
+                f"system than {parts[0].path}."
             )
     return None
-
-
-def _key_type(texts: Collection[str | None]) -> Any:
-    is_whole = all(text is None or _INTEGER.fullmatch(text) for text in texts)
-    return arrow().int64() if is_whole else arrow().string()
 
 
 @dataclass(frozen=True)
@@ -264,8 +257,20 @@ class JoinedSchema:
                 disputed[name] = kinds
         for key in dict.fromkeys(key for part in parts for key in part.keys):
             texts = {part.keys.get(key) for part in parts}
-            columns.setdefault(key, Stored(_key_type(texts)))
+            is_whole = all(text is None or _INTEGER.fullmatch(text) for text in texts)
+            kind = arrow().int64() if is_whole else arrow().string()
+            columns.setdefault(key, Stored(kind, unit=None, description=None, meta={}))
         return cls(columns, examples[0].footer.meta, faults, disputed)
+
+    def settle(self, parts: Sequence[Part], wanted: list[str]) -> dict[str, Any]:
+        """Return the type that holds each disputed column, or `None` for only text."""
+        left = {n: _candidates(self.disputed[n]) for n in wanted if n in self.disputed}
+        for part in parts:
+            names = [n for n in left if n in part.footer.columns and left[n]]
+            for batch in part.stored(names, batch_rows(len(names))) if names else ():
+                for name in names:
+                    left[name] = [k for k in left[name] if holds(k, batch[name])]
+        return {name: kinds[0] if kinds else None for name, kinds in left.items()}
 
 
 def require_one_frame(parts: Sequence[Part]) -> None:
@@ -276,16 +281,3 @@ def require_one_frame(parts: Sequence[Part]) -> None:
             raise ValueError(
                 f"{part.path}: this part is not in the frame of {first.path}."
             )
-
-
-def settle(
-    parts: Sequence[Part], disputed: Mapping[str, Sequence[Any]]
-) -> dict[str, Any]:
-    """Return the type that holds each column's values, or `None` if only text does."""
-    left = {name: _candidates(kinds) for name, kinds in disputed.items()}
-    for part in parts:
-        names = [name for name in left if name in part.footer.columns and left[name]]
-        for batch in part.stored(names, batch_rows(len(names))) if names else ():
-            for name in names:
-                left[name] = [kind for kind in left[name] if holds(kind, batch[name])]
-    return {name: kinds[0] if kinds else None for name, kinds in left.items()}

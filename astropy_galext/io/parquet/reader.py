@@ -68,19 +68,11 @@ class Stored:
     """A column as a footer declares it."""
 
     type: Any
-    unit: Any = None
-    description: str | None = None
-    ucd: str | None = None
-    coosys: str | None = None
+    unit: Any
+    description: str | None
+    #: Its "ucd" and "coosys", if it has them.
+    meta: Mapping[str, str]
     shape: tuple[int, ...] = ()
-
-    def empty(self, name: str) -> Column:
-        """Return the column without rows."""
-        about = {"ucd": self.ucd, "coosys": self.coosys}
-        meta = {key: value for key, value in about.items() if value}
-        return Column(
-            name=name, unit=self.unit, description=self.description, meta=meta
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,10 +94,9 @@ class Footer:
             columns[field.name] = Stored(
                 field.type,
                 parse_unit(units.get(field.name)),
-                description=said.get("description"),
-                ucd=said.get("ucd"),
-                coosys=said.get("coosys"),
-                shape=_shape(said.get("subtype")),
+                said.get("description"),
+                {key: said[key] for key in ("ucd", "coosys") if said.get(key)},
+                _shape(said.get("subtype")),
             )
         repeated = [name for name, times in Counter(schema.names).items() if times > 1]
         return cls(columns, meta, tuple(repeated))
@@ -130,7 +121,10 @@ class ArrowReader(PartialReader):
     def _describe(self, columns: Mapping[str, Stored], meta: Mapping[str, Any]) -> None:
         self.source.require_narrow(len(columns))
         self._stored = columns
-        empty = [stored.empty(name) for name, stored in columns.items()]
+        empty = [
+            Column(name=name, unit=c.unit, description=c.description, meta=c.meta)
+            for name, c in columns.items()
+        ]
         self.header = Table(empty, meta=dict(meta))
 
     def _masks(self, names: Iterable[str]) -> list[str]:

@@ -110,7 +110,11 @@ class ParquetWriter(Writer):
     def _rewrite_with_masks(self, names: list[str]) -> None:
         """Save the gaps of ids as astropy does: it would round ids that have nulls."""
         self._writer.close()
-        self._template = _described_with_masks(self._template, names)
+        row = _blank(self._template, rows=1)
+        for name in names:
+            row[name] = MaskedColumn(row[name], mask=[True])
+        with serialize_context_as("parquet"):
+            self._template = represent_mixins_as_columns(row)[:0]
         with tempfile.TemporaryFile(dir=self.folder) as copy:
             self.stream.seek(0)
             shutil.copyfileobj(self.stream, copy)
@@ -139,12 +143,3 @@ def _blank(table: Table, rows: int) -> Table:
         dtype = column.dtype if column.dtype.kind in "biuf" else str
         blank[column.name] = Column(np.zeros(rows, dtype), unit=column.unit)
     return blank
-
-
-def _described_with_masks(template: Table, names: list[str]) -> Table:
-    """Return the columns that astropy would save for gaps in the named ones."""
-    row = _blank(template, rows=1)
-    for name in names:
-        row[name] = MaskedColumn(row[name], mask=[True])
-    with serialize_context_as("parquet"):
-        return represent_mixins_as_columns(row)[:0]
