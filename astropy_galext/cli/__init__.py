@@ -40,9 +40,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """
     for stream in (sys.stdout, sys.stderr):
         # A console that lacks a letter of a file's name must not fail the run.
-        if getattr(stream, "errors", None) in {"strict", "surrogateescape"} and hasattr(
-            stream, "reconfigure"
-        ):
+        is_strict = getattr(stream, "errors", None) in {"strict", "surrogateescape"}
+        if is_strict and hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
         with interruptible(ends_politely=True):

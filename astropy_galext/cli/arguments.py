@@ -4,7 +4,6 @@ import argparse
 import re
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from typing import Any, NoReturn
 
@@ -107,15 +106,14 @@ def _pair(text: str, split: Callable[..., Any] = str.rpartition) -> dict[str, An
     return {key: value}
 
 
-def _source(item: str) -> str | u.Quantity:
-    with suppress(argparse.ArgumentTypeError):  # a column may be called 2MASS
-        return _quantity(item)
-    return _unquoted(item)
-
-
 def _sources(text: str) -> dict[str, Any]:
     ((key, value),) = _pair(text, str.partition).items()
-    items = [_source(item) for item in _items(value) or [value]]
+    items: list[str | u.Quantity] = []
+    for item in _items(value) or [value]:
+        try:
+            items.append(_quantity(item))
+        except argparse.ArgumentTypeError:  # a column may be called 2MASS
+            items.append(_unquoted(item))
     return {key: items if items[1:] else items[0]}
 
 

@@ -31,31 +31,7 @@ from ..pipeline.inspection import inspect_file
 from ..pipeline.one_file import Reading
 from ..pipeline.transform import matches, run_files
 from ..plot import draw, page
-from .frame_flags import Frames, resolve_frames
-
-
-def _warn_of_equatorial_axes(chosen: Frames, arguments: Namespace) -> None:
-    if arguments.cartesian and isinstance(chosen.target, LSR | LSRK | LSRD):
-        say(
-            "warning",
-            f"--frame {arguments.frame} --cartesian has equatorial axes, so its v_x, "
-            "v_y and v_z are not U, V and W. For those, use --frame uvwlsr.",
-        )
-
-
-def _options(chosen: Frames, arguments: Namespace) -> Options:
-    """Return the flags as the arguments of `transform_table`."""
-    target = chosen.target
-    if target is not None and arguments.cartesian:
-        target = target.replicate_without_data(representation_type="cartesian")
-    translated = {
-        "frame": target,
-        "reflex": False if chosen.reflex is None else chosen.reflex,
-        "input_frame": chosen.input_frame,
-        "radial_velocity_frame": chosen.radial_velocity_frame,
-        "keep": "all" if arguments.keep == ["all"] else arguments.keep,
-    }
-    return Options.among(vars(arguments) | translated)
+from .frame_flags import resolve_frames
 
 
 def _reading(arguments: Namespace) -> Reading:
@@ -64,19 +40,27 @@ def _reading(arguments: Namespace) -> Reading:
 
 def transform(arguments: Namespace) -> int:
     """Transform catalogue files to another frame."""
-    chosen = resolve_frames(arguments)
-    _warn_of_equatorial_axes(chosen, arguments)
+    chosen, second_sun = resolve_frames(arguments)
+    if arguments.cartesian and (target := chosen["frame"]) is not None:
+        chosen["frame"] = target.replicate_without_data(representation_type="cartesian")
+        if isinstance(target, LSR | LSRK | LSRD):
+            say(
+                "warning",
+                f"--frame {arguments.frame} --cartesian has equatorial axes, so its "
+                "v_x, v_y and v_z are not U, V and W. For those, use --frame uvwlsr.",
+            )
+    keep = "all" if arguments.keep == ["all"] else arguments.keep
     summary = run_files(
         arguments.inputs if arguments.inputs[1:] else arguments.inputs[0],
         arguments.output,
-        Request.make(_options(chosen, arguments)),
+        Request.make(Options.among(vars(arguments) | chosen | {"keep": keep})),
         overwrite=arguments.overwrite,
         reading=_reading(arguments),
         output_format=arguments.format,
         scheduler=arguments.scheduler,
     )
-    if chosen.warning is not None:  # only now, so that a refusal stands alone
-        say("warning", chosen.warning)
+    if second_sun is not None:  # only now, so that a refusal stands alone
+        say("warning", second_sun)
     for warning in summary.warnings:
         say("warning", warning)
     for failure in summary.failures:
@@ -110,34 +94,29 @@ def plot(arguments: Namespace) -> int:
             f"The picture's name must end in .png, .pdf, .svg or .jpg, got {path}."
         )
     check_destination(result, path, arguments.overwrite)
-    frame = resolve_frames(arguments).target
+    frame = resolve_frames(arguments)[0]["frame"]
     _save_overview(read_table(result), frame, result.name, path, arguments.overwrite)
     print(f"Wrote {path}")
     return 0
 
 
-def _print_set(name: str) -> None:
-    entry = look_up(name)
-    print(f"{name} (default)" if name == DEFAULT else name)
-    description = textwrap.fill(entry.meta.get("description", ""), 76)
-    print(textwrap.indent(description, "  "))
-    r0, z_sun, *v_sun = entry.texts("+/-")
-    values = (f"{r0} kpc", f"{z_sun} pc", f"({', '.join(v_sun)}) km/s")
-    for attribute, value in zip(UNITS, values, strict=True):
-        print(f"  {attribute} = {value}")
-        sources = entry.references.get(attribute)
-        if not isinstance(sources, str):
-            sources = ", ".join(sources or ["none given"])
-        print(f"      {sources}")
-    measured = ", ".join(entry.meta.get("measured", []))
-    print(f"  measured by its source: {measured or 'none'}\n")
-
-
 def parameters(arguments: Namespace) -> int:
     """List the named sets of solar parameters, with their references."""
-    names = [arguments.name] if arguments.name else gaia_frame_defaults.names
-    for name in names:
-        _print_set(name)
+    for name in [arguments.name] if arguments.name else gaia_frame_defaults.names:
+        entry = look_up(name)
+        print(f"{name} (default)" if name == DEFAULT else name)
+        description = textwrap.fill(entry.meta.get("description", ""), 76)
+        print(textwrap.indent(description, "  "))
+        r0, z_sun, *v_sun = entry.texts("+/-")
+        values = (f"{r0} kpc", f"{z_sun} pc", f"({', '.join(v_sun)}) km/s")
+        for attribute, value in zip(UNITS, values, strict=True):
+            print(f"  {attribute} = {value}")
+            sources = entry.references.get(attribute)
+            if not isinstance(sources, str):
+                sources = ", ".join(sources or ["none given"])
+            print(f"      {sources}")
+        measured = ", ".join(entry.meta.get("measured", []))
+        print(f"  measured by its source: {measured or 'none'}\n")
     return 0
 
 
@@ -163,14 +142,6 @@ def frames(arguments: Namespace) -> int:
     return 0
 
 
-def _new_demo_folder() -> Path:
-    folder, number = Path("galext-demo"), 1
-    while folder.exists():
-        number += 1
-        folder = Path(f"galext-demo-{number}")
-    return folder
-
-
 def _print_first_stars(result: Table) -> None:
     shown = result["source_id", "x", "y", "z", "v_r", "v_phi", "v_phi_error"][:8]
     for name in shown.colnames[1:]:
@@ -188,7 +159,10 @@ def _print_first_stars(result: Table) -> None:
 
 def demo(arguments: Namespace) -> int:
     """Transform a synthetic catalogue, and leave a table and a figure."""
-    folder = Path(arguments.folder or _new_demo_folder())
+    folder, number = Path(arguments.folder or "galext-demo"), 1
+    while not arguments.folder and folder.exists():
+        number += 1
+        folder = Path(f"galext-demo-{number}")
     folder.mkdir(parents=True, exist_ok=True)
     table, figure = folder / "synthetic.fits", folder / "synthetic.png"
     for path in (table, figure):

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import astropy.units as u
 from astropy.coordinates import (
@@ -28,20 +29,6 @@ from ..frames.uvw import UVWLSR
 _USUAL_MOTION = "SBD2010"
 # LSRK and LSRD are not among them: their velocities are conventions, and no Sun's.
 _LSR_FRAMES = (UVWLSR, LSR, GalacticLSR)
-
-
-@dataclass(frozen=True)
-class Frames:
-    """The frames of one command. `None` stands for one that no flag asks for."""
-
-    target: BaseCoordinateFrame | None
-    #: The frame whose solar motion is removed.
-    reflex: BaseCoordinateFrame | None
-    radial_velocity_frame: BaseCoordinateFrame | None
-    #: A mere name lets a table declare its own parameters for that frame.
-    input_frame: str | BaseCoordinateFrame | InputFrame | None
-    #: What to tell the user if the frames do not share one Sun.
-    warning: str | None
 
 
 @dataclass(frozen=True)
@@ -104,8 +91,11 @@ class _Route:
         return self.has_reflex or any(map(is_galactocentric, self.ends))
 
 
-def resolve_frames(arguments: Namespace) -> Frames:
-    """Return the frames of a command."""
+def resolve_frames(arguments: Namespace) -> tuple[dict[str, Any], str | None]:
+    """Return a command's frames as arguments of `transform_table`, and any warning.
+
+    That warning is for frames that do not share one Sun.
+    """
     flags = {name: getattr(arguments, name) for name in UNITS}
     sun = _Sun(_set_name(arguments), {n: v for n, v in flags.items() if v is not None})
     # Only "transform" has these flags.
@@ -120,17 +110,24 @@ def resolve_frames(arguments: Namespace) -> Frames:
     route = _Route(source, GaiaGalactocentric() if named is None else named, has_reflex)
     target = _target(route, sun)
     input_frame = _input_frame(input_name, route, sun)
-    if not any(sun.describes(name) for name in (reflex_name, velocity_name)):
-        _require_effect(route, sun)
+    is_for_uvwlsr = not sun.values and any(isinstance(f, UVWLSR) for f in route.ends)
+    is_for_rest = sun.describes(reflex_name) or sun.describes(velocity_name)
+    if sun.is_given and not (route.needs_whole_sun or is_for_uvwlsr or is_for_rest):
+        raise ValueError(
+            f"These solar options have no effect on {type(route.target).__name__}. "
+            "They apply to Galactocentric frames, as the target or as --input-frame, "
+            "and with --reflex. --parameters also applies to uvwlsr."
+        )
     # Without a flag, "plot" goes by the frame that the result records.
     is_asked_for = named is not None or sun.is_given
-    return Frames(
-        target=target if is_asked_for else None,
-        reflex=solar_frame if has_reflex else sun.standard_of_rest(reflex_name),
-        radial_velocity_frame=sun.standard_of_rest(velocity_name),
-        input_frame=input_frame,
-        warning=_second_peculiar_motion(route, sun) or _second_reflex_sun(route, sun),
-    )
+    reflex = solar_frame if has_reflex else sun.standard_of_rest(reflex_name)
+    frames = {
+        "frame": target if is_asked_for else None,
+        "reflex": False if reflex is None else reflex,
+        "radial_velocity_frame": sun.standard_of_rest(velocity_name),
+        "input_frame": input_frame,
+    }
+    return frames, _second_peculiar_motion(route, sun) or _second_reflex_sun(route, sun)
 
 
 def _set_name(arguments: Namespace) -> str | None:
@@ -176,7 +173,10 @@ def _target(route: _Route, sun: _Sun) -> BaseCoordinateFrame:
 def _input_frame(
     name: str | None, route: _Route, sun: _Sun
 ) -> str | BaseCoordinateFrame | InputFrame | None:
-    """Return the input's frame, or its name if no solar option describes it."""
+    """Return the input's frame, or its name if no solar option describes it.
+
+    A mere name lets a table declare its own parameters for that frame.
+    """
     if is_galactocentric(route.source):
         if not is_galactocentric(route.target):
             return sun.applied_to(route.source) if sun.is_given else name
@@ -195,28 +195,6 @@ def _input_frame(
     return replace(InputFrame.of(name), numbers=described.numbers)
 
 
-def _require_effect(route: _Route, sun: _Sun) -> None:
-    """Refuse solar options that describe none of the frames."""
-    is_for_uvwlsr = not sun.values and any(isinstance(f, UVWLSR) for f in route.ends)
-    if not sun.is_given or route.needs_whole_sun or is_for_uvwlsr:
-        return
-    raise ValueError(
-        f"These solar options have no effect on {type(route.target).__name__}. They "
-        "apply to Galactocentric frames, as the target or as --input-frame, and "
-        "with --reflex. --parameters also applies to uvwlsr."
-    )
-
-
-def _stated_motion(route: _Route, sun: _Sun) -> tuple[str | None, str]:
-    """Return the set that gives the Sun's velocity, if any, and how to name that."""
-    if "galcen_v_sun" in sun.values:  # a whole velocity, with the Galaxy's rotation
-        return None, "--galcen-v-sun"
-    if sun.set_name is None and any(map(_has_astropys_sun, route.ends)):
-        return None, "astropy's default for galactocentric"
-    name = sun.set_name or DEFAULT
-    return _USUAL_MOTION if name == DEFAULT else name, name
-
-
 def _has_astropys_sun(frame: BaseCoordinateFrame | None) -> bool:
     return is_galactocentric(frame) and not isinstance(frame, GaiaGalactocentric)
 
@@ -227,7 +205,13 @@ def _second_peculiar_motion(route: _Route, sun: _Sun) -> str | None:
         ("--input-frame", route.source, ", unless the file declares its own"),
         ("--frame", route.target, ""),
     )
-    stated, origin = _stated_motion(route, sun)
+    # What gives the Sun's velocity, and the peculiar motion that it states, if any.
+    origin = sun.set_name or DEFAULT
+    stated: str | None = _USUAL_MOTION if origin == DEFAULT else origin
+    if "galcen_v_sun" in sun.values:  # a whole velocity, with the Galaxy's rotation
+        origin, stated = "--galcen-v-sun", None
+    elif sun.set_name is None and any(map(_has_astropys_sun, route.ends)):
+        origin, stated = "astropy's default for galactocentric", None
     for flag, frame, proviso in ends:
         assumed = _USUAL_MOTION
         if isinstance(frame, UVWLSR) and sun.set_name in PECULIAR_MOTIONS:
