@@ -33,6 +33,8 @@ _PLAINLY_SEXAGESIMAL = re.compile(
     r"([.,]\d*)?[s\"″]?"
 )
 _NO_POSITION = "no coord."  # SIMBAD's
+# Of hours or degrees, minutes and seconds. The sign of -00 30 may be on the minutes.
+_RANGES = {"ra": [(0, 24), (0, 60), (0, 60)], "dec": [(-90, 90), (-60, 60), (-60, 60)]}
 
 
 @dataclass(frozen=True)
@@ -120,26 +122,17 @@ def from_parts(
         values = to_floats(part, name, first_row)
         if power == 2:  # a catalogue leaves the seconds of a coarse position blank
             values = np.where(np.isnan(values), 0.0, values)
-        check_limits(values, _limits_of_part(split, power), name, first_row)
+        low, high = (round(n / split.scales[power], 6) for n in _RANGES[role][power])
+        rule = f"this part of an angle lies from {low:g} to {high:g}"
+        check_limits(values, Limits(low, high, rule), name, first_row)
         total += abs(values) * split.scales[power] / 60**power
         is_negative |= np.signbit(values)  # which also finds -00
     unsigned = 0
     if split.sign is not None:
         signs = texts_of((columns[split.sign][0], None))
-        is_negative |= np.array(
-            [s.translate(MINUS).strip()[:1] == "-" for s in signs], bool
-        )
+        has_minus = [sign.translate(MINUS).strip()[:1] == "-" for sign in signs]
+        is_negative |= np.array(has_minus, bool)
     elif role == "dec" and cells[0][0].dtype.kind in "iu":
         unsigned = int(np.count_nonzero((total < 1) & ~is_negative))
     degrees = 15 * total if role == "ra" else total
     return np.where(is_negative, -degrees, degrees), unsigned
-
-
-def _limits_of_part(split: SplitAngle, power: int) -> Limits:
-    """Return the range of the hours or degrees (0), the minutes or the seconds."""
-    if split.angle == "ra":
-        least, most = 0, (60 if power else 24)
-    else:  # some tables put the sign of -00 30 on the minutes
-        least, most = (-60, 60) if power else (-90, 90)
-    low, high = (round(limit / split.scales[power], 6) for limit in (least, most))
-    return Limits(low, high, f"this part of an angle lies from {low:g} to {high:g}")

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -23,29 +24,19 @@ def is_instance(value: Any, module: str, *classes: str) -> bool:
     return isinstance(value, tuple(getattr(library, name, ()) for name in classes))
 
 
-def _pandas_reader(series: Any) -> CellReader:
-    if isinstance(series.dtype, np.dtype) and series.dtype != object:
-        return reader_of(series.to_numpy())
-    array, dtype = series.array, getattr(series.dtype, "numpy_dtype", np.dtype(object))
+def _pandas_cells(array: Any, rows: slice) -> Cells:
+    part, dtype = array[rows], getattr(array.dtype, "numpy_dtype", np.dtype(object))
     dtype = dtype if dtype.kind in "iufb" else np.dtype(object)
-
-    def read(rows: slice) -> Cells:
-        part = array[rows]
-        fill = None if dtype.kind == "O" else dtype.type(0)
-        return part.to_numpy(dtype, na_value=fill), np.asarray(part.isna())
-
-    return read
+    fill = None if dtype.kind == "O" else dtype.type(0)
+    return part.to_numpy(dtype, na_value=fill), np.asarray(part.isna())
 
 
-def _polars_reader(series: Any) -> CellReader:
-    def read(rows: slice) -> Cells:
-        part = series[rows]
-        if not part.null_count() or part.dtype.is_float():  # its nulls become NaN
-            return part.to_numpy(), None
-        filled = part.fill_null(0) if part.dtype.is_integer() else part
-        return filled.to_numpy(), part.is_null().to_numpy()
-
-    return read
+def _polars_cells(series: Any, rows: slice) -> Cells:
+    part = series[rows]
+    if not part.null_count() or part.dtype.is_float():  # its nulls become NaN
+        return part.to_numpy(), None
+    filled = part.fill_null(0) if part.dtype.is_integer() else part
+    return filled.to_numpy(), part.is_null().to_numpy()
 
 
 def objects(cells: Sequence[Any]) -> np.ndarray:
@@ -79,38 +70,35 @@ def is_arrow_text(kind: Any) -> bool:
     return bool(types.is_string(kind) or types.is_large_string(kind))
 
 
-def _arrow_reader(column: Any) -> CellReader:
-    pa = sys.modules["pyarrow"]
-
-    def read(rows: slice) -> Cells:
-        part = column[rows]
-        if pa.types.is_dictionary(part.type):
-            part = part.cast(part.type.value_type)
-        mask, is_text = None, is_arrow_text(part.type)
-        if part.null_count:
-            mask = part.is_null().to_numpy(zero_copy_only=False)
-            if pa.types.is_integer(part.type) or pa.types.is_boolean(part.type):
-                # With its nulls, it would become float.
-                part = part.fill_null(pa.scalar(0).cast(part.type))
-            elif is_text:
-                part = part.fill_null("")
-        if _has_inner_nulls(part):
-            # NumPy would hold their integers as floats.
-            return objects(part.to_pylist()), mask
-        data = part.to_numpy(zero_copy_only=False)
-        return (text_array(data) if is_text else data), mask
-
-    return read
+def _arrow_cells(column: Any, rows: slice) -> Cells:
+    pa, part = sys.modules["pyarrow"], column[rows]
+    if pa.types.is_dictionary(part.type):
+        part = part.cast(part.type.value_type)
+    mask, is_text = None, is_arrow_text(part.type)
+    if part.null_count:
+        mask = part.is_null().to_numpy(zero_copy_only=False)
+        if pa.types.is_integer(part.type) or pa.types.is_boolean(part.type):
+            # With its nulls, it would become float.
+            part = part.fill_null(pa.scalar(0).cast(part.type))
+        elif is_text:
+            part = part.fill_null("")
+    if _has_inner_nulls(part):
+        # NumPy would hold their integers as floats.
+        return objects(part.to_pylist()), mask
+    data = part.to_numpy(zero_copy_only=False)
+    return (text_array(data) if is_text else data), mask
 
 
 def reader_of(column: Any) -> CellReader:
     """Return the function that reads rows of any library's column."""
     if is_instance(column, "pandas", "Series"):
-        return _pandas_reader(column)
+        if isinstance(column.dtype, np.dtype) and column.dtype != object:
+            return reader_of(column.to_numpy())
+        return partial(_pandas_cells, column.array)
     if is_instance(column, "polars", "Series"):
-        return _polars_reader(column)
+        return partial(_polars_cells, column)
     if is_instance(column, "pyarrow", "Array", "ChunkedArray"):
-        return _arrow_reader(column)
+        return partial(_arrow_cells, column)
     mask = None
     if isinstance(column, Masked):
         column, mask = column.unmasked, column.mask

@@ -226,11 +226,7 @@ class View(Catalog):
     def __init__(self, catalog: Catalog, stored: Mapping[Any, Any]) -> None:
         self._catalog, self._stored = catalog, stored
         self.names, self.rows = Names(stored), catalog.rows
-
-    @property
-    def meta(self) -> Mapping[str, Any]:
-        """Nothing, as the table's own are about other columns."""
-        return {}
+        self._header = Description({}, {}, {})  # the table's is about other columns
 
     def stored_name(self, name: str) -> str:
         """Return the name under which the table holds a column."""

@@ -121,17 +121,25 @@ class Tree:
             )
 
     def _entity(self, name: str, _: bool, value: str | None, *__: Any) -> None:
-        _check_entity(name, value)
-        self._longest_entity = max(self._longest_entity, len(value or ""))
+        if value is None:
+            raise RefusalError(
+                f"its XML entity {name!r} stands for another file or an address, which "
+                "is never opened. Save the table with all its content in one file."
+            )
+        if "&" in value or "<" in value:
+            raise RefusalError(
+                f"its XML entity {name!r} has elements or other entities nested in it, "
+                "which are not expanded. Save the table without entities."
+            )
+        self._longest_entity = max(self._longest_entity, len(value))
         self.require_room()
 
     def _attribute(
         self, tag: str, name: str, _: str, default: str | None, __: int
     ) -> None:
         self._declared += 1
-        self._default_bytes[tag] += (
-            0 if default is None else len(f' {name}="{default}"')
-        )
+        if default is not None:
+            self._default_bytes[tag] += len(f' {name}="{default}"')
         if self._declared > _DECLARED_LIMIT:
             raise RefusalError(
                 f"its DTD is above the limit of {_DECLARED_LIMIT} attributes."
@@ -190,19 +198,6 @@ class Tree:
         return table.all("FIELD")
 
 
-def _check_entity(name: str, value: str | None) -> None:
-    if value is None:
-        raise RefusalError(
-            f"its XML entity {name!r} stands for another file or an address, which is "
-            "never opened. Save the table with all its content in one file."
-        )
-    if "&" in value or "<" in value:
-        raise RefusalError(
-            f"its XML entity {name!r} has elements or other entities nested in it, "
-            "which are not expanded. Save the table without entities."
-        )
-
-
 def column_names(fields: list[Element]) -> list[str]:
     """Return a name for each FIELD. A second "mag" is "mag2", as astropy has it."""
     given = [
@@ -218,7 +213,8 @@ def coordinate_systems(tree: Tree, table: Element) -> dict[str, str]:
     equatorial, has_galactic = unclaimed_systems(tree, table)
     systems = {}
     for name, field in zip(column_names(fields), fields, strict=True):
-        own = _referred_to(tree, field) or listed.get(field)
+        referring = tree.target(field, "GROUP") or field  # it may go through a GROUP
+        own = tree.target(referring, "COOSYS") or listed.get(field)
         if own is not None:
             systems[name] = _label(own)
         elif _GALACTIC_NAME.fullmatch(name) or "galactic" in field.get("ucd").lower():
@@ -261,11 +257,6 @@ def _label(system: Element) -> str:
     if name.lower() == "galactic":
         return "galactic"
     return f"{name} {system.get('equinox')}".strip()
-
-
-def _referred_to(tree: Tree, field: Element) -> Element | None:
-    """Return the COOSYS that a FIELD names, itself or through a GROUP."""
-    return tree.target(tree.target(field, "GROUP") or field, "COOSYS")
 
 
 def _of_listed_fields(tree: Tree) -> dict[Element | None, Element]:
