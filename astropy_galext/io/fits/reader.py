@@ -296,8 +296,7 @@ class _FitsReader(Reader):
         self._note_systems(self.header)
 
     def _find_table(self, wanted: Any) -> None:
-        found: list[Any] = []
-        tables: list[Any] = []
+        found, tables = [], []
         source, is_settled = self.source, False
         try:
             for number, (header, offset) in enumerate(source.fits_headers()):
@@ -309,11 +308,10 @@ class _FitsReader(Reader):
                 names = _names_in(header)
                 found.append((number, header, offset))
                 tables.append((labels, names))
-                is_settled |= (
-                    has_positions(names)
-                    if wanted is None
-                    else is_labelled(labels, wanted)
-                )
+                if wanted is None:
+                    is_settled |= has_positions(names)
+                else:
+                    is_settled |= is_labelled(labels, wanted)
                 # Merely to list the others, a large file is not inflated twice.
                 if is_settled and source.compressed and header.data_size > BATCH_BYTES:
                     break

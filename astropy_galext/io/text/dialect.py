@@ -270,23 +270,6 @@ def _skipped_above(
     }
 
 
-def _rows_above(
-    source: Source, first: FirstLines, header: Header, sample: Sequence[Row]
-) -> tuple[str, ...]:
-    """Return the warning for lines above the names that look like the rows below."""
-    above = [line for line in first.body if line.number < header.line.number]
-    if not above:
-        return ()
-    pattern = RowPattern.of(header.delimiter, len(header.cells), sample)
-    rows = [line for line in above if is_row_of_data(line, pattern)]
-    return tuple(
-        f"{source.name}, line {row.number}: this looks like a row, but stands above "
-        f"the column names in line {header.line.number}. Such lines are skipped "
-        f"({len(rows)} in all): move the names to the top to have them read."
-        for row in rows[:1]
-    )
-
-
 class _Parts:
     """The units, the rule and the rows under a header."""
 
@@ -325,7 +308,11 @@ def _named_dialect(source: Source, first: FirstLines, header: Header) -> Dialect
     # VizieR quotes nothing, so quoted dashes show that a spreadsheet saved the file.
     is_vizier = parts.has_vizier_layout and '"' not in above_rows.text
     first_line = above_rows.number + 1
-    used = (header.line, parts.units, parts.rule)
+    used, ruling = (header.line, parts.units, parts.rule), None
+    # Names in a comment have lost its mark, and so their places.
+    if parts.rule is not None and header.delimiter == " " and not header.is_comment:
+        units = None if parts.units is None else parts.units.text
+        ruling = Ruling(header.line.text, units, parts.rule.text)
     return Dialect(
         headings=tuple(with_unique_names(headings)),
         delimiter=header.delimiter,
@@ -339,13 +326,13 @@ def _named_dialect(source: Source, first: FirstLines, header: Header) -> Dialect
         has_more_tables=parts.has_vizier_layout,
         is_padded=first.is_simbad or _is_padded(first, header),
         is_simbad=first.is_simbad,
-        ruling=_ruling(parts),
+        ruling=ruling,
         skipped=_skipped_above(first_line, first, used),
         notices=(
-            *_rows_above(source, first, header, sample),
+            *_rows_above(source, first, parts),
             *_doubtful_commas(source, headings, sample),
             *_unread_units(source, first, header, headings),
-            *_ra_in_degrees(source, header, parts.units, sample),
+            *_ra_in_degrees(source, parts),
         ),
     )
 
@@ -354,7 +341,7 @@ def _headings(source: Source, parts: _Parts, comments: Iterable[Line]) -> list[H
     """Return the names, with their units, and what VizieR lists of them above."""
     listed = {entry.name: entry for entry in map(_vizier_entry, comments) if entry}
     cells, headings = parts.header.cells, []
-    units = _unit_cells(source, parts, len(cells))[: len(cells)]
+    units = _unit_cells(source, parts)[: len(cells)]
     for cell, under in zip_longest(cells, map(parse_unit, units)):
         name, own = name_and_unit(cell)
         unit = numeric_unit(own if under is None else under)
@@ -374,11 +361,11 @@ def _vizier_entry(comment: Line) -> Heading | None:
     return Heading(name, description=description, meta={"ucd": ucd[1]})
 
 
-def _unit_cells(source: Source, parts: _Parts, width: int) -> Row:
+def _unit_cells(source: Source, parts: _Parts) -> Row:
     """Return the cells of any line of units, if each can be matched to a name."""
     if parts.units is None:
         return ()
-    cells = parts.units.cells(parts.header.delimiter)
+    cells, width = parts.units.cells(parts.header.delimiter), len(parts.header.cells)
     if parts.header.delimiter != " ":
         is_matched = not any(cells[width:])
     elif parts.has_vizier_layout:
@@ -391,16 +378,6 @@ def _unit_cells(source: Source, parts: _Parts, width: int) -> Row:
         raise unmatched_units(source, parts.units.number)
     # VizieR's brackets mean a logarithm, as in "[cm/s2]".
     return cells if parts.has_vizier_layout else tuple(map(without_brackets, cells))
-
-
-def _ruling(parts: _Parts) -> Ruling | None:
-    """Return the lines that may mark fixed widths."""
-    header = parts.header
-    # Names in a comment have lost its mark, and so their places.
-    if parts.rule is None or header.delimiter != " " or header.is_comment:
-        return None
-    units = None if parts.units is None else parts.units.text
-    return Ruling(header.line.text, units, parts.rule.text)
 
 
 def _is_padded(first: FirstLines, header: Header) -> bool:
@@ -444,6 +421,22 @@ def _doubtful_commas(
     ]
 
 
+def _rows_above(source: Source, first: FirstLines, parts: _Parts) -> list[str]:
+    """Return the warning for lines above the names that look like the rows below."""
+    header = parts.header
+    above = [line for line in first.body if line.number < header.line.number]
+    if not above:
+        return []
+    pattern = RowPattern.of(header.delimiter, len(header.cells), parts.rows)
+    rows = [line for line in above if is_row_of_data(line, pattern)]
+    return [
+        f"{source.name}, line {row.number}: this looks like a row, but stands above "
+        f"the column names in line {header.line.number}. Such lines are skipped "
+        f"({len(rows)} in all): move the names to the top to have them read."
+        for row in rows[:1]
+    ]
+
+
 def _unread_units(
     source: Source, first: FirstLines, header: Header, headings: Sequence[Heading]
 ) -> list[str]:
@@ -465,14 +458,12 @@ def _unread_units(
     return []
 
 
-def _ra_in_degrees(
-    source: Source, header: Header, units: Line | None, sample: Sequence[Row]
-) -> list[str]:
+def _ra_in_degrees(source: Source, parts: _Parts) -> list[str]:
     """Return the warning for a sexagesimal right ascension under a unit of arc."""
-    if units is None:
+    if parts.units is None or not parts.rows:
         return []
-    marks = map(without_brackets, units.cells(header.delimiter))
-    columns = zip(header.cells, marks, sample[0] if sample else (), strict=False)
+    marks = map(without_brackets, parts.units.cells(parts.header.delimiter))
+    columns = zip(parts.header.cells, marks, parts.rows[0], strict=False)
     return [
         f"{source.name}: column {name!r} is in {unit!r}, but {cell.strip()!r} is read "
         "as hours. If it means degrees, write it as 10d20m30s."

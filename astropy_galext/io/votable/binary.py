@@ -159,10 +159,8 @@ def _items(
     places = first
     if shape:
         steps = np.arange(math.prod(shape)).reshape(shape)
-        offsets = (
-            steps // 8 if field.datatype == "bit" else steps * field.dtype.itemsize
-        )
-        places = np.add.outer(first, offsets)
+        is_packed, size = field.datatype == "bit", field.dtype.itemsize
+        places = np.add.outer(first, steps // 8 if is_packed else steps * size)
     if field.datatype == "bit":
         # astropy sets another bit of a lone one's byte than the standard's first.
         bits = _gather(data, places, "u1") & (128 >> steps % 8 if shape else 255)

@@ -98,9 +98,8 @@ def _listed_tables(tree: Tree) -> list[tuple[list[str | int], list[str]]]:
     models = {tree.target(table, "TABLE") for table in tree.tables}
     listed = []
     for place, table in enumerate(tree.tables):
-        fields = (
-            [] if table in models and _rows_of(table) is None else tree.fields(table)
-        )
+        only_lends = table in models and _rows_of(table) is None
+        fields = [] if only_lends else tree.fields(table)
         listed.append((_labels(tree, place), column_names(fields)))
     return listed
 
@@ -270,29 +269,28 @@ class VOTableReader(Reader):
         return super().whole()
 
     @contextmanager
-    def _at_rows(self) -> Iterator[Document]:
+    def _at_rows(self) -> Iterator[tuple[Document, Iterator[bytes]]]:
+        """Yield the document, and the pieces of our table's rows."""
         with _document(self.source, BLOCK_BYTES) as document:
-            while document.advance() and len(document.tree.tables) <= self._place:
+            tree = document.tree
+            while document.advance() and len(tree.tables) <= self._place:
                 pass
-            yield document
-
-    def _pieces(self, document: Document) -> Iterator[bytes]:
-        """Return our table's rows. If it has none, those at hand are another's."""
-        table = document.tree.tables[self._place]
-        return document.rows if table in document.tree.current.ancestors() else iter(())
+            # If our table has no rows, those at hand are another's.
+            are_ours = tree.tables[self._place] in tree.current.ancestors()
+            yield document, document.rows if are_ours else iter(())
 
     def _batches(self, names: list[str], roles: Mapping[str, str]) -> Iterator[Table]:
         places = {field.name: place for place, field in enumerate(self._fields)}
         wanted, is_empty = [places[name] for name in names], True
         is_binary = self._encoding in {"BINARY", "BINARY2"}
         layout = self._layout if is_binary else None
-        with self._at_rows() as document:
-            pieces = self._pieces(document) if names else iter(())
+        with self._at_rows() as (document, rows):
+            pieces = rows if names else iter(())
             if layout is None:
                 batches = self._tabledata(pieces, wanted, roles)
             else:
                 stored = layout.batches(decoded(pieces))
-                batches = (layout.columns(*rows, wanted) for rows in stored)
+                batches = (layout.columns(*each, wanted) for each in stored)
             for columns in batches:
                 is_empty = False
                 yield self._table(names, columns)
@@ -329,8 +327,8 @@ class VOTableReader(Reader):
 
     def _step_through(self, layout: BinaryLayout) -> None:
         """Raise an error unless the lengths in the rows lead exactly to their end."""
-        with self._at_rows() as document:
-            for _ in layout.batches(decoded(self._pieces(document))):
+        with self._at_rows() as (_, pieces):
+            for _ in layout.batches(decoded(pieces)):
                 pass
 
     def _tabledata(
