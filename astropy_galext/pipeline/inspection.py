@@ -1,9 +1,9 @@
 """Report what the start of a file holds, and the command that would transform it."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
-from contextlib import closing, suppress
-from functools import partial
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -12,18 +12,17 @@ from ..catalog.columns.hints import HINTS
 from ..catalog.columns.model import ColumnMap
 from ..catalog.options import Options
 from ..catalog.plan import Plan, Request
+from ..catalog.reading import map_columns
 from ..catalog.suggestions.advice import MOTIONS, absent_kinds
 from ..catalog.suggestions.ranking import DEPTHS, could_serve, is_flag
 from ..io.base_reader import Reader
-from ..io.formats import left_out, open_reader
+from ..io.formats import left_out
 from ..notices import BLANKS, PROGRAM, flag, flags_of, for_shell
-from ..tabular.containers import Catalog
-from ..tabular.numbers import to_floats
 from .census import Census, medians
 from .one_file import Reading, first_of_repeats
 from .proposal import complete
 from .summary import aligned, other_columns, what_was_not, what_was_read
-from .trial import Advice, FileStart, Trial, find_positions
+from .trial import Advice, FileStart, Trial, advise, find_positions
 
 _WORDS = {
     **dict.fromkeys(DEPTHS, "distance"),
@@ -43,43 +42,48 @@ _ORDER = (
 
 def inspect_file(path: Path, reading: Reading) -> list[str]:
     """Return the lines of the report, which ends with the command."""
-    reader = open_reader(path, *reading, start_only=True)
-    start = FileStart.of(reader)
-    trial, advice = find_positions(start)
-    names = start.header.names
-    if trial.column_map is None or ("columns", "ra") in advice.blanks:
-        columns = []
+    start = FileStart(path, reading)
+    reader, advice = start.reader, find_positions(start)
+    plain = final = _column_map(start, advice)
+    try:
+        trial = Trial(start, advice)
+    except ValueError:
+        rows, shares = 0, {}
+        ending = ["No command is proposed, as that has to be mended first."]
     else:
-        columns = _columns_read(trial, trial.column_map)
-    final = trial
-    if trial.refusal is None:
-        advice = complete(start, advice, trial, partial(_greatest, path, reading))
-        final = start.attempt(advice)
-        if final.column_map and (
-            first := first_of_repeats(
-                reader, final.column_map, Options(**advice.options)
-            )
+        rows, labels = trial.head.rows, trial.column_map.labels
+        shares = {labels[key]: trial.filled(key) for key in trial.values}
+        advice = complete(trial)
+        final = _column_map(start, advice)
+        if final and (
+            first := first_of_repeats(reader, final, Options(**advice.options))
         ):
             note = "Where a name is repeated, the first is read. The second ends in _1."
-            advice += Advice({"columns": first}, (note,))
-        ending = _outcome(start, advice)
-        ending += _command(path, [*_opening_flags(reader, reading), *_flags(advice)])
-    else:
-        ending = ["No command is proposed, as that has to be mended first."]
+            advice += advise(note, columns=first)
+        flags = _flags(reader, reading, advice)
+        ending = _outcome(start, advice) + _command(path, flags)
 
     name = path if path.is_dir() else reader.source.name
+    lines = [f"{name}: {reader.format}, {len(start.header.names)} columns."]
+    lines += left_out(reader)
+    has_position = ("columns", "ra") not in advice.blanks
+    if plain and has_position:
+        lead, *read = what_was_read(plain, shares)
+        lines.append(f"{lead.removesuffix(':')}, judged by {rows} rows from the start:")
+        lines += read
     notes = dict.fromkeys([*reader.notices, *advice.notes])
-    others = other_columns(start.header, start.rows, trial.column_map)
+    others = other_columns(start.header, start.rows, plain)
     shown = {each.column for choice in others for each in choice}
-    return [
-        f"{name}: {reader.format}, {len(names)} columns.",
-        *left_out(reader),
-        *columns,
-        *what_was_not(others, least=0.0),
-        *_unread(start, final, advice, shown),
-        *(f"Note: {note}" for note in notes),
-        *ending,
-    ]
+    lines += what_was_not(others, least=0.0)
+    lines += _unread(start, final if has_position else None, shown)
+    return [*lines, *(f"Note: {note}" for note in notes), *ending]
+
+
+def _column_map(start: FileStart, advice: Advice) -> ColumnMap | None:
+    """Return what some options read, if the header is accepted."""
+    with suppress(ValueError):
+        return map_columns(start.header, Options(**advice.options), start.rows)
+    return None
 
 
 def _outcome(start: FileStart, advice: Advice) -> list[str]:
@@ -100,12 +104,12 @@ def _outcome(start: FileStart, advice: Advice) -> list[str]:
 
 
 def _unread(
-    start: FileStart, trial: Trial, advice: Advice, shown: set[str]
+    start: FileStart, column_map: ColumnMap | None, shown: set[str]
 ) -> list[str]:
     """Return the other columns, with the ranges of those that could fill a gap."""
-    header, column_map = start.header, trial.column_map
+    header = start.header
     kinds: Sequence[str] = tuple(HINTS)
-    if column_map is not None and ("columns", "ra") not in advice.blanks:
+    if column_map is not None:
         kinds, shown = absent_kinds(column_map), shown | {*column_map.roles}
     names = [name for name in dict.fromkeys(header.names) if name not in shown]
     suited = [name for name in names if could_serve(header, name, kinds)]
@@ -132,44 +136,16 @@ def _unread(
     return lines
 
 
-def _greatest(path: Path, reading: Reading, column: str, limit: float) -> float:
-    """Return a column's greatest value in the whole file, or the first over a limit."""
-    greatest = -np.inf
-    # Standard input cannot be read again, and damage is for transform to report.
-    with suppress(ValueError):
-        if str(path) != "-":
-            reader = open_reader(path, *reading)
-            with closing(reader.batches([column], {column: "lenient"})) as batches:
-                for batch in batches:
-                    values = to_floats(Catalog(batch).cells(column), column, bad=np.nan)
-                    greatest = values[np.isfinite(values)].max(initial=greatest)
-                    if greatest > limit:
-                        break
-    return float(greatest)
-
-
-def _columns_read(trial: Trial, column_map: ColumnMap) -> list[str]:
-    shares = {column_map.labels[key]: trial.filled(key) for key in trial.values}
-    lead, *lines = what_was_read(column_map, shares)
-    return [
-        f"{lead.removesuffix(':')}, judged by {trial.rows} rows from the start:",
-        *lines,
-    ]
-
-
-def _opening_flags(reader: Reader, reading: Reading) -> list[str]:
+def _flags(reader: Reader, reading: Reading, advice: Advice) -> list[str]:
+    """Return the flags that open the file, and then those of the advice."""
     given = reading._asdict()
     if reading.table is None and any(reader.left_out.values()):
         given["table"] = reader.table_name  # one of several with positions
     pairs = [(flag(name), str(v)) for name, v in given.items() if v is not None]
-    return [word for pair in pairs for word in pair]
-
-
-def _flags(advice: Advice) -> Iterator[str]:
     options = {name: advice.options[name] for name in _ORDER if name in advice.options}
     for name, *key in advice.blanks:
         options[name] = {**options[name], key[0]: ...} if key else ...
-    return flags_of(options)
+    return [*chain(*pairs), *flags_of(options)]
 
 
 def _command(path: Path, flags: list[str]) -> list[str]:

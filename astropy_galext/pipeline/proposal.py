@@ -1,16 +1,15 @@
 """Complete a file's command, one quantity at a time. Each step is tried on its rows."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from ..catalog.columns.errors import error_of, own_error_of, rival_of
-from ..catalog.columns.model import ColumnMap
+from ..catalog.columns.errors import ANGLES, error_of, own_error_of, rival_of
 from ..catalog.columns.quantities import known_distance
 from ..catalog.columns.search import Found, Search
-from ..catalog.options import Options
-from ..catalog.suggestions.advice import MOTIONS, best_motions, unused
+from ..catalog.suggestions.advice import MOTIONS, best_motions
 from ..catalog.suggestions.ranking import DEPTHS, Candidate
 from ..catalog.suggestions.words import errors_for, motion_correlation
 from ..catalog.values import tally
@@ -27,7 +26,7 @@ from ..catalog.values.checks import (
 from ..kinematics.affine import Array
 from ..kinematics.geometry import tangential_speed
 from ..notices import Notice
-from .trial import Advice, FileStart, Trial, using
+from .trial import Advice, Trial, advise, leave_blank, using
 
 # Below this median, in mas, a table's own distances are better than its parallaxes.
 _POOR_PARALLAX = 0.2
@@ -41,36 +40,11 @@ _CAUTIONS = {
 }
 
 
-@dataclass(frozen=True)
-class _State:
-    """The command so far, and what it reads."""
-
-    start: FileStart
-    advice: Advice
-    trial: Trial
-    column_map: ColumnMap
-    #: Returns the greatest value of a column in the whole file, up to a limit.
-    greatest: Callable[[str, float], float]
-
-    def unused(self, *kinds: str) -> list[Candidate]:
-        return unused(self.start.header, self.start.rows, self.column_map, kinds)
-
-    def column(self, key: str) -> str:
-        return self.column_map.inputs[key].value.label
-
-
-def complete(
-    start: FileStart,
-    advice: Advice,
-    trial: Trial,
-    greatest: Callable[[str, float], float],
-) -> Advice:
+def complete(trial: Trial) -> Advice:
     """Return the options for all that a file has, given those for its positions."""
-    assert trial.column_map is not None
     if trial.column_map.frame.is_cartesian or trial.column_map.reads_kept_columns:
         notes = (*trial.column_map.notices, *tally.messages(trial.counts))
-        return advice + Advice({"frame": "icrs"}, notes)
-    state = _State(start, advice, trial, trial.column_map, greatest)
+        return trial.advice + advise(*notes, frame="icrs")
     for step in (
         _hours,
         _motions,
@@ -82,56 +56,43 @@ def complete(
         _units,
         _errors,
     ):
-        state = _first_that_works(state, step(state))
-    return state.advice + _closing(state)
+        for way in step(trial):  # the first that is not refused
+            with suppress(ValueError):
+                trial = Trial(trial.start, trial.advice + way)
+                break
+    return trial.advice + _closing(trial)
 
 
-def _first_that_works(state: _State, ways: Iterable[Advice]) -> _State:
-    for way in ways:
-        trial = state.start.attempt(state.advice + way)
-        if trial.column_map is not None and trial.refusal is None:
-            return replace(
-                state,
-                advice=state.advice + way,
-                trial=trial,
-                column_map=trial.column_map,
-            )
-    return state
-
-
-def _hours(state: _State) -> Iterable[Advice]:
+def _hours(trial: Trial) -> Iterable[Advice]:
     """Settle a right ascension that stays within 24 in the first rows."""
-    doubts = on_hours(state.column_map, state.trial.counts)
+    ra, doubts = trial.column("lon"), on_hours(trial.column_map, trial.counts)
     # The file may be sorted by it, in either unit.
-    if not doubts or (greatest := state.greatest(state.column("lon"), 24)) > 24:
+    if not doubts or (greatest := trial.start.greatest(ra, 24)) > 24:
         return
-    units = {"units": {state.column("lon"): "hourangle"}}
-    if greatest > 20 and np.ptp(_present(state.trial.values["lat"])) > 60:
-        note = f"{state.column('lon')!r} goes round the sky in 24, so it is in hours."
-        yield Advice(units, (note,))
+    if greatest > 20 and np.ptp(_present(trial.values["lat"])) > 60:
+        note = f"{ra!r} goes round the sky in 24, so it is in hours."
+        yield advise(note, units={ra: "hourangle"})
     else:
-        yield Advice(
-            units, (doubts[0].problem,), frozenset({("units", state.column("lon"))})
-        )
+        yield leave_blank(doubts[0].problem, units={ra: "hourangle"})
 
 
-def _motions(state: _State) -> Iterable[Advice]:
-    for check in failed_checks(state.column_map, state.trial.counts):
+def _motions(trial: Trial) -> Iterable[Advice]:
+    for check in failed_checks(trial.column_map, trial.counts):
         if check.label == "pmra" and "cos" in check.other.label.lower():
-            yield Advice({"columns": {"pmra": check.other.label}})
-    if "pm_lon" in state.column_map.inputs or state.column_map.frame.is_declared:
+            yield advise(columns={"pmra": check.other.label})
+    if "pm_lon" in trial.column_map.inputs or trial.column_map.frame.is_declared:
         return
-    if pair := best_motions(state.unused(*MOTIONS)):
+    if pair := best_motions(trial.unused(*MOTIONS)):
         angle = "dec" if pair[0].kind == "pmra" else "b"
         note = f"Make sure that {pair[0].column!r} includes cos({angle})."
-        yield using(*pair) + Advice(notes=(note,))
+        yield using(*pair) + advise(note)
 
 
-def _depth(state: _State) -> Iterable[Advice]:
+def _depth(trial: Trial) -> Iterable[Advice]:
     """Yield a parallax or a distance, unless the one that is read is good."""
-    if "distance" in state.column_map.inputs:
+    if "distance" in trial.column_map.inputs:
         return
-    found = [_by_speed(state, each) for each in state.unused(*DEPTHS)]
+    found = [_by_speed(trial, each) for each in trial.unused(*DEPTHS)]
     parallaxes = [each for each in found if each.kind == "parallax"]
     # One whose unit is known leaves no blank.
     distances = sorted(
@@ -141,11 +102,8 @@ def _depth(state: _State) -> Iterable[Advice]:
             each.unit is None or each.filled < found[0].filled / 2,
         ),
     )
-    if state.trial.filled("parallax"):
-        parallax, filled = (
-            state.trial.values["parallax"],
-            state.trial.filled("parallax"),
-        )
+    if filled := trial.filled("parallax"):
+        parallax = trial.values["parallax"]
         # A catalogue distance such as r_med_geo was itself made from the parallax.
         own = [each for each in distances if not known_distance(each.column)]
         own = [each for each in own if not each.is_doubtful]
@@ -157,17 +115,14 @@ def _depth(state: _State) -> Iterable[Advice]:
             choices = [*distances, *parallaxes] if is_better else choices
         choices.sort(key=lambda each: each.is_doubtful)
     for each in choices:
-        yield using(each) + Advice(notes=_caution(each))
-
-
-def _caution(depth: Candidate) -> tuple[str, ...]:
-    if depth.kind == "modulus":
-        return (f"Make sure that {depth.column!r} is a modulus, free of extinction.",)
-    if depth.kind == "distance" and depth.unit and not depth.is_settled:
-        return (
-            f"Make sure that {depth.column!r} is from the Sun, and in {depth.unit}.",
-        )
-    return ()
+        way, column = using(each), each.column
+        if each.kind == "modulus":
+            note = f"Make sure that {column!r} is a modulus, free of extinction."
+            way += advise(note)
+        elif each.kind == "distance" and each.unit and not each.is_settled:
+            note = f"Make sure that {column!r} is from the Sun, and in {each.unit}."
+            way += advise(note)
+        yield way
 
 
 def _beats(distance: Candidate, parallaxes: Array, filled: float) -> bool:
@@ -175,57 +130,48 @@ def _beats(distance: Candidate, parallaxes: Array, filled: float) -> bool:
     return distance.filled > 1.5 * filled or (is_poor and distance.filled > filled / 2)
 
 
-def _by_speed(state: _State, distance: Candidate) -> Candidate:
+def _by_speed(trial: Trial, distance: Candidate) -> Candidate:
     """Tell pc from kpc by which gives the speeds of stars, if just one does."""
-    sample = state.trial.sample
     if distance.kind != "distance" or distance.unit or distance.values is None:
         return distance
-    motion = state.column_map.inputs.get("pm_lon")
-    if motion is None or (motion.value.basis == "assumed" and _may_be_arcsec(sample)):
+    if (given := trial.column_map.inputs.get("pm_lon")) is None:
         return distance
-    speeds = tangential_speed(distance.values, sample["pm_lon"], sample["pm_lat"])
+    motion = trial.sample("pm_lon"), trial.sample("pm_lat")
+    if given.value.basis == "assumed" and _may_be_arcsec(_present(np.hypot(*motion))):
+        return distance
+    speeds = tangential_speed(distance.values, *motion)
     if len(speeds := speeds[speeds > 0]) < FEWEST_ROWS:
         return distance
-    units = [
-        name for name, scale in (("kpc", 1), ("pc", 1e-3)) if _are_usual(speeds * scale)
-    ]
+    scales = {"kpc": 1, "pc": 1e-3}
+    units = [unit for unit in scales if 3 < np.median(speeds * scales[unit]) < 1000]
     return replace(distance, unit=units[0]) if len(units) == 1 else distance
 
 
-def _are_usual(speeds: Array) -> bool:
-    return 3 < float(np.median(speeds)) < 1000
-
-
-def _may_be_arcsec(sample: Mapping[str, Array]) -> bool:
+def _may_be_arcsec(motions: Array) -> bool:
     """Spot the nearest stars in pc and arcsec/yr, whose speeds suit kpc and mas/yr."""
-    motions = _present(np.hypot(sample["pm_lon"], sample["pm_lat"]))
     return not motions.size or bool(motions.max() < 11 and np.median(motions) < 1.5)
 
 
-def _velocities(state: _State) -> list[Candidate]:
+def _velocities(trial: Trial) -> list[Candidate]:
     """Return the unused ones: heliocentric first, as v_gsr needs the paper's Sun."""
-    if not state.column_map.frame.is_heliocentric:
+    if not trial.column_map.frame.is_heliocentric:
         return []
-    order = [None, "LSR", "GSR"]
-    return sorted(
-        state.unused("radial_velocity"), key=lambda c: order.index(c.standard)
-    )
+    found = trial.unused("radial_velocity")
+    return sorted(found, key=lambda each: [None, "LSR", "GSR"].index(each.standard))
 
 
-def _velocity(state: _State) -> Iterable[Advice]:
-    if state.trial.filled("rv"):
+def _velocity(trial: Trial) -> Iterable[Advice]:
+    if trial.filled("rv"):
         return
-    for each in _velocities(state):
-        yield using(each) + Advice(
-            notes=(_CAUTIONS[each.standard].format(each.column),)
-        )
+    for each in _velocities(trial):
+        yield using(each) + advise(_CAUTIONS[each.standard].format(each.column))
 
 
-def _second_velocity(state: _State) -> Iterable[Advice]:
+def _second_velocity(trial: Trial) -> Iterable[Advice]:
     """Yield a list with the velocity that fills most of the gaps in the first."""
-    if not state.trial.filled("rv") or state.column_map.standard_of_rest is not None:
+    if not trial.filled("rv") or trial.column_map.standard_of_rest is not None:
         return
-    first = state.trial.sample["rv"]
+    column, first = trial.column("rv"), trial.sample("rv")
 
     def gain(candidate: Candidate) -> int:
         if candidate.values is None or candidate.unit != "km/s" or candidate.standard:
@@ -237,97 +183,75 @@ def _second_velocity(state: _State) -> Iterable[Advice]:
         is_there = np.isfinite(candidate.values) & (candidate.values != 0)
         return int(np.sum(np.isnan(first) & is_there))
 
-    for each in sorted(filter(gain, _velocities(state)), key=gain, reverse=True):
-        both = {"columns": {"radial_velocity": [state.column("rv"), each.column]}}
-        note = (
-            f"{each.column!r} fills gaps in {state.column('rv')!r}. Make sure that "
-            "it is heliocentric, and on the same scale."
+    for each in sorted(filter(gain, _velocities(trial)), key=gain, reverse=True):
+        yield using(each) + advise(
+            f"{each.column!r} fills gaps in {column!r}. Make sure that it is "
+            "heliocentric, and on the same scale.",
+            columns={"radial_velocity": [column, each.column]},
         )
-        yield using(each) + Advice(both, (note,))
 
 
-def _marks(state: _State) -> Iterable[Advice]:
+def _marks(trial: Trial) -> Iterable[Advice]:
     """Name the numbers that a table writes for what was never measured."""
-    return map(_heeding, on_marks(state.column_map, state.trial.counts))
+    return map(_heeding, on_marks(trial.column_map, trial.counts))
 
 
-def _no_distance_marks(state: _State) -> Iterable[Advice]:
+def _no_distance_marks(trial: Trial) -> Iterable[Advice]:
     """Name a distance of 0 or -1, at which no star is, however few rows have it."""
-    if "distance" not in state.column_map.inputs:
+    if "distance" not in trial.column_map.inputs:
         return
-    field = state.column_map.inputs["distance"].value
-    values = state.start.rows.numbers([field.label]).get(field.label, ())
+    field = trial.column_map.inputs["distance"].value
+    column = field.label
+    values = trial.start.rows.numbers([column]).get(column, ())
     if not field.is_magnitude and (marks := [m for m in (-1.0, 0.0) if m in values]):
-        note = (
-            f"A distance of {marks[0]:g} in {field.label!r} is taken to mean no value."
-        )
-        marks += state.advice.options.get("missing", {}).get(field.label, [])
-        marks += usual_marks_in(field, state.trial.counts)
-        yield Advice({"missing": {field.label: sorted(set(marks))}}, (note,))
+        note = f"A distance of {marks[0]:g} in {column!r} is taken to mean no value."
+        marks += trial.advice.options.get("missing", {}).get(column, [])
+        marks += usual_marks_in(field, trial.counts)
+        yield advise(note, missing={column: sorted(set(marks))})
 
 
-def _units(state: _State) -> Iterable[Advice]:
+def _units(trial: Trial) -> Iterable[Advice]:
     """Mend the units that the values contradict, or leave a blank for them."""
-    start, column_map = state.start, state.column_map
-    doubts = [
-        *examine_angles(start.header, start.rows, column_map).doubts,
-        *on_units(column_map, state.trial.counts),
-    ]
-    advice = Advice()
-    for doubt in doubts:
-        units = doubt.cures[0].options.get("units", {})
-        # The rows are still tried in the assumed unit, where the user has to give one.
-        assumed = {
-            f.label: f.unit
-            for f in column_map.fields.values()
-            if units.get(f.label) is ...
-        }
-        if units:
-            advice += _heeding(doubt) + Advice(
-                {"units": assumed}, (), frozenset(("units", name) for name in assumed)
-            )
+    start, column_map, advice = trial.start, trial.column_map, advise()
+    angles = examine_angles(start.header, start.rows, column_map)
+    for doubt in (*angles.doubts, *on_units(column_map, trial.counts)):
+        if units := doubt.cures[0].options.get("units"):
+            # Where the user has to give a unit, the rows are tried in the assumed one.
+            fields = column_map.fields.values()
+            assumed = {f.label: f.unit for f in fields if units.get(f.label) is ...}
+            advice += _heeding(doubt) + leave_blank(units=assumed)
     if advice.notes:
         yield advice
 
 
 def _heeding(doubt: Notice) -> Advice:
     """Return a warning's first cure, which is the likeliest."""
-    return Advice(
-        doubt.cures[0].options, (f"{doubt.problem} The command allows for that.",)
-    )
+    note = f"{doubt.problem} The command allows for that."
+    return advise(note, **doubt.cures[0].options)
 
 
-def _errors(state: _State) -> Iterable[Advice]:
+def _errors(trial: Trial) -> Iterable[Advice]:
     """Name the errors that ``--errors`` would not find by itself."""
+    inputs, labels = trial.column_map.inputs, trial.column_map.labels
     columns: dict[str, str | list[str]] = {}
-    for key, given in state.column_map.inputs.items():
-        if key not in ("lon", "lat"):
-            columns |= _errors_of(
-                state, key, [a.value.label for a in given.alternatives]
-            )
+    for key in inputs:
+        if key not in ANGLES:
+            columns |= _errors_of(trial, key)
     if not columns:
         return
-    if "pm_lon" in state.column_map.inputs and (
-        name := motion_correlation(state.start.header)
-    ):
-        labels = state.column_map.labels
+    if "pm_lon" in inputs and (name := motion_correlation(trial.start.header)):
         columns[f"{labels['pm_lon']}_{labels['pm_lat']}_corr"] = name
-    way = Advice({"columns": columns})
-    if (
-        state.start.attempt(state.advice + way + Advice({"errors": "linear"})).refusal
-        is None
-    ):
-        way += Advice(notes=("With these errors, --errors linear can be added.",))
+    way = advise(columns=columns)
+    with suppress(ValueError):
+        Trial(trial.start, trial.advice + way + advise(errors="linear"))
+        way += advise("With these errors, --errors linear can be added.")
     yield way
 
 
-def _errors_of(
-    state: _State, key: str, values: list[str]
-) -> dict[str, str | list[str]]:
-    header, label = state.start.header, state.column_map.labels[key]
-    search = Search.make(
-        header, Options(**state.advice.options), state.column_map.frame
-    )
+def _errors_of(trial: Trial, key: str) -> dict[str, str | list[str]]:
+    header, label = trial.start.header, trial.column_map.labels[key]
+    values = [each.value.label for each in trial.column_map.inputs[key].alternatives]
+    search = Search.make(header, trial.options, trial.column_map.frame)
     found = Found(tuple(values), "user")
 
     def is_found(column: str) -> bool:
@@ -337,7 +261,7 @@ def _errors_of(
 
     if all(map(is_found, values)):
         return {}
-    named = [errors_for(header, state.start.rows, label, name) for name in values]
+    named = [errors_for(header, trial.start.rows, label, name) for name in values]
     if len(named) == 1:
         return dict(named[0])
     # A list needs the same kind of error for each of its sources.
@@ -346,9 +270,9 @@ def _errors_of(
     return {name: [each[name] for each in named] for name in named[0]}
 
 
-def _closing(state: _State) -> Advice:
+def _closing(trial: Trial) -> Advice:
     """Return the frame, if the default cannot be had, and all that is left to say."""
-    column_map, counts = state.column_map, state.trial.counts
+    column_map, counts = trial.column_map, trial.counts
     notes = (
         *column_map.notices,
         *on_units(column_map, counts),
@@ -356,10 +280,10 @@ def _closing(state: _State) -> Advice:
         *tally.messages(counts),
     )
     if column_map.inputs.keys() & {"parallax", "distance"}:
-        return Advice(notes=notes)
+        return advise(*notes)
     frame = "galactic" if column_map.frame.is_equatorial else "icrs"
     note = "No distance was recognised, so the command gives positions on the sky."
-    return Advice({"frame": frame}, (*notes, note))
+    return advise(*notes, note, frame=frame)
 
 
 def _present(values: Array) -> Array:
