@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..catalog.columns.errors import ANGLES, error_of, own_error_of, rival_of
-from ..catalog.columns.quantities import known_distance
+from ..catalog.columns.errors import error_of, own_error_of, rival_of
+from ..catalog.columns.quantities import ANGLES, known_distance
 from ..catalog.columns.search import Found, Search
 from ..catalog.suggestions.advice import MOTIONS, best_motions
 from ..catalog.suggestions.ranking import DEPTHS, Candidate

@@ -8,7 +8,14 @@ import astropy.units as u
 
 from ...notices import Notice, cure
 from ...tabular.names import listing
-from .errors import error_of, has_gaias_names, named_errors, own_error_of, rival_of
+from .errors import (
+    borrowed_error_of,
+    error_of,
+    has_gaias_names,
+    named_errors,
+    own_error_of,
+    rival_of,
+)
 from .fields import FieldMaker, Purpose
 from .model import Correlation, Field, Input, Source, label_of
 from .quantities import NO_AFFIX, QUANTITIES, affix_of, quantity_of
@@ -92,12 +99,12 @@ def find_correlations(
     """Return the correlations among the values with errors, and a notice of absent."""
     correlations, absent = {}, []
     uncertain = [key for key, each in inputs.items() if each.has_error]
+    expected = {key for key in inputs if inputs[key].has_known_error} - UNCORRELATED
     for pair in combinations(uncertain, 2):
         is_optional = any(inputs[key].is_optional for key in pair)
-        fields = _between(search, maker, pair, found, is_optional)
-        if fields:
+        if fields := _between(search, maker, pair, found, is_optional):
             correlations[pair] = fields
-        elif _is_expected(pair, inputs):
+        elif expected.issuperset(pair):
             absent.append(pair)
     return correlations, _on_absent(search, absent)
 
@@ -107,9 +114,9 @@ def _on_absent(search: Search, pairs: list[tuple[str, str]]) -> list[str]:
     for pair in pairs:
         # For a constant or a list, Gaia's may be there and still not be taken.
         if column := _find(search, [search.label(pair[0])], [search.label(pair[1])]):
-            unused[_label(search, pair)] = column
+            unused[_label(search, *pair)] = column
         else:
-            absent.append(_label(search, pair))
+            absent.append(_label(search, *pair))
     notices = []
     if absent:
         names = ", ".join(absent)
@@ -127,15 +134,8 @@ def _on_absent(search: Search, pairs: list[tuple[str, str]]) -> list[str]:
     return notices
 
 
-def _label(search: Search, pair: tuple[str, str]) -> str:
-    return f"{search.label(pair[0])}_{search.label(pair[1])}_corr"
-
-
-def _is_expected(pair: tuple[str, str], inputs: Mapping[str, Input]) -> bool:
-    have_errors = all(
-        any(each.errors for each in inputs[key].alternatives) for key in pair
-    )
-    return have_errors and UNCORRELATED.isdisjoint(pair)
+def _label(search: Search, first: str, second: str) -> str:
+    return f"{search.label(first)}_{search.label(second)}_corr"
 
 
 def _between(
@@ -148,31 +148,22 @@ def _between(
     """Return the correlation of each alternative of one with each of the other."""
     given = search.given.get(correlation_key(*pair))
     if given is not None and len(given.sources) != 1:
-        raise ValueError(f"{_label(search, pair)} must be one column or value.")
-    firsts, seconds = (
-        [
-            ValueSource(key, found[key], place)
-            for place in range(len(found[key].sources))
-        ]
-        for key in pair
-    )
+        raise ValueError(f"{_label(search, *pair)} must be one column or value.")
     fields = {}
-    for first, second in product(firsts, seconds):
-        if _is_filler(first) or _is_filler(second):
-            continue
+    for first, second in product(*(_measured(key, found[key]) for key in pair)):
+        places = first.place, second.place
         if given is not None:
-            field = correlation_field(maker, given.sources[0], is_tolerant=False)
+            source = given.sources[0]
+            fields[places] = correlation_field(maker, source, is_tolerant=False)
         elif column := correlation_of(search, first, second):
-            field = correlation_field(maker, column, is_tolerant=is_optional)
-        else:
-            continue
-        fields[first.place, second.place] = field
+            fields[places] = correlation_field(maker, column, is_tolerant=is_optional)
     return fields
 
 
-def _is_filler(value: ValueSource) -> bool:
-    """Tell whether this is the assumed value of a list such as ["pmra", 0 mas/yr]."""
-    return len(value.found.sources) > 1 and not isinstance(value.source, str)
+def _measured(key: str, found: Found) -> list[ValueSource]:
+    """Return a quantity's values, but for the assumed one of ["pmra", 0 mas/yr]."""
+    values = [ValueSource(key, found, place) for place in range(len(found.sources))]
+    return [each for each in values if len(values) == 1 or isinstance(each.source, str)]
 
 
 def borrowed_notices(search: Search, found: Mapping[str, Found]) -> list[str]:
@@ -187,9 +178,7 @@ def borrowed_notices(search: Search, found: Mapping[str, Found]) -> list[str]:
     ]
     for value in values:
         column = label_of(value.source)
-        taken = _error(search, value, column)
-        if quantity_of(column) != value.key:
-            taken |= _correlations(search, value, values)
+        taken = _borrowed(search, value, values)
         rival = rival_of(search, value.key, column)
         # Gaia's velocity may have been dropped, and its error left behind.
         is_other_velocity = value.key == "rv" and quantity_of(column) != "rv"
@@ -207,9 +196,8 @@ def borrowed_notices(search: Search, found: Mapping[str, Found]) -> list[str]:
 def _is_one(found: Found) -> bool:
     """Tell whether this is one column, or one array, and no list or single value."""
     source, *others = found.sources
-    return not others and (
-        isinstance(source, str) or bool(getattr(source, "shape", ()))
-    )
+    is_array = isinstance(source, u.Quantity) and bool(source.shape)
+    return not others and (isinstance(source, str) or is_array)
 
 
 def _shared(search: Search, key: str, found: Found) -> list[str]:
@@ -236,24 +224,22 @@ def _shared(search: Search, key: str, found: Found) -> list[str]:
     ]
 
 
-def _error(search: Search, value: ValueSource, column: str) -> dict[str, str]:
-    is_named = any(named_errors(search, value.key, value.found))
-    if is_named or own_error_of(search, value.key, column):
-        return {}
-    error = error_of(search, value.key, value.found, column)
-    return {f"{search.label(value.key)}_error": error} if isinstance(error, str) else {}
-
-
-def _correlations(
+def _borrowed(
     search: Search, value: ValueSource, values: list[ValueSource]
 ) -> dict[str, str]:
-    taken = {}
-    for pair in combinations(values, 2):
-        keys = [each.key for each in pair]
-        if value.key not in keys or correlation_key(*keys) in search.given:
+    """Return the error and correlations that a value takes from another."""
+    key, column, taken = value.key, label_of(value.source), {}
+    is_named = any(named_errors(search, key, value.found))
+    is_lacking = not (is_named or own_error_of(search, key, column))
+    if is_lacking and (error := borrowed_error_of(search, key, value.found, column)):
+        taken[f"{search.label(key)}_error"] = error
+    if quantity_of(column) == key:
+        return taken
+    for a, b in combinations(values, 2):
+        if key not in (a.key, b.key) or correlation_key(a.key, b.key) in search.given:
             continue
-        if not own_correlation_of(search, *pair) and (
-            column := correlation_of(search, *pair)
+        if not own_correlation_of(search, a, b) and (
+            correlation := correlation_of(search, a, b)
         ):
-            taken["_".join([*map(search.label, keys), "corr"])] = column
+            taken[_label(search, a.key, b.key)] = correlation
     return taken

@@ -1,8 +1,7 @@
 """Decide which column is a value's error. `error_of` is the one place that does."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from typing import TypeAlias
+from dataclasses import replace
 
 import astropy.units as u
 
@@ -13,11 +12,22 @@ from ...tabular.names import Names, fold
 from . import released
 from .fields import FieldMaker, Purpose
 from .hints import is_another_velocity
-from .model import Alternative, Bounds, Error, Field, Input, Source, label_of
+from .model import (
+    Alternative,
+    Bounds,
+    Error,
+    ErrorSource,
+    Field,
+    Input,
+    Source,
+    label_of,
+)
 from .quantities import (
     AFFIXES,
+    ANGLES,
     DISTANCES,
     ERROR_PATTERNS,
+    LAST_RESORT,
     NO_AFFIX,
     QUANTITIES,
     SURVEY_ERROR_PATTERNS,
@@ -25,21 +35,7 @@ from .quantities import (
     names_in,
     quantity_of,
 )
-from .search import Found, Search, ValueSource
-
-ANGLES = ("lon", "lat")
-
-
-@dataclass(frozen=True)
-class Pair:
-    """The sources of two bounds, or of a minus and a plus error."""
-
-    low: Source
-    high: Source
-    are_errors: bool = False
-
-
-ErrorSource: TypeAlias = Source | Pair
+from .search import Found, Search
 
 
 class NoErrorError(ValueError):
@@ -55,11 +51,8 @@ def error_of(search: Search, key: str, found: Found, column: str) -> ErrorSource
     That is the column's own error. Failing that, it is one under Gaia's plain name for
     the quantity, such as the ``parallax_error`` beside a ``corrected_parallax``.
     """
-    if (own := own_error_of(search, key, column)) is not None:
-        return own
-    return search.names.find(
-        _error_names(_names_to_borrow_from(search, key, found, column))
-    )
+    own = own_error_of(search, key, column)
+    return own or borrowed_error_of(search, key, found, column)
 
 
 def own_error_of(search: Search, key: str, column: str) -> ErrorSource | None:
@@ -73,12 +66,12 @@ def own_error_of(search: Search, key: str, column: str) -> ErrorSource | None:
     names, affix = search.names, affix_of(key, column)
     minus, plus = f"e_{column}", f"E_{column}"
     if minus in names and plus in names and not names.like(f"{column}_error"):
-        return Pair(minus, plus, are_errors=True)
+        return Bounds(minus, plus, are_errors=True)
     candidates = _error_names([column])
     if column.endswith("_input"):  # a result has renamed both
         candidates.append(f"{column.removesuffix('_input')}_error_input")
     if affix != NO_AFFIX:
-        candidates += map(affix.format, _error_names(_gaias_names(search, key)))
+        candidates += map(affix.format, _gaias_errors(search, key))
     if error := names.find(candidates):
         return error
     if key == "distance" and (bounds := _bounds(names, column)):
@@ -92,27 +85,29 @@ def _error_names(values: Iterable[str]) -> list[str]:
     return [form.format(name.strip()) for name in values for form in ERROR_PATTERNS]
 
 
-def _gaias_names(search: Search, key: str) -> list[str]:
+def _gaias_errors(search: Search, key: str) -> list[str]:
     names = [search.label(key), *names_in(search.frame, key)]
-    last_resort = QUANTITIES[key].last_resort  # VizieR gives RAJ2000 its own errors
-    return (
-        [*names, last_resort] if last_resort and search.frame.is_equatorial else names
-    )
+    if key in LAST_RESORT and search.frame.is_equatorial:
+        names.append(LAST_RESORT[key])  # VizieR gives RAJ2000 its own errors
+    return _error_names(names)
 
 
-def _names_to_borrow_from(
+def borrowed_error_of(
     search: Search, key: str, found: Found, column: str
-) -> list[str]:
-    """Return the names whose errors a column without its own may take."""
+) -> str | None:
+    """Return the error under Gaia's name that a column without its own may take."""
     if not has_gaias_names(search, key, found, column):
-        return []
+        return None
     if released.keeps_gaias_error(key):
-        return _gaias_names(search, key)
+        return search.names.find(_gaias_errors(search, key))
     # What is left is the velocity. GAIA_RADIAL_VELOCITY is Gaia's, but VHELIO_AVG not.
     if found.by == "survey name":
-        return [] if affix_of(key, column) == NO_AFFIX else _gaias_names(search, key)
+        is_gaias = affix_of(key, column) != NO_AFFIX
+        return search.names.find(_gaias_errors(search, key)) if is_gaias else None
     # Beside a radial_velocity, radial_velocity_error is that column's and no other's.
-    return [] if search.names.like("radial_velocity") else ["radial_velocity"]
+    if search.names.like("radial_velocity"):
+        return None
+    return search.names.find(_error_names(["radial_velocity"]))
 
 
 def has_gaias_names(search: Search, key: str, found: Found, column: str) -> bool:
@@ -142,16 +137,16 @@ def rival_of(search: Search, key: str, column: str) -> str | None:
     return next((name for name in columns if name != column), None)
 
 
-def _bounds(names: Names, column: str) -> Pair | None:
+def _bounds(names: Names, column: str) -> Bounds[Source] | None:
     # VizieR's differ by case alone, so they are matched exactly.
     if f"b_{column}" in names and f"B_{column}" in names:
-        return Pair(f"b_{column}", f"B_{column}")
+        return Bounds(f"b_{column}", f"B_{column}")
     for distance, bounds in DISTANCES.items():
         if bounds is not None and distance in fold(column):
             affix = fold(column).replace(distance, "{}")  # as in gaiaedr3_r_med_geo
             lower, upper = (names.find([affix.format(name)]) for name in bounds)
             if lower and upper:
-                return Pair(lower, upper)
+                return Bounds(lower, upper)
     return None
 
 
@@ -185,31 +180,21 @@ def with_errors(
     alternatives = []
     named = named_errors(search, key, found)
     for place, each in enumerate(values.alternatives):
-        errors = [error_field(search, maker, key, each.value, s) for s in named[place]]
-        if not errors and not each.value.is_one_value:
-            errors = found_errors(
-                search, maker, ValueSource(key, found, place), each.value
-            )
+        value, sources = each.value, named[place]
+        if not sources and not value.is_one_value:
+            column = label_of(found.sources[place])
+            error = error_of(search, key, found, column)
+            sources = [error] if error else []
+            # parallax_error is in the unit of parallax, even for a column in others.
+            rival = rival_of(search, key, column)
+            if error and rival and not own_error_of(search, key, column):
+                unit = search.catalog.unit(rival) or QUANTITIES[key].unit
+                value = replace(value, unit=unit)
+        errors = [error_field(search, maker, key, value, source) for source in sources]
         alternatives.append(Alternative(each.value, tuple(errors)))
     # An angle without an error counts as exact. Any other value's is then unknown.
     has_error = key not in ANGLES or any(each.errors for each in alternatives)
     return replace(values, alternatives=tuple(alternatives), has_error=has_error)
-
-
-def found_errors(
-    search: Search, maker: FieldMaker, origin: ValueSource, value: Field
-) -> list[Error]:
-    """Return the error that a value has by `error_of`, if it has one."""
-    column = label_of(origin.source)
-    source = error_of(search, origin.key, origin.found, column)
-    if source is None:
-        return []
-    # parallax_error is in the unit of parallax, even for a column in other units.
-    rival = rival_of(search, origin.key, column)
-    if rival and own_error_of(search, origin.key, column) is None:
-        unit = search.catalog.unit(rival) or QUANTITIES[origin.key].unit
-        value = replace(value, unit=unit)
-    return [error_field(search, maker, origin.key, value, source)]
 
 
 def error_field(
@@ -220,7 +205,7 @@ def error_field(
     if key in ANGLES:
         # Gaia gives ra and dec in deg, but their errors in mas.
         unit = u.mas
-        are_bounds = isinstance(source, Pair) and not source.are_errors
+        are_bounds = isinstance(source, Bounds) and not source.are_errors
         default = u.mas if search.frame.is_equatorial and not are_bounds else default
     purpose = Purpose(
         f"{search.label(key)}_error",
@@ -234,7 +219,7 @@ def error_field(
 
 def as_error(source: ErrorSource, field_of: Callable[[Source], Field]) -> Error:
     """Return an error of any kind, given how each of its columns is read."""
-    if isinstance(source, Pair):
+    if isinstance(source, Bounds):
         return Bounds(field_of(source.low), field_of(source.high), source.are_errors)
     return field_of(source)
 
@@ -243,12 +228,11 @@ def no_error(search: Search, key: str, value: str) -> NoErrorError:
     """Return the refusal of a value whose error is needed, and was not found."""
     label = f"{search.label(key)}_error"
     what = "the distance" if key == "distance" else repr(value)
-    problem = f"The errors need that of {what}, but no {label!r} column was recognised."
+    reason = f"no {label!r} column was recognised"
     if (other := search.names.find([label])) is not None:
         kind = "velocity" if key == "rv" else search.label(key)
-        problem = (
-            f"The errors need that of {what}, but {other!r} belongs to another {kind}."
-        )
+        reason = f"{other!r} belongs to another {kind}"
+    problem = f"The errors need that of {what}, but {reason}."
     refusal = NoErrorError(search.lacking(problem, label, key))
     refusal.label, refusal.column = search.label(key), value
     return refusal
@@ -270,16 +254,12 @@ def named_errors(search: Search, key: str, found: Found) -> list[list[ErrorSourc
         return shares
     # Of ["VHELIO_AVG", "RV"] with the one error ["e_RV"], the second gets it.
     for place, source in enumerate(found.sources):
+        own = _error_names([label_of(source)])
         for other, share in enumerate(shares):
-            if share and _is_named_after(share[0], source):
+            if share and isinstance(share[0], str) and share[0] in own:
                 shares[other], shares[place] = shares[place], share
                 break
     return shares
-
-
-def _is_named_after(error: ErrorSource, value: Source) -> bool:
-    names = [form.format(label_of(value).strip()) for form in ERROR_PATTERNS]
-    return isinstance(error, str) and error in names
 
 
 def _given(search: Search, key: str) -> list[ErrorSource]:
@@ -295,7 +275,7 @@ def _given(search: Search, key: str) -> list[ErrorSource]:
         if low is None or high is None or len(low.sources) != len(high.sources):
             raise ValueError(f"{name}_lo and {name}_hi have to be given together.")
         ends = zip(low.sources, high.sources, strict=True)
-        kinds.append([Pair(*pair, are_errors=len(stem) > 1) for pair in ends])
+        kinds.append([Bounds(*pair, are_errors=len(stem) > 1) for pair in ends])
     if len(kinds) > 1:
         raise ValueError(
             f"Give one of {label}_error, its _lo and _hi, or {label}_lo and {label}_hi."

@@ -22,11 +22,11 @@ from .corrections import (
 from .correlations import borrowed_notices, find_correlations
 from .cross_checks import with_cross_checks
 from .declared_frames import equatorial_frame
-from .errors import ANGLES, error_field, no_error, own_error_of, with_errors
+from .errors import error_field, no_error, own_error_of, with_errors
 from .fields import FieldMaker, Purpose
 from .frame import FrameChoice
-from .model import Alternative, ColumnMap, Correlation, Input, Source, Syntax, label_of
-from .quantities import QUANTITIES, known_distance, labels_in
+from .model import Alternative, ColumnMap, Input, Source, Syntax, label_of
+from .quantities import ANGLES, QUANTITIES, known_distance, labels_in
 from .search import Found, Search
 from .values import (
     Position,
@@ -48,7 +48,12 @@ def map_in_frame(catalog: Catalog, options: Options, choice: FrameChoice) -> Col
 
     maker = FieldMaker.make(catalog, options, _by_label(search, position, found))
     inputs, unusable = _inputs(search, maker, position, found)
-    _check_cartesian(search)
+    has_depth = options.distance is not None or options.parallax_zero_point is not None
+    if choice.frame.is_cartesian and has_depth:
+        raise ValueError(
+            f"{option('distance')} and {option('parallax_zero_point')} do not apply to "
+            f"a table in {choice.frame.name}, whose positions are Cartesian."
+        )
     zero_point = find_zero_point(search, maker, inputs)
     correctors, assumed_epoch = find_correctors(search, maker, inputs)
     own_velocities, untouched = gaias_velocities(inputs, correctors)
@@ -56,43 +61,26 @@ def map_in_frame(catalog: Catalog, options: Options, choice: FrameChoice) -> Col
     notices += on_standard_of_rest(search, found, inputs)
     notices += unread_signs(search.names, found) + maker.overridden()
 
-    rotation = _rotation(search, position)
-    correlations: Mapping[tuple[str, str], Correlation] = {}
-    refusal, is_exact = None, False
-    if options.errors is not None:
-        # The errors of two angles are not those of the two that are made from them.
-        exact = () if rotation is None else ANGLES
-        inputs, unusable = _with_all_errors(search, maker, found, inputs, exact)
-        refusal = _refusal(search, inputs)
-        if is_exact := _is_plain_quantity(inputs.get("distance")):
-            distance = inputs["distance"].value
-            zero = error_field(search, maker, "distance", distance, 0 * u.kpc)
-            alternatives = (Alternative(distance, (zero,)),)
-            inputs["distance"] = replace(inputs["distance"], alternatives=alternatives)
-        correlations, absent = find_correlations(search, maker, found, inputs)
-        notices += unusable + absent
-        notices += borrowed_notices(search, {key: found[key] for key in inputs})
-
-    is_checked = _has_assumed_distance(inputs)
+    distances = inputs["distance"].alternatives if "distance" in inputs else ()
+    is_checked = any(each.value.basis == "assumed" for each in distances)
     column_map = ColumnMap(
         choice.frame,
         inputs,
         ids=ids,
-        correlations=correlations,
-        rotation=rotation,
+        rotation=_rotation(search, position),
         zero_point=zero_point,
         corrections=options.corrections or (),
         correctors=correctors,
-        control_parallax=control_parallax(search, maker) if is_checked else None,
-        notices=(*notices, *choice.notices),
+        control_parallax=_control_parallax(search, maker) if is_checked else None,
+        notices=tuple(notices),
         missing=options.missing,
         named_errors=_named_errors(search),
         standard_of_rest=options.radial_velocity_frame,
         gaias_velocities=own_velocities,
-        error_refusal=refusal,
-        has_exact_distance=is_exact,
     )
-    return with_cross_checks(search, column_map)
+    if options.errors is not None:
+        column_map = _with_all_errors(search, maker, found, column_map)
+    return with_cross_checks(search, column_map.with_notices(*choice.notices))
 
 
 def _named_errors(search: Search) -> dict[str, list[str]]:
@@ -134,10 +122,9 @@ def _inputs(
             if not released.is_optional(search.frame, key, found[key], position):
                 raise
             notices.append(_left_out(error, found[key]))
-    if ("pm_lon" in inputs) != ("pm_lat" in inputs):  # one alone is of no use
-        inputs = {
-            k: each for k, each in inputs.items() if k not in ("pm_lon", "pm_lat")
-        }
+    if not inputs.keys() >= {"pm_lon", "pm_lat"}:  # one alone is of no use
+        inputs.pop("pm_lon", None)
+        inputs.pop("pm_lat", None)
     return inputs, notices
 
 
@@ -152,14 +139,18 @@ def _input(
     search: Search, maker: FieldMaker, position: Position, key: str, found: Found
 ) -> Input:
     is_optional = released.is_optional(search.frame, key, found, position)
-    alternatives = []
+    syntax: Syntax = "dec" if key in ANGLES else "number"
+    if key == "lon" and position.is_equatorial:
+        syntax = "ra"
+    is_distance, alternatives = key == "distance", []
     for source in found.sources:
+        is_in_pc = is_distance and isinstance(source, str) and known_distance(source)
         purpose = Purpose(
             search.label(key),
             UNITS[key],
-            _default_unit(key, source),
-            takes_modulus=key == "distance",
-            syntax=_syntax(key, position),
+            u.pc if is_in_pc else QUANTITIES[key].unit,
+            takes_modulus=is_distance,
+            syntax=syntax,
             is_tolerant=is_optional,
         )
         alternatives.append(Alternative(maker.field(source, purpose)))
@@ -167,28 +158,6 @@ def _input(
     if released.has_no_origin_column(search, key):
         is_assumed = False
     return Input(tuple(alternatives), is_optional, found.is_list or is_assumed)
-
-
-def _default_unit(key: str, source: Source) -> u.UnitBase | None:
-    if key == "distance" and isinstance(source, str) and known_distance(source):
-        return u.pc
-    return QUANTITIES[key].unit
-
-
-def _syntax(key: str, position: Position) -> Syntax:
-    if key == "lon" and position.is_equatorial:
-        return "ra"
-    return "dec" if key in ANGLES else "number"
-
-
-def _check_cartesian(search: Search) -> None:
-    options = search.options
-    has_depth = options.distance is not None or options.parallax_zero_point is not None
-    if search.frame.is_cartesian and has_depth:
-        raise ValueError(
-            f"{option('distance')} and {option('parallax_zero_point')} do not apply to "
-            f"a table in {search.frame.name}, whose positions are Cartesian."
-        )
 
 
 def _rotation(search: Search, position: Position) -> Array | None:
@@ -203,73 +172,76 @@ def _rotation(search: Search, position: Position) -> Array | None:
 
 
 def _with_all_errors(
-    search: Search,
-    maker: FieldMaker,
-    found: Mapping[str, Found],
-    inputs: Mapping[str, Input],
-    exact: tuple[str, ...],
-) -> tuple[dict[str, Input], list[str]]:
-    """Return the inputs with their errors, and a notice of any that cannot be used."""
-    complete, notices = dict(inputs), []
-    for key, values in inputs.items():
-        if key in exact:
-            if own_error_of(search, key, values.value.label):
-                notices += _on_exact_angle(search, values)
+    search: Search, maker: FieldMaker, found: Mapping[str, Found], column_map: ColumnMap
+) -> ColumnMap:
+    """Return the map with the errors of its values, and their correlations."""
+    inputs, notices = dict(column_map.inputs), list[str]()
+    for key, values in column_map.inputs.items():
+        # The errors of two angles are not those of the two that are made from them.
+        if key in ANGLES and column_map.rotation is not None:
+            angle = values.value.label
+            # Those of l and b were read until pmra was, and unlike Gaia's may be large.
+            is_mixed = search.frame.angles_map and values.value.syntax != "ra"
+            if own_error_of(search, key, angle) and is_mixed:
+                notices.append(f"Beside pmra and pmdec, {angle!r} counts as exact.")
             continue
         try:
-            complete[key] = with_errors(search, maker, key, found[key], values)
+            inputs[key] = with_errors(search, maker, key, found[key], values)
         except ValueError as error:
             if not values.is_optional:
                 raise
-            complete[key] = replace(values, has_error=True)
+            inputs[key] = replace(values, has_error=True)
             notices.append(_left_out(error, found[key]))
-    return complete, notices
+
+    distances = inputs["distance"].alternatives if "distance" in inputs else ()
+    is_given = len(distances) == 1 and distances[0].value.is_constant
+    is_exact = is_given and not distances[0].errors
+    refusal = _refusal(search, inputs, is_exact)
+    if is_exact:
+        distance = distances[0].value
+        zero = error_field(search, maker, "distance", distance, 0 * u.kpc)
+        alternatives = (Alternative(distance, (zero,)),)
+        inputs["distance"] = replace(inputs["distance"], alternatives=alternatives)
+    correlations, absent = find_correlations(search, maker, found, inputs)
+    borrowed = borrowed_notices(search, {key: found[key] for key in inputs})
+    return replace(
+        column_map.with_notices(*notices, *absent, *borrowed),
+        inputs=inputs,
+        correlations=correlations,
+        error_refusal=refusal,
+        has_exact_distance=is_exact,
+    )
 
 
-def _refusal(search: Search, inputs: Mapping[str, Input]) -> ValueError | None:
+def _refusal(
+    search: Search, inputs: Mapping[str, Input], has_exact_distance: bool
+) -> ValueError | None:
     """Return the refusal for a value without an error, or raise it if all are so."""
     lacking = [
         key
-        for key, given in inputs.items()
+        for key, given in needing_errors(search.options, inputs).items()
         if not (given.alternatives[0].errors or given.has_origin or given.is_optional)
-        and not (key in ANGLES or is_idle(search.options, key, inputs))
     ]
     if not lacking:
         return None
     first = min(lacking, key=lambda key: inputs[key].value.is_constant)
     refusal = no_error(search, first, inputs[first].value.label)
-    has_some = _is_plain_quantity(inputs.get("distance")) or any(
-        each.errors
-        for key, given in inputs.items()
-        if key not in ANGLES
-        for each in given.alternatives
-    )
+    has_some = any(inputs[key].has_known_error for key in inputs if key not in ANGLES)
     # A SkyCoord's draws have no target, and need every error.
-    if not (has_some and isinstance(search.options.frame, InputFrame)):
+    has_target = isinstance(search.options.frame, InputFrame)
+    if not (has_target and (has_some or has_exact_distance)):
         raise refusal
     return refusal
 
 
-def _is_plain_quantity(given: Input | None) -> bool:
-    if given is None or len(given.alternatives) > 1:
-        return False
-    return given.value.is_constant and not given.alternatives[0].errors
-
-
-def _on_exact_angle(search: Search, angle: Input) -> list[str]:
-    # Errors of l and b were read until pmra was, and unlike Gaia's they may be large.
-    if search.frame.angles_map is None or angle.value.syntax == "ra":
-        return []
-    return [f"Beside pmra and pmdec, {angle.value.label!r} counts as exact."]
-
-
-def is_idle(options: Options, key: str, inputs: Mapping[str, Input]) -> bool:
-    """Tell whether this is part of a velocity that the target cannot have whole."""
+def needing_errors(options: Options, inputs: Mapping[str, Input]) -> dict[str, Input]:
+    """Return the inputs but the angles, and a velocity that the target cannot have."""
     target, motions = options.frame, {"pm_lon", "pm_lat", "rv"}
     needs_whole = isinstance(target, InputFrame) and (
         target.is_cartesian or target.is_displaced
     )
-    return needs_whole and key in motions and not motions <= inputs.keys()
+    idle = motions if needs_whole and not motions <= inputs.keys() else set()
+    return {key: each for key, each in inputs.items() if key not in {*ANGLES, *idle}}
 
 
 def with_parallax_error(
@@ -282,16 +254,11 @@ def with_parallax_error(
     with suppress(ValueError):  # the options may be about a result's kept columns
         search = Search.make(catalog, options, column_map.frame)
         maker = FieldMaker.make(catalog, options, {"parallax": parallax.value.label})
-        return replace(column_map, control_parallax=control_parallax(search, maker))
+        return replace(column_map, control_parallax=_control_parallax(search, maker))
     return column_map
 
 
-def _has_assumed_distance(inputs: Mapping[str, Input]) -> bool:
-    distances = inputs["distance"].alternatives if "distance" in inputs else ()
-    return any(each.value.basis == "assumed" for each in distances)
-
-
-def control_parallax(search: Search, maker: FieldMaker) -> Alternative | None:
+def _control_parallax(search: Search, maker: FieldMaker) -> Alternative | None:
     """Return a parallax and its error for a check, where no fault in them matters."""
     parallax = None
     with suppress(ValueError):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import Generic, Literal, TypeAlias, TypeVar
 
 import astropy.units as u
 
@@ -76,17 +76,22 @@ class Field:
         return {}
 
 
+#: A bound is a source when it is found, and a field when it is read.
+End = TypeVar("End", Source, Field)
+
+
 @dataclass(frozen=True)
-class Bounds:
+class Bounds(Generic[End]):
     """The 16th and 84th percentiles of a value, which stand in for its error."""
 
-    low: Field
-    high: Field
+    low: End
+    high: End
     #: Whether they are given as a minus and a plus error, each of either sign.
     are_errors: bool = False
 
 
-Error = Field | Bounds
+ErrorSource: TypeAlias = Source | Bounds[Source]
+Error: TypeAlias = Field | Bounds[Field]
 
 
 @dataclass(frozen=True)
@@ -113,6 +118,11 @@ class Input:
     def value(self) -> Field:
         """The first alternative's value, which is most often the only one."""
         return self.alternatives[0].value
+
+    @property
+    def has_known_error(self) -> bool:
+        """Whether an error is read for any of its alternatives."""
+        return any(each.errors for each in self.alternatives)
 
 
 @dataclass(frozen=True)

@@ -28,8 +28,6 @@ class Quantity:
     #: VizieR's and astropy's names for it, the best first. Those of ra and dec
     #: are pairs, so they stand in the same order.
     aliases: tuple[str, ...] = ()
-    #: VizieR's name for a position at another epoch, taken if there is no other.
-    last_resort: str | None = None
     #: Surveys' names, each with any name of its error that follows no pattern.
     survey_names: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     #: A pattern for its UCD, in lower case.
@@ -48,20 +46,10 @@ QUANTITIES = {
     **{axis: Quantity(axis) for axis in "xyz"},
     **{f"v_{axis}": Quantity(f"v_{axis}", aliases=(f"v{axis}",)) for axis in "xyz"},
     "lon": Quantity(
-        "ra",
-        u.deg,
-        aliases=("RA_ICRS",),
-        last_resort="RAJ2000",
-        ucd="pos.eq.ra",
-        abbreviation="RA",
+        "ra", u.deg, aliases=("RA_ICRS",), ucd="pos.eq.ra", abbreviation="RA"
     ),
     "lat": Quantity(
-        "dec",
-        u.deg,
-        aliases=("DE_ICRS",),
-        last_resort="DEJ2000",
-        ucd="pos.eq.dec",
-        abbreviation="DE",
+        "dec", u.deg, aliases=("DE_ICRS",), ucd="pos.eq.dec", abbreviation="DE"
     ),
     "parallax": Quantity(
         "parallax",
@@ -104,6 +92,9 @@ QUANTITIES = {
     ),
 }
 
+ANGLES = ("lon", "lat")
+#: VizieR's names for a position at another epoch, taken if there is no other.
+LAST_RESORT = {"lon": "RAJ2000", "lat": "DEJ2000"}
 #: Surveys' and journals' names for ra and dec, which are taken only as these pairs.
 SURVEY_POSITIONS = (
     ("RAdeg", "DEdeg"),
@@ -207,10 +198,8 @@ _BY_NAME = {
     name.lower(): key
     for key, quantity in QUANTITIES.items()
     if quantity.unit is not None or key == "source_id"
-    for name in (*quantity.names, quantity.last_resort or quantity.name)
+    for name in (*quantity.names, LAST_RESORT.get(key, quantity.name))
 }
-
-
 _DISTANCE_BY_NAME = {
     affix.format(name): name
     for name in DISTANCES

@@ -65,8 +65,21 @@ class Search:
     @classmethod
     def make(cls, catalog: Catalog, options: Options, frame: InputFrame) -> "Search":
         """Look up what the user has named, and refuse what is not there."""
+        columns = options.columns or {}
+        keys = keys_in(frame) if columns else {}
+        if unknown := [name for name in columns if name not in keys]:
+            raise UnknownKeysError(
+                f"{option('columns')} has the unknown keys {unknown}. For a table in "
+                f"{frame.name} it takes source_id, "
+                f"{', '.join(labels_in(frame).values())}, NAME_error and A_B_corr.\n"
+                f"If the table is in another frame, name that with "
+                f"{option('input_frame')}."
+            )
+        arguments = [(keys[n], f"columns[{n!r}]", columns[n]) for n in columns]
+        if options.distance is not None and not frame.is_cartesian:
+            arguments.append((("distance",), "distance", options.distance))
         given: dict[Key, Found] = {}
-        for key, argument, value in _arguments(options, frame):
+        for key, argument, value in arguments:
             if key in given:
                 raise ValueError(f"{argument} gives a quantity that is given already.")
             sources = tuple(
@@ -90,6 +103,10 @@ class Search:
     @cached_property
     def _labels(self) -> dict[str, str]:
         return labels_in(self.frame)
+
+    def named(self, keys: Iterable[str]) -> list[Found | None]:
+        """Return what the user names for each of some quantities."""
+        return [self.given.get((key,)) for key in keys]
 
     def find(self, key: str, names: Iterable[str] | None = None) -> Found | None:
         """Return what the user names for a quantity, or else the first of its names."""
@@ -117,26 +134,6 @@ class Search:
             cure("Name its column", columns={label: ...}),
             closing=[likely_columns(self.names, *keys)],
         )
-
-
-def _arguments(options: Options, frame: InputFrame) -> list[tuple[Key, str, object]]:
-    """Return each named source with its key, and its argument as a message has it."""
-    arguments: list[tuple[Key, str, object]] = []
-    if options.columns:
-        keys = keys_in(frame)
-        if unknown := [name for name in options.columns if name not in keys]:
-            raise UnknownKeysError(
-                f"{option('columns')} has the unknown keys {unknown}. For a table in "
-                f"{frame.name} it takes source_id, "
-                f"{', '.join(labels_in(frame).values())}, NAME_error and A_B_corr.\n"
-                f"If the table is in another frame, name that with "
-                f"{option('input_frame')}."
-            )
-        for name, value in options.columns.items():
-            arguments.append((keys[name], f"columns[{name!r}]", value))
-    if options.distance is not None and not frame.is_cartesian:
-        arguments.append((("distance",), "distance", options.distance))
-    return arguments
 
 
 def keys_in(frame: InputFrame) -> dict[str, Key]:

@@ -11,15 +11,21 @@ from ...tabular.names import Names
 from . import survey_names
 from .hints import USUAL_FRAMES, objection, standard_of_rest
 from .model import label_of
-from .quantities import AFFIXES, DEC_PARTS, QUANTITIES, has_archive_name
+from .quantities import (
+    AFFIXES,
+    ANGLES,
+    DEC_PARTS,
+    LAST_RESORT,
+    QUANTITIES,
+    has_archive_name,
+)
 from .search import Found, NoPositionError, Search
 from .survey_names import TieError
 
-_RA, _DEC = QUANTITIES["lon"], QUANTITIES["lat"]
 # Both angles have to be of one epoch, so they are chosen as a pair.
 _EQUATORIAL_PAIRS = (
-    *zip(_RA.names, _DEC.names, strict=True),
-    (str(_RA.last_resort), str(_DEC.last_resort)),
+    *zip(QUANTITIES["lon"].names, QUANTITIES["lat"].names, strict=True),
+    tuple(LAST_RESORT.values()),
 )
 
 # R renames CDS's "DE-" to "DE.", and a cross-match to "DE-_1".
@@ -46,40 +52,30 @@ class Position:
 
 def find_position(search: Search) -> Position:
     """Return the position's sources, or raise `NoPositionError` or `TieError`."""
-    frame, is_equatorial = search.frame, search.frame.is_equatorial
-    if is_equatorial and not frame.is_declared:
+    frame, keys = search.frame, search.frame.position
+    if frame.is_equatorial and not frame.is_declared:
         found = _ra_and_dec(search, ("lon", "lat"))
+    # Plain l and b come before GLON and GLAT, although L and B come after them.
+    elif all(frame.names[key] in search.names for key in keys):
+        found = [search.find(key, [frame.names[key]]) for key in keys]
     else:
-        found = _own_components(search)
+        found = [search.find(key) for key in keys]
+    is_stand_in = False
     if not all(found) and _may_use_ra_and_dec(search):
         instead = _ra_and_dec(search, ("ra", "dec"))
         if all(instead):
-            found, is_equatorial = instead, True
+            found, is_stand_in = instead, True
     if not any(found) and frame.names.get("lon") == "l" and not frame.is_declared:
-        found = _affixed_galactic(search) or found
+        pairs = survey_names.galactic_angles(search.names, AFFIXES)
+        # Not l_1 and b_1, which in a cross-match may be anything.
+        pairs = [pair for pair in pairs if "lon" in str(pair[0].sources[0]).lower()]
+        if len(pairs) == 1:
+            found = list(pairs[0])
 
-    present = {k: each for k, each in zip(frame.position, found, strict=True) if each}
-    if lacking := [key for key in frame.position if key not in present]:
+    present = {key: each for key, each in zip(keys, found, strict=True) if each}
+    if lacking := [key for key in keys if key not in present]:
         raise _refusal(search, lacking)
-    return Position(present, is_equatorial, is_equatorial and not frame.is_equatorial)
-
-
-def _own_components(search: Search) -> list[Found | None]:
-    frame = search.frame
-    # Plain l and b come before GLON and GLAT, although L and B come after them.
-    if all(frame.names[key] in search.names for key in frame.position):
-        return [search.find(key, [frame.names[key]]) for key in frame.position]
-    return [search.find(key) for key in frame.position]
-
-
-def _affixed_galactic(search: Search) -> list[Found | None]:
-    # Not l_1 and b_1, which in a cross-match may be anything.
-    matches = [
-        match
-        for match in survey_names.galactic_angles(search.names, AFFIXES)
-        if "lon" in str(match[0].sources[0]).lower()
-    ]
-    return list(matches[0]) if len(matches) == 1 else []
+    return Position(present, frame.is_equatorial or is_stand_in, is_stand_in)
 
 
 def _may_use_ra_and_dec(search: Search) -> bool:
@@ -87,8 +83,7 @@ def _may_use_ra_and_dec(search: Search) -> bool:
     frame = search.frame
     if frame.is_cartesian or frame.is_equatorial:
         return False
-    is_named = any((key,) in search.given for key in frame.position)
-    return not (is_named or frame.is_declared or frame.is_displaced)
+    return not (any(search.named(ANGLES)) or frame.is_declared or frame.is_displaced)
 
 
 def _ra_and_dec(search: Search, keys: tuple[str, str]) -> list[Found | None]:
@@ -100,8 +95,8 @@ def _ra_and_dec(search: Search, keys: tuple[str, str]) -> list[Found | None]:
     fullest = max(pairs, key=lambda pair: sum(each is not None for each in pair))
     if all(fullest):
         return fullest
-    named = [search.given.get((key,)) for key in keys]
-    return list(survey_names.find(search.catalog, ("lon", "lat"), named) or fullest)
+    match = survey_names.find(search.catalog, ANGLES, search.named(keys))
+    return list(match or fullest)
 
 
 def _refusal(search: Search, lacking: list[str]) -> NoPositionError:
@@ -142,8 +137,7 @@ def find_values(search: Search) -> FoundValues:
 def has_motion(search: Search) -> bool:
     """Tell whether a table has, or the user names, proper motions in this frame."""
     keys = ("pm_lon", "pm_lat")
-    is_named = any((key,) in search.given for key in keys)
-    return is_named or bool(_by_any_name(search, keys).found)
+    return any(search.named(keys)) or bool(_by_any_name(search, keys).found)
 
 
 def find_parallax(search: Search) -> FoundValues:
@@ -180,10 +174,8 @@ def _find_together(search: Search, keys: tuple[str, ...]) -> FoundValues:
             way = cure("To read it all the same", columns={search.label(key): column})
             if key == "rv" and (standard := standard_of_rest(search.catalog, column)):
                 way = cure("To read it", radial_velocity_frame=USUAL_FRAMES[standard])
-            notice = Notice(
-                f"{column!r} is not read, as {reason}.", way, columns=[column]
-            )
-            return FoundValues(notices=(notice,))
+            problem = f"{column!r} is not read, as {reason}."
+            return FoundValues(notices=(Notice(problem, way, columns=[column]),))
     return findings
 
 
@@ -191,17 +183,16 @@ def _by_any_name(search: Search, keys: tuple[str, ...]) -> FoundValues:
     own = {key: found for key in keys if (found := search.find(key))}
     if len(own) == len(keys):
         return FoundValues(own)
-    named = [search.given.get((key,)) for key in keys]
-    match = None
-    if _has_survey_names(search, keys):
+    frame, named = search.frame, search.named(keys)
+    # Surveys' names are for what is seen from the Sun, as in ICRS.
+    is_measured = frame.is_heliocentric and not frame.is_declared
+    if is_measured and has_archive_name(frame, keys[0]):
         try:
-            match = survey_names.find(search.catalog, keys, named)
+            if match := survey_names.find(search.catalog, keys, named):
+                return FoundValues(dict(zip(keys, match, strict=True)))
         except TieError as tie:
-            return FoundValues(
-                notices=(Notice.of(amended(tie, "Until then, none is used.")),)
-            )
-    if match is not None:
-        return FoundValues(dict(zip(keys, match, strict=True)))
+            notice = Notice.of(amended(tie, "Until then, none is used."))
+            return FoundValues(notices=(notice,))
     if not any(named):
         return FoundValues()
     lacking = {search.label(key): ... for key in keys if key not in own}
@@ -211,13 +202,6 @@ def _by_any_name(search: Search, keys: tuple[str, ...]) -> FoundValues:
         cure("Name that too", columns=lacking),
     )
     return FoundValues(notices=(notice,))
-
-
-def _has_survey_names(search: Search, keys: tuple[str, ...]) -> bool:
-    """Tell whether those apply. They are for what is seen from the Sun, as in ICRS."""
-    frame = search.frame
-    is_measured = frame.is_heliocentric and not frame.is_declared
-    return is_measured and has_archive_name(frame, keys[0])
 
 
 def _find_distance(search: Search) -> FoundValues:
@@ -273,10 +257,7 @@ def _names_of_sign(names: Names, key: str, found: Found) -> str | None:
     if not isinstance(source, str):
         return None
     # Beside DEd and DEm, "DE-" is theirs, and DEdeg has a sign of its own.
-    if (
-        key == "lat"
-        and source.lower().startswith("de")
-        and not names.like(DEC_PARTS[0])
-    ):
+    is_dec = key == "lat" and source.lower().startswith("de")
+    if is_dec and not names.like(DEC_PARTS[0]):
         return _SIGN_OF.format(f"(dec?|{re.escape(source)})")
     return _SIGN_OF.format(re.escape(source))

@@ -9,9 +9,9 @@ from typing import Any
 from ...notices import Cure, Notice, amended, cure
 from ...tabular.containers import Catalog
 from ...tabular.names import listing
-from ..columns.errors import ANGLES, NoErrorError
+from ..columns.errors import NoErrorError
 from ..columns.hints import USUAL_FRAMES, likely_columns
-from ..columns.mapping import is_idle
+from ..columns.mapping import needing_errors
 from ..columns.model import ColumnMap
 from ..columns.search import NoPositionError
 from ..input_frame import InputFrame
@@ -160,9 +160,7 @@ def _on_unknown_errors(
 ) -> list[str]:
     """Return one warning that names each value without an error."""
     lacking, named = [], dict[str, Any]()
-    for key, given in column_map.inputs.items():
-        if key in ANGLES or is_idle(options, key, column_map.inputs):
-            continue
+    for key, given in needing_errors(options, column_map.inputs).items():
         label = column_map.labels[key]
         for value in (each.value for each in given.alternatives if not each.errors):
             if not value.is_one_value:
