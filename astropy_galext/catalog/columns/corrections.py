@@ -8,19 +8,10 @@ from ...notices import Notice, cure, option
 from .fields import FieldMaker, Purpose
 from .hints import is_gaias_magnitude, standard_of_rest
 from .model import Field, Input, Source
-from .quantities import (
-    AFFIXES,
-    CORRECTIONS,
-    CORRECTORS,
-    HOT_STARS,
-    NO_AFFIX,
-    QUANTITIES,
-    affix_of,
-)
+from .quantities import AFFIXES, CORRECTIONS, CORRECTORS, HOT_STARS, NO_AFFIX, affix_of
 from .search import Found, Search
 
 _EPOCH = "ref_epoch"
-
 _OTHER_RELEASES = ("dr2", "edr3", "tgas")
 
 
@@ -52,7 +43,15 @@ def find_correctors(
             "motion."
         )
     for name in chosen:
-        _check_correctable(name, inputs)
+        correction = CORRECTIONS[name]
+        values = inputs.get(correction.quantity)
+        # A list of velocities may have Gaia's among them.
+        if values is None or (values.has_origin and name != HOT_STARS):
+            raise ValueError(
+                f"{name} corrects Gaia's {correction.what}, and needs them in a column "
+                "of their own. Add them to the query, or name them with "
+                f"{option('columns')}."
+            )
 
     fields = {}
     for name, source in _sources(search, chosen).items():
@@ -65,17 +64,6 @@ def find_correctors(
         "for which alone the corrections hold."
     )
     return fields, [] if _EPOCH in fields else [notice]
-
-
-def _check_correctable(name: str, inputs: Mapping[str, Input]) -> None:
-    correction = CORRECTIONS[name]
-    values = inputs.get(correction.quantity)
-    # A list of velocities may have Gaia's among them.
-    if values is None or (values.has_origin and name != HOT_STARS):
-        raise ValueError(
-            f"{name} corrects Gaia's {correction.what}, and needs them in a column of "
-            f"their own. Add them to the query, or name them with {option('columns')}."
-        )
 
 
 def _sources(search: Search, chosen: tuple[str, ...]) -> dict[str, Source]:
@@ -97,7 +85,7 @@ def _source(search: Search, name: str) -> Source | None:
         column = found.sources[0]
         if found.by == "user" or is_gaias_magnitude(search.catalog, str(column)):
             return column
-    affixed = {n for affix in AFFIXES for n in search.names.like(affix.format(name))}
+    affixed = set(search.names.all_like(affix.format(name) for affix in AFFIXES))
     return affixed.pop() if len(affixed) == 1 else None
 
 
@@ -151,11 +139,9 @@ def _on_unnamed_column(search: Search, found: Found) -> list[str]:
         f"{option('radial_velocity_frame')} is applied to {column!r}, which looks "
         "heliocentric."
     )
-    when = "Name the column that you mean"
-    named = [*others[:2], column]
-    return [
-        Notice(problem, *(cure(when, columns={"radial_velocity": n}) for n in named))
-    ]
+    when, named = "Name the column that you mean", [*others[:2], column]
+    ways = [cure(when, columns={"radial_velocity": name}) for name in named]
+    return [Notice(problem, *ways)]
 
 
 def gaias_velocities(
@@ -165,15 +151,12 @@ def gaias_velocities(
     if "rv_template_teff" not in correctors:
         return (), []
     template = correctors["rv_template_teff"].label
-    values = [each.value for each in inputs["rv"].alternatives]
-    places = tuple(
-        i for i, each in enumerate(values) if _is_gaias(each.label, template)
-    )
-    if places:
-        return places, []
+    columns = [each.value.label for each in inputs["rv"].alternatives]
+    if places := [i for i, column in enumerate(columns) if _is_gaias(column, template)]:
+        return tuple(places), []
     return (), [
         f"{HOT_STARS} changes nothing, as it is for Gaia DR3's own radial_velocity, "
-        f"and {values[0].label!r} is read."
+        f"and {columns[0]!r} is read."
     ]
 
 
@@ -182,9 +165,9 @@ def _is_gaias(column: str, template: str) -> bool:
     affix, name = affix_of("rv", column), column.strip().lower().removesuffix("_input")
     if any(release in name for release in _OTHER_RELEASES):
         return False
-    archive, vizier = QUANTITIES["rv"].name, "rv"
     if affix in (NO_AFFIX, "{}_input"):
         # Beside the Archive's names, an RV or an rv is a survey's.
-        return name == archive or (name == vizier and "rvtempteff" in template.lower())
+        is_viziers = name == "rv" and "rvtempteff" in template.lower()
+        return is_viziers or name == "radial_velocity"
     mates = [affix.format(each) for each in ("rv_template_teff", "rvtempteff")]
     return "gaia" in affix or "dr3" in affix or template.lower() in mates

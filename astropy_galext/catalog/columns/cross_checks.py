@@ -43,7 +43,6 @@ def with_cross_checks(search: Search, column_map: ColumnMap) -> ColumnMap:
         if (other := compared_field(search.catalog, field, f"{field.source}_input"))
     ]
     cross_checks += _distance_check(search, fields) + _cosine_checks(search, fields)
-    notices: tuple[str, ...] = ()
     is_compared = any(check.label == "radial_velocity" for check in cross_checks)
     if not is_compared and _reads_a_stray_velocity(search, fields):
         if velocity := _velocity_check(search, fields["radial_velocity"]):
@@ -54,12 +53,8 @@ def with_cross_checks(search: Search, column_map: ColumnMap) -> ColumnMap:
                 "so it may be v_gsr or v_LSR. It is read as heliocentric.",
                 cure("To confirm that", columns={"radial_velocity": "radial_velocity"}),
             )
-            notices = (notice,)
-    return replace(
-        column_map,
-        cross_checks=tuple(cross_checks),
-        notices=column_map.notices + notices,
-    )
+            column_map = column_map.with_notices(notice)
+    return replace(column_map, cross_checks=tuple(cross_checks))
 
 
 def compared_field(catalog: Catalog, read: Field, name: str) -> Field | None:
@@ -89,28 +84,22 @@ def _reads_a_stray_velocity(search: Search, fields: Mapping[str, Field]) -> bool
 def _velocity_check(search: Search, read: Field) -> CrossCheck | None:
     """Return the velocity that a result was made from, if it had another name."""
     velocity = QUANTITIES["rv"]
-    for name in (*velocity.aliases, *velocity.survey_names):
-        for column in search.names.like(name):
-            if other := compared_field(search.catalog, read, column):
-                return CrossCheck("radial_velocity", read, other)
+    for column in search.names.all_like([*velocity.aliases, *velocity.survey_names]):
+        if other := compared_field(search.catalog, read, column):
+            return CrossCheck("radial_velocity", read, other)
     return None
 
 
 def _cosine_checks(search: Search, fields: Mapping[str, Field]) -> list[CrossCheck]:
     """Compare a pmra with a pmRAcosDE, beside which it is likely to lack the cosine."""
-    if "pmra" not in fields:
+    if (pmra := fields.get("pmra")) is None:
         return []
+    names = [n for n in search.names if _WITH_COSINE.fullmatch(words_in(str(n)))]
     # Not astropy's name, which is an ICRS result's own beside the pmra that it kept.
-    names = [
-        n
-        for n in search.names
-        if n != "pm_ra_cosdec" and _WITH_COSINE.fullmatch(words_in(str(n)))
-    ]
-    others = (compared_field(search.catalog, fields["pmra"], name) for name in names)
+    names = [name for name in names if name != "pm_ra_cosdec"]
+    others = (compared_field(search.catalog, pmra, name) for name in names)
     meaning = "It has to include cos(dec), and not be corrected for the Sun's motion."
-    return [
-        CrossCheck("pmra", fields["pmra"], other, meaning) for other in others if other
-    ]
+    return [CrossCheck("pmra", pmra, other, meaning) for other in others if other]
 
 
 def _distance_check(search: Search, fields: Mapping[str, Field]) -> list[CrossCheck]:

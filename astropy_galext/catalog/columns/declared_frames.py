@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import astropy.units as u
 from astropy import coordinates as coord
@@ -21,7 +21,6 @@ from .quantities import role_of
 
 #: The version of the layout of results: the meaning of their columns and their keys.
 FORMAT = 1
-
 
 _YEAR = r"(?P<year>1[89]\d\d|2000)(?:\.0+)?(?!\.?\d)"
 # The date at which the stars were there, as in "(ICRS) at Ep=2016.0", is no equinox.
@@ -47,8 +46,7 @@ _OLD_EPOCH = re.compile(
 _HIPPARCOS = "1991"
 
 
-@dataclass(frozen=True)
-class EquatorialSystem:
+class EquatorialSystem(NamedTuple):
     """An equatorial system, such as "FK5", and any equinox as the table writes it."""
 
     name: str
@@ -56,42 +54,44 @@ class EquatorialSystem:
 
 
 @dataclass(frozen=True)
-class Declaration:
-    """The frame that a table's metadata give it, and what had to be assumed of it."""
+class FrameChoice:
+    """The frame to read a table in, and what the user has to be told about that."""
 
     frame: InputFrame
     notices: tuple[str, ...] = ()
+    #: The table's own frame, if the user's is that of other columns which it has kept.
+    passed_over: InputFrame | None = None
 
 
-def declaration_of(catalog: Catalog) -> Declaration | None:
+def declaration_of(catalog: Catalog) -> FrameChoice | None:
     """Return the frame of one of our results, or of a table that a SkyCoord made."""
     if {"AFFINE", "COORDS", "FRAME"} <= catalog.meta.keys():
-        return Declaration(_of_result(catalog.meta))
+        return FrameChoice(_of_result(catalog.meta))
     return _of_skycoord(catalog)
 
 
 def equatorial_frame(catalog: Catalog, column: str) -> InputFrame:
     """Return the frame of a right ascension, which is ICRS unless the table objects."""
-    system = (
+    name, equinox = (
         _by_coosys(catalog, column)
         or _by_words(catalog, column)
         or _by_fits_header(catalog)
     )
-    if system.name == "ICRS":
+    if name == "ICRS":
         return ICRS
-    if system.name != "FK5":
-        raise not_affine(f"{system.name} {system.equinox or ''}".strip())
-    equinox = (system.equinox or "2000").strip().upper()
+    if name != "FK5":
+        raise not_affine(f"{name} {equinox or ''}".strip())
+    equinox = (equinox or "2000").strip().upper()
     if not re.fullmatch(r"[BJ]?\d{4}(\.\d*)?", equinox):
-        raise ValueError(
-            Notice(
-                f"The equinox of {column!r} is {equinox!r}, and not a year such as "
-                "J2000.",
-                cure("Give its frame", input_frame=...),
-            )
+        raise _unclear(
+            f"The equinox of {column!r} is {equinox!r}, and not a year such as J2000."
         )
     equinox = equinox if equinox[0] in "BJ" else f"J{equinox}"
     return _reduced(coord.FK5(equinox=Time(equinox)))
+
+
+def _unclear(problem: str) -> ValueError:
+    return ValueError(Notice(problem, cure("Give its frame", input_frame=...)))
 
 
 def _reduced(frame: BaseCoordinateFrame) -> InputFrame:
@@ -115,7 +115,7 @@ def _of_result(meta: Mapping[str, Any]) -> InputFrame:
     return InputFrame(meta["FRAME"], names, numbers, is_declared=True)
 
 
-def _of_skycoord(catalog: Catalog) -> Declaration | None:
+def _of_skycoord(catalog: Catalog) -> FrameChoice | None:
     # FITS puts the keys of SkyCoord.to_table in capitals.
     meta = {str(key).lower(): value for key, value in catalog.meta.items()}
     if not isinstance(meta.get("frame"), str) or "representation_type" not in meta:
@@ -134,24 +134,14 @@ def _of_skycoord(catalog: Catalog) -> Declaration | None:
         )
     attributes = {name: meta[name] for name in kind.frame_attributes if name in meta}
     frame = kind(representation_type=meta["representation_type"], **attributes)
-    declared = _with_own_motion(
-        replace(_reduced(frame), is_declared=True), frame, catalog
-    )
-    return Declaration(declared, tuple(notices))
-
-
-def _with_own_motion(
-    declared: InputFrame, frame: BaseCoordinateFrame, catalog: Catalog
-) -> InputFrame:
-    """Allow for a SkyCoord that was made with pm_ra or pm_l, which lack the cosine."""
-    if declared.is_cartesian or declared.names["pm_lon"] in catalog.names:
-        return declared
-    name = frame.representation_info[coord.SphericalDifferential]["names"][0]
-    if name not in catalog.names:
-        return declared
-    return replace(
-        declared, names={**declared.names, "pm_lon": name}, lacks_cosine=True
-    )
+    declared = replace(_reduced(frame), is_declared=True)
+    if not (declared.is_cartesian or declared.names["pm_lon"] in catalog.names):
+        # It may have been made with pm_ra or pm_l, which lack the cosine.
+        motion = frame.representation_info[coord.SphericalDifferential]["names"][0]
+        if motion in catalog.names:
+            names = {**declared.names, "pm_lon": motion}
+            declared = replace(declared, names=names, lacks_cosine=True)
+    return FrameChoice(declared, tuple(notices))
 
 
 def _by_coosys(catalog: Catalog, column: str) -> EquatorialSystem | None:
@@ -166,12 +156,9 @@ def _by_coosys(catalog: Catalog, column: str) -> EquatorialSystem | None:
         return EquatorialSystem("ICRS")
     if EITHER in coosys:
         if (said := _by_words(catalog, column)) is None:
-            raise ValueError(
-                Notice(
-                    f"The table declares several systems, {coosys}, but not which one "
-                    f"{column!r} is in.",
-                    cure("Give its frame", input_frame=...),
-                )
+            raise _unclear(
+                f"The table declares several systems, {coosys}, but not which one "
+                f"{column!r} is in."
             )
         return said
     name, _, equinox = coosys.partition(" ")
@@ -180,7 +167,7 @@ def _by_coosys(catalog: Catalog, column: str) -> EquatorialSystem | None:
 
 def _by_words(catalog: Catalog, column: str) -> EquatorialSystem | None:
     """Read the column's name, and then its description."""
-    return system_in(column) or system_in(description_of(catalog, column))
+    return _system_in(column) or _system_in(description_of(catalog, column))
 
 
 def _by_fits_header(catalog: Catalog) -> EquatorialSystem:
@@ -195,10 +182,10 @@ def _by_fits_header(catalog: Catalog) -> EquatorialSystem:
     year = re.fullmatch(r"([BJ]?)(\d{4}(\.\d*)?)", header.get("EQUINOX", ""))
     if year is None:
         return EquatorialSystem(name or "ICRS")
-    return EquatorialSystem(name or system_of_equinox(year[1], float(year[2])), year[0])
+    return EquatorialSystem(name or _by_equinox(year[1], float(year[2])), year[0])
 
 
-def system_in(text: str) -> EquatorialSystem | None:
+def _system_in(text: str) -> EquatorialSystem | None:
     """Return the system that a text names first."""
     without_epochs = _EPOCH.sub("", text)
     matches = [m for pattern in _STATEMENTS for m in pattern.finditer(without_epochs)]
@@ -213,9 +200,9 @@ def system_in(text: str) -> EquatorialSystem | None:
     if name == "ICRS" or dated is None:
         return EquatorialSystem(name)
     kind, year = (dated.get("kind") or "").upper(), dated["year"]
-    return EquatorialSystem(name or system_of_equinox(kind, float(year)), year)
+    return EquatorialSystem(name or _by_equinox(kind, float(year)), year)
 
 
-def system_of_equinox(kind: str, year: float) -> str:
+def _by_equinox(kind: str, year: float) -> str:
     """Apply FITS's rule for an equinox alone. ``kind`` is B, J or blank."""
     return "FK4" if kind == "B" or (not kind and year < 1984) else "FK5"

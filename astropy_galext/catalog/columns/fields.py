@@ -96,21 +96,20 @@ class FieldMaker:
         if isinstance(source, str):
             label, marks = f"Column {source!r}", self._marks_of(source)
             unit, basis = self._unit_of(source, purpose)
+            source = self.catalog.stored_name(source)
         else:
-            self._check_shape(source, purpose.label)
-            label, marks, unit, basis = (
-                purpose.label,
-                (),
-                plain_unit(source.unit),
-                "given",
-            )
+            label, marks = purpose.label, ()
+            if source.shape not in {(), (self.catalog.rows,)}:
+                raise ValueError(
+                    f"{label} has the shape {source.shape}, but needs one value, or "
+                    f"one for each of the {self.catalog.rows} rows."
+                )
+            unit, basis = plain_unit(source.unit), "given"
         # CDS writes "h" for hours of angle. The first test spares a slow comparison.
         if purpose.syntax == "ra" and unit is not u.deg and unit == u.hour:
             unit = u.hourangle
         is_modulus = purpose.takes_modulus and is_magnitude(unit)
         scale = scale_of(label, unit, u.mag if is_modulus else purpose.unit)
-        if isinstance(source, str):
-            source = self.catalog.stored_name(source)
         return Field(
             source, unit, basis, scale, marks, purpose.syntax, purpose.is_tolerant
         )
@@ -155,9 +154,14 @@ class FieldMaker:
             )
         if declared is not None:
             return declared, "declared"
-        if purpose.default is None:
-            raise _no_unit(column, purpose)
-        return purpose.default, "assumed"
+        if purpose.default is not None:
+            return purpose.default, "assumed"
+        units = ["kpc", "pc"] if purpose.unit is u.kpc else ["km/s", "m/s"]
+        ways = [cure("Say which it is in", units={column: unit}) for unit in units]
+        if purpose.takes_modulus:
+            ways.append(cure("If it is a distance modulus", units={column: "mag"}))
+        problem = f"Column {column!r} declares no unit, and none is known for its name."
+        raise ValueError(Notice(problem, *ways))
 
     def overridden(self) -> list[Notice]:
         """Return a warning for each declared unit that ``units=`` has replaced."""
@@ -171,13 +175,6 @@ class FieldMaker:
             if (declared := self.catalog.unit(column)) not in (None, given)
             and not isinstance(declared, u.UnrecognizedUnit)
         ]
-
-    def _check_shape(self, values: u.Quantity, label: str) -> None:
-        if values.shape not in {(), (self.catalog.rows,)}:
-            raise ValueError(
-                f"{label} has the shape {values.shape}, but needs one value, or one "
-                f"for each of the {self.catalog.rows} rows."
-            )
 
 
 def _scales(
@@ -197,12 +194,3 @@ def _scales(
         * 60**power
         for power, (part, unit) in enumerate(zip(parts, units, strict=True))
     )
-
-
-def _no_unit(column: str, purpose: Purpose) -> ValueError:
-    units = ["kpc", "pc"] if purpose.unit is u.kpc else ["km/s", "m/s"]
-    ways = [cure("Say which it is in", units={column: unit}) for unit in units]
-    if purpose.takes_modulus:
-        ways.append(cure("If it is a distance modulus", units={column: "mag"}))
-    problem = f"Column {column!r} declares no unit, and none is known for its name."
-    return ValueError(Notice(problem, *ways))

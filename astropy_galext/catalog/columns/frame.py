@@ -1,24 +1,14 @@
 """Decide which frame a table is read in. `choose_frame` has the reasons, in order."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ...notices import Notice, cure, option
 from ...tabular.containers import Catalog
 from ..input_frame import ICRS, InputFrame
 from ..options import Options
-from .declared_frames import Declaration, declaration_of, equatorial_frame
+from .declared_frames import FrameChoice, declaration_of, equatorial_frame
 from .search import NoPositionError, Search, UnknownKeysError
 from .values import Position, find_position, has_motion
-
-
-@dataclass(frozen=True)
-class FrameChoice:
-    """The frame to read a table in, and what the user has to be told about that."""
-
-    frame: InputFrame
-    notices: tuple[str, ...] = ()
-    #: The table's own frame, if the user's is that of other columns which it has kept.
-    passed_over: InputFrame | None = None
 
 
 def choose_frame(catalog: Catalog, options: Options) -> FrameChoice:
@@ -27,13 +17,16 @@ def choose_frame(catalog: Catalog, options: Options) -> FrameChoice:
     The user's gives way only where it merely names the table's own.
     """
     given = options.input_frame
-    declaration = _readable_declaration(catalog, is_needed=given is None)
-    if declaration is not None and (
-        given is None or _defers_to(given, declaration.frame)
-    ):
-        return FrameChoice(declaration.frame, declaration.notices)
+    try:
+        declared = declaration_of(catalog)
+    except ValueError:  # as for FK4, which input_frame= is the way around
+        if given is None:
+            raise
+        declared = None
+    if declared is not None and (given is None or _defers_to(given, declared.frame)):
+        return declared
     if given is not None:
-        return _as_given(catalog, options, given, declaration)
+        return _as_given(catalog, options, given, declared)
     try:
         position = find_position(Search.make(catalog, options, ICRS))
     except NoPositionError:
@@ -41,15 +34,6 @@ def choose_frame(catalog: Catalog, options: Options) -> FrameChoice:
             raise
         return galactic
     return FrameChoice(equatorial_frame(catalog, position.column("lon")))
-
-
-def _readable_declaration(catalog: Catalog, is_needed: bool) -> Declaration | None:
-    try:
-        return declaration_of(catalog)
-    except ValueError:  # as for FK4, which input_frame= is the way around
-        if is_needed:
-            raise
-        return None
 
 
 def _defers_to(given: InputFrame, declared: InputFrame) -> bool:
@@ -65,29 +49,24 @@ def _as_galactic(catalog: Catalog, options: Options) -> FrameChoice | None:
         return None
     galactic = InputFrame.of("galactic")
     try:
-        galactic, position = _fitting(
-            catalog, options, galactic, may_be_cartesian=False
-        )
+        frame, position = _fitting(catalog, options, galactic, may_be_cartesian=False)
     except NoPositionError:
         return None
     if position.is_stand_in:  # it was a key such as pm_b that ICRS refused
         return None
     lon, lat = position.column("lon"), position.column("lat")
     if catalog.about(lon).get("coosys") == "galactic":
-        return FrameChoice(galactic)
+        return FrameChoice(frame)
     notice = Notice(
         f"No ra and dec were recognised, so {lon!r} and {lat!r} are taken as Galactic "
         "l and b.",
         cure("To confirm that", input_frame="galactic"),
     )
-    return FrameChoice(galactic, (notice,))
+    return FrameChoice(frame, (notice,))
 
 
 def _as_given(
-    catalog: Catalog,
-    options: Options,
-    given: InputFrame,
-    declaration: Declaration | None,
+    catalog: Catalog, options: Options, given: InputFrame, declared: FrameChoice | None
 ) -> FrameChoice:
     if given.needs_declaration:
         raise ValueError(
@@ -97,13 +76,14 @@ def _as_given(
         )
     frame, position = _fitting(catalog, options, given, may_be_cartesian=True)
     columns = [position.column(key) for key in frame.position]
-    if declaration is not None:
-        own = declaration.frame
-        if columns != [own.names[key] for key in own.position]:
-            return FrameChoice(frame, passed_over=own)
-        if own.has_map_of(frame):
-            return FrameChoice(own, declaration.notices)
-    other = _contradicted_frame(catalog, frame, columns[0], declaration)
+    if declared is None:
+        other = _contradicted_frame(catalog, frame, columns[0])
+    elif columns != [declared.frame.names[key] for key in declared.frame.position]:
+        return FrameChoice(frame, passed_over=declared.frame)
+    elif declared.frame.has_map_of(frame):
+        return declared
+    else:
+        other = declared.frame.name
     if other is None:
         return FrameChoice(frame)
     notice = (
@@ -143,12 +123,8 @@ def _has_motion(catalog: Catalog, options: Options, frame: InputFrame) -> bool:
         return False
 
 
-def _contradicted_frame(
-    catalog: Catalog, frame: InputFrame, column: str, declaration: Declaration | None
-) -> str | None:
-    """Return the name of any other frame that the table gives this position."""
-    if declaration is not None:
-        return declaration.frame.name
+def _contradicted_frame(catalog: Catalog, frame: InputFrame, column: str) -> str | None:
+    """Return the name of any other frame that the header gives this position."""
     if not frame.is_equatorial:
         return None
     try:

@@ -53,8 +53,8 @@ _OTHER_PHOTOMETRY = re.compile(r"SDSS|Sloan|Pan-?STARRS|PS1|SkyMapper|DECam|\bAB
 class Hints:
     """The evidence that a column holds one kind of value."""
 
-    #: Its key in ``columns=``.
-    label: str
+    #: The kernels' name for the quantity.
+    key: str
     unit: u.UnitBase
     #: Words that mean little else, and words that need further evidence.
     words: str
@@ -76,7 +76,7 @@ _ANY_MOTION = ((-11000.0, 11000.0), (0.01, 11000.0))
 #: By kind of value. One that is earlier claims a name first: "pm_ra" is no ra.
 HINTS = {
     "pmra": Hints(
-        "pmra",
+        "pm_lon",
         MAS_YR,
         rf"{_PM}(?:ra|r_a|alpha|alp|a|x|east){_COSINE}"
         r"|(?:ra|alpha)_?(?:pm|proper_motion)",
@@ -87,7 +87,7 @@ HINTS = {
         *_ANY_MOTION,
     ),
     "pmdec": Hints(
-        "pmdec",
+        "pm_lat",
         MAS_YR,
         rf"{_PM}(?:decl?|de|delta|del|d|y|north)|(?:dec?|delta)_?(?:pm|proper_motion)",
         "",
@@ -96,7 +96,7 @@ HINTS = {
         *_ANY_MOTION,
     ),
     "pm_l_cosb": Hints(
-        "pm_l_cosb",
+        "pm_lon",
         MAS_YR,
         rf"{_PM}g?l(?:on)?{_COSINE}",
         "",
@@ -105,7 +105,7 @@ HINTS = {
         *_ANY_MOTION,
     ),
     "pm_b": Hints(
-        "pm_b",
+        "pm_lat",
         MAS_YR,
         rf"{_PM}g?(?:b|lat)",
         "",
@@ -145,7 +145,7 @@ HINTS = {
         typical=(0.005, 300.0),
     ),
     "radial_velocity": Hints(
-        "radial_velocity",
+        "rv",
         KM_S,
         rf"h?rv|r_?vel|rad(?:ial)?_?{_SPEED}"
         rf"|(?:hel(?:io(?:centric)?)?|los|sys(?:temic)?)_?{_SPEED}"
@@ -158,7 +158,7 @@ HINTS = {
         typical=(4.0, 700.0),  # a colour such as V-R is smaller
     ),
     "ra": Hints(
-        "ra",
+        "lon",
         u.deg,
         r"ra|r_a|rajd?|right_?asc(?:ension)?",
         r"alpha|alp",
@@ -168,7 +168,7 @@ HINTS = {
         typical=(0.5, 360.0),
     ),
     "dec": Hints(
-        "dec",
+        "lat",
         u.deg,
         r"dec?(?:jd?)?|decl(?:ination)?",
         r"delta|del",
@@ -178,7 +178,7 @@ HINTS = {
         typical=(0.0, 90.0),
     ),
     "l": Hints(
-        "l",
+        "lon",
         u.deg,
         r"g_?lon(?:g|gitude)?|gal(?:actic)?_?l(?:on(?:g|gitude)?)?|l_?gal|lii|gl|ll",
         r"l|lon(?:g|gitude)?",
@@ -188,7 +188,7 @@ HINTS = {
         typical=(0.5, 360.0),
     ),
     "b": Hints(
-        "b",
+        "lat",
         u.deg,
         r"g_?lat(?:itude)?|gal(?:actic)?_?(?:b|lat(?:itude)?)|b_?gal|bii|gb|bb",
         r"b|lat(?:itude)?",
@@ -199,22 +199,13 @@ HINTS = {
     ),
 }
 
-# The kinds that each of the kernels' quantities may be.
-_KINDS = {
-    "lon": ("ra", "l"),
-    "lat": ("dec", "b"),
-    "distance": ("distance", "modulus"),
-    "parallax": ("parallax",),
-    "pm_lon": ("pmra", "pm_l_cosb"),
-    "pm_lat": ("pmdec", "pm_b"),
-    "rv": ("radial_velocity",),
-}
-
 
 def likely_columns(names: Names, *keys: str) -> str:
     """Return a sentence with a few names, first those that hint at these quantities."""
-    patterns = [HINTS[kind].words for key in keys for kind in _KINDS.get(key, ())]
-    patterns += [words_in(key).replace("_", "_?") for key in keys if key not in _KINDS]
+    patterns = []
+    for key in keys:
+        words = [hints.words for hints in HINTS.values() if hints.key == key]
+        patterns += words or [words_in(key).replace("_", "_?")]
     pattern = re.compile(rf"(^|_)[de]?({'|'.join(patterns)})")
     likely = [name for name in names if keys and pattern.search(words_in(str(name)))]
     likely.sort(key=lambda name: len(str(name)))
@@ -241,16 +232,13 @@ def standard_of_rest(catalog: Catalog, column: str) -> str | None:
 
 def is_another_velocity(catalog: Catalog, column: str) -> bool:
     """Tell whether a column in km/s is no velocity along the line from the Sun."""
-    if _OTHER_VELOCITY_NAME.search(words_in(column)):
-        return True
-    if _FROM_EARTH.search(description_of(catalog, column)):
+    description = description_of(catalog, column)
+    if _OTHER_VELOCITY_NAME.search(words_in(column)) or _FROM_EARTH.search(description):
         return True
     # Only its opening words, as "Radial velocity, from a template without rotation".
-    opening = re.split(r"[,;.(]", description_of(catalog, column))[0]
-    said = _OTHER_VELOCITY.search(opening)
-    if said and re.search(r"radial velocity (from|with|by|using)", opening, re.I):
-        return False
-    return said is not None
+    opening = re.split(r"[,;.(]", description)[0]
+    is_radial = re.search(r"radial velocity (from|with|by|using)", opening, re.I)
+    return not is_radial and _OTHER_VELOCITY.search(opening) is not None
 
 
 def objection(catalog: Catalog, key: str, column: str) -> str | None:

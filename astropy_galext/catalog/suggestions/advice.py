@@ -44,25 +44,18 @@ def options_for(*candidates: Candidate) -> dict[str, Any]:
     return options | {"units": units} if units else options
 
 
-def cures_for(*candidates: Candidate, when: str) -> list[Cure]:
-    """Return the ways to read some columns: for a distance of unknown unit, two."""
-    first = candidates[0]
-    if first.kind != "distance" or first.is_settled or first.unit:
-        return [Cure(when, options_for(*candidates))]
-    return [
-        Cure(when, options_for(replace(first, unit=unit))) for unit in ("kpc", "pc")
-    ]
-
-
 def unused(
     catalog: Catalog,
     rows: RowSource,
     column_map: ColumnMap | None,
     kinds: Iterable[str],
+    prefix: str | None = None,
 ) -> list[Candidate]:
     """Return the candidates for some kinds of value that are not read already."""
     read = {} if column_map is None else column_map.roles
-    made = chain(*made_under(catalog.meta).values())
+    made = [*chain(*made_under(catalog.meta).values())]
+    if prefix:  # those are an earlier call's results
+        made += [name for name in catalog.names if str(name).startswith(prefix)]
     return rank(catalog, rows, tuple(kinds), but={*read, *made})
 
 
@@ -91,10 +84,8 @@ def on_unused(
     if _needs_all(options) and (kinds := absent_kinds(column_map)):
         # Those that another notice names, as a tie does, need no second word.
         told = {name for each in column_map.notices for name in Notice.of(each).columns}
-        found = unused(catalog, rows, column_map, kinds)
+        found = unused(catalog, rows, column_map, kinds, options.prefix)
         found = [each for each in found if each.column not in told]
-        if options.prefix:  # those are an earlier call's results
-            found = [e for e in found if not e.column.startswith(options.prefix)]
         velocities = [each for each in found if each.kind == "radial_velocity"]
         velocities.sort(key=lambda each: each.standard is not None)
         notices += _offer("distance", [(e,) for e in found if e.kind in DEPTHS])
@@ -147,12 +138,17 @@ def _needs_all(options: Options) -> bool:
 
 
 def _offer(what: str, choices: Sequence[tuple[Candidate, ...]]) -> list[Notice]:
-    when, choices = "These columns may hold one", choices[:_MOST_OFFERS]
-    ways = [way for each in choices for way in cures_for(*each, when=when)]
-    columns = [candidate.column for each in choices for candidate in each]
-    return (
-        [Notice(f"No {what} was recognised.", *ways, columns=columns)] if ways else []
-    )
+    """Return a notice with the options that would read the first few choices."""
+    ways, columns = [], list[str]()
+    for first, *others in choices[:_MOST_OFFERS]:
+        columns += [each.column for each in (first, *others)]
+        if first.kind == "distance" and not (first.is_settled or first.unit):
+            ways += [options_for(replace(first, unit=unit)) for unit in ("kpc", "pc")]
+        else:
+            ways.append(options_for(first, *others))
+    cures = [Cure("These columns may hold one", way) for way in ways]
+    notice = Notice(f"No {what} was recognised.", *cures, columns=columns)
+    return [notice] if cures else []
 
 
 def _on_unknown_errors(
@@ -205,6 +201,5 @@ def with_likely_cure(
                 options = options_for(*pair)
     if not options:
         return refusal
-    return amended(
-        refusal, cures=[Cure("These columns may hold it", options)], closing=()
-    )
+    way = Cure("These columns may hold it", options)
+    return amended(refusal, cures=[way], closing=())

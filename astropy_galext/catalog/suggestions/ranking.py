@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
 import astropy.units as u
@@ -15,7 +15,6 @@ from ...tabular.units import is_magnitude, parse_unit
 from ..columns.fields import SUSPECT_MARKS
 from ..columns.hints import (
     HINTS,
-    Hints,
     description_of,
     is_another_velocity,
     objection,
@@ -23,7 +22,7 @@ from ..columns.hints import (
 )
 from ..columns.quantities import known_distance
 from ..values.block import RowSource
-from .words import Name, has_error_column, parse
+from .words import Name, errors_beside, parse
 
 # The weight of each piece of evidence, and the sum from which a column is offered.
 _STRONG_WORD, _WEAK_WORD, _UCD, _DESCRIPTION = 3.0, 1.0, 3.0, 2.5
@@ -66,7 +65,7 @@ class Candidate:
     @property
     def label(self) -> str:
         """Its key in ``columns=``."""
-        return HINTS[self.kind].label
+        return "distance" if self.kind == "modulus" else self.kind
 
     @property
     def filled(self) -> float:
@@ -114,9 +113,8 @@ def _are_partners(first: Candidate, second: Candidate) -> bool:
     a, b = parse(first.column), parse(second.column)
     if a is None or b is None:  # their descriptions or UCDs have told
         return a is b
-    return a.others == b.others and (
-        a.unit == b.unit or "hourangle" in (a.unit, b.unit)
-    )
+    have_one_unit = a.unit == b.unit or "hourangle" in (a.unit, b.unit)
+    return a.others == b.others and have_one_unit
 
 
 def _by_header(catalog: Catalog) -> Iterator[Candidate]:
@@ -127,12 +125,10 @@ def _by_header(catalog: Catalog) -> Iterator[Candidate]:
         is_value = name is None or not (name.is_error or name.side)
         if not is_value or _NOT_A_VALUE.search(re.split(r"[,;.(]", description)[0]):
             continue
-        scores = {
-            kind: _score(kind, name, description, catalog.ucds.get(column, ""))
-            for kind in (HINTS if description or column in catalog.ucds else ())
-        }
-        if name is not None and not scores:
-            scores = {name.kind: _score(name.kind, name, "", "")}
+        ucd = catalog.ucds.get(column, "")
+        named = [] if name is None else [name.kind]
+        kinds = HINTS if description or ucd else named
+        scores = {kind: _score(kind, name, description, ucd) for kind in kinds}
         kind = max(scores, key=scores.__getitem__, default=None)
         if kind is None or scores[kind] <= 0:
             continue
@@ -166,15 +162,15 @@ def _with_unit(
         return None
     declared = catalog.unit(column)
     is_declared = declared is not None and not isinstance(declared, u.UnrecognizedUnit)
-    unit = declared if is_declared else _named_unit(column, description, HINTS[kind])
+    unit = declared if is_declared else _named_unit(column, description, kind)
     if kind == "distance" and is_magnitude(unit):
         kind = "modulus"
-    if unit is not None and not _suits(unit, HINTS[kind]):
+    if unit is not None and not _suits(unit, kind):
         return None
     # Any angle is in degrees, so that tells little.
     score += _UNIT if unit is not None and HINTS[kind].unit is not u.deg else 0.0
 
-    usual = HINTS[kind].unit if HINTS[kind].label != "distance" else None
+    usual = HINTS[kind].unit if HINTS[kind].key != "distance" else None
     if known_distance(column) not in (None, "Dist"):
         usual = u.pc
     is_settled = is_declared or (
@@ -188,16 +184,16 @@ def _with_unit(
     return Candidate(column, kind, score, text, is_settled, None, standard, is_doubtful)
 
 
-def _named_unit(column: str, description: str, hints: Hints) -> u.UnitBase | None:
+def _named_unit(column: str, description: str, kind: str) -> u.UnitBase | None:
     """Return a unit that stands in a name, or in brackets in a description."""
     name = parse(column)
     if name is not None and name.unit is not None:
         unit = u.Unit(name.unit)
         # "pmra_mas" leaves out the year.
-        return unit / u.yr if _suits(unit / u.yr, hints) else unit
+        return unit / u.yr if _suits(unit / u.yr, kind) else unit
     for text in re.findall(r"[\[(]([^\[\]()]{1,10})[\])]|\bin (k?pc)\b", description):
         unit = parse_unit("".join(text))
-        if not isinstance(unit, u.UnrecognizedUnit | None) and _suits(unit, hints):
+        if not isinstance(unit, u.UnrecognizedUnit | None) and _suits(unit, kind):
             return unit
     return None
 
@@ -208,16 +204,16 @@ def could_serve(catalog: Catalog, column: str, kinds: Collection[str]) -> bool:
     if name is not None and name.is_error:
         return False
     is_open = unit is None or isinstance(unit, u.UnrecognizedUnit)
-    return any(is_open or _suits(unit, HINTS[kind]) for kind in kinds)
+    return any(is_open or _suits(unit, kind) for kind in kinds)
 
 
-def _suits(unit: u.UnitBase, hints: Hints) -> bool:
-    if hints.unit is u.mag:
+def _suits(unit: u.UnitBase, kind: str) -> bool:
+    if kind == "modulus":
         return is_magnitude(unit)
     # A radius in solar radii, or an orbit in au, is no distance of a star.
-    if hints.unit is u.kpc and unit.is_equivalent(u.pc):
+    if kind == "distance" and unit.is_equivalent(u.pc):
         return bool(unit.to(u.pc) > 0.1)
-    return unit.is_equivalent(hints.unit) or (hints.label == "ra" and unit == u.hour)
+    return unit.is_equivalent(HINTS[kind].unit) or (kind == "ra" and unit == u.hour)
 
 
 def _by_values(candidate: Candidate, values: Array | None) -> Candidate | None:
@@ -240,9 +236,8 @@ def _by_values(candidate: Candidate, values: Array | None) -> Candidate | None:
     if is_own_unit and np.mean((present < low) | (present > high)) > 0.1:
         return None
     # Only a few of the nearest stars have a negative modulus, but a difference may.
-    if is_flag(present) or (
-        candidate.is_doubtful and candidate.kind == "modulus" and present.min() < 0
-    ):
+    is_difference = candidate.kind == "modulus" and present.min() < 0
+    if is_flag(present) or (candidate.is_doubtful and is_difference):
         return None
     is_typical = hints.typical[0] <= float(np.median(abs(present))) <= hints.typical[1]
     # Any positive number may be a distance, so that counts only for a plain "d".
@@ -266,31 +261,26 @@ def _by_others(
     catalog: Catalog, candidate: Candidate, found: list[Candidate]
 ) -> Candidate:
     """Add the evidence of an error, of the other half of a pair, and of a parallax."""
-    score = candidate.score + _HAS_ERROR * has_error_column(catalog, candidate.column)
+    has_error = bool(errors_beside(catalog, candidate.column))
+    score = candidate.score + _HAS_ERROR * has_error
     partner_kinds = {k for pair in PAIRS if candidate.kind in pair for k in pair}
     partners = [each for each in found if each.kind in partner_kinds - {candidate.kind}]
     score += _HAS_PARTNER * any(_are_partners(candidate, each) for each in partners)
     if candidate.kind == "parallax":
         depths = [each for each in found if each.label == "distance"]
-        if any(_unit_by_parallax(each, candidate) for each in depths):
+        if any(_agreeing_unit(each, candidate) for each in depths):
             return replace(candidate, score=score + _AGREES, is_doubtful=False)
-        if candidate.is_doubtful and any(
-            d.is_settled and d.values is not None for d in depths
-        ):
-            score = 0.0  # a distance in a declared unit contradicts it
+        is_contradicted = any(d.is_settled and d.values is not None for d in depths)
+        if candidate.is_doubtful and is_contradicted:  # by one in a declared unit
+            score = 0.0
     elif candidate.label == "distance":
+        others = [each for each in found if each.kind == "parallax"]
         # A modulus may still hold the extinction, so it lends its weight to a distance.
-        units = [
-            *(_unit_by_parallax(candidate, e) for e in found if e.kind == "parallax"),
-            *(_unit_by_modulus(candidate, e) for e in found if e.kind == "modulus"),
-        ]
-        if unit := next(filter(None, units), None):
-            return replace(
-                candidate,
-                score=score + _AGREES,
-                unit=candidate.unit or unit,
-                is_doubtful=False,
-            )
+        if candidate.kind == "distance":
+            others += [each for each in found if each.kind == "modulus"]
+        if units := [unit for e in others if (unit := _agreeing_unit(candidate, e))]:
+            score, unit = score + _AGREES, candidate.unit or units[0]
+            return replace(candidate, score=score, unit=unit, is_doubtful=False)
         if _is_cone_search_angle(catalog, candidate):
             score = 0.0
     return replace(candidate, score=score)
@@ -304,22 +294,15 @@ def _is_cone_search_angle(catalog: Catalog, candidate: Candidate) -> bool:
     return is_small and bool(catalog.names.like("source_id"))
 
 
-def _unit_by_modulus(distance: Candidate, modulus: Candidate) -> str | None:
-    if distance.kind != "distance" or modulus.values is None:
+def _agreeing_unit(distance: Candidate, other: Candidate) -> str | None:
+    """Return the unit in which most distances agree with a parallax or a modulus."""
+    if distance.values is None or other.values is None:
         return None
-    parallaxes = 1 / distances.from_modulus(modulus.values)
-    return _unit_by_parallax(distance, replace(modulus, values=parallaxes, unit="mas"))
-
-
-def _unit_by_parallax(distance: Candidate, parallax: Candidate) -> str | None:
-    """Return the unit in which most of a column's distances are 1 / parallax."""
-    if distance.values is None or parallax.values is None:
-        return None
-    in_mas = parallax.values * u.Unit(parallax.unit or "mas").to(u.mas)
-    readings: Mapping[str, Array] = {
-        "kpc": distance.values,
-        "pc": distance.values / 1000,
-    }
+    if other.kind == "modulus":
+        in_mas = 1 / distances.from_modulus(other.values)
+    else:
+        in_mas = other.values * u.Unit(other.unit or "mas").to(u.mas)
+    readings = {"kpc": distance.values, "pc": distance.values / 1000}
     with np.errstate(all="ignore"):
         if distance.kind == "modulus":
             readings = {"mag": distances.from_modulus(distance.values)}

@@ -25,10 +25,8 @@ _ERROR = _any_of(
     "e err er error errors unc uncert uncertainty sig sigma std stdev sd s d"
 )
 # The two sides of an interval. The first few say that they are errors, not bounds.
-_MINUS, _PLUS = (
-    _any_of("em el err2 minus neg eneg m"),
-    _any_of("ep eu err1 plus pos epos p"),
-)
+_MINUS = _any_of("em el err2 minus neg eneg m")
+_PLUS = _any_of("ep eu err1 plus pos epos p")
 _LOWER = _MINUS | _any_of("lo low lower down min 16 16th p16 q16 hpdlow l")
 _UPPER = _PLUS | _any_of("hi high upper up max 84 84th p84 q84 hpdhigh u")
 #: Words that make a value the one to prefer, and that the name of its error may lack.
@@ -52,28 +50,16 @@ _OTHER = _any_of(
 # The same within a longer word, and a correlation with anything.
 _OTHER_WITHIN = re.compile(r"fwhm|scatter|flag|chi2|hpd$|[a-z]{3}_corr?_*$")
 _UNITS = {
-    "kpc": "kpc",
-    "pc": "pc",
-    "parsec": "pc",
-    "parsecs": "pc",
+    **{unit: unit for unit in ("kpc", "pc", "mas", "arcsec", "deg", "rad", "mag")},
+    **dict.fromkeys(("parsec", "parsecs"), "pc"),
+    **dict.fromkeys(("masyr", "mas_yr", "mas_per_yr"), "mas/yr"),
+    **dict.fromkeys(("kms", "km_s", "kmps"), "km/s"),
+    **dict.fromkeys(("hours", "hr"), "hourangle"),
     "ly": "lyr",
     "mpc": "Mpc",
-    "mas": "mas",
-    "arcsec": "arcsec",
-    "masyr": "mas/yr",
-    "mas_yr": "mas/yr",
-    "mas_per_yr": "mas/yr",
     "arcsec_yr": "arcsec/yr",
-    "kms": "km/s",
-    "km_s": "km/s",
-    "kmps": "km/s",
     "m_s": "m/s",
-    "deg": "deg",
     "degrees": "deg",
-    "rad": "rad",
-    "hours": "hourangle",
-    "hr": "hourangle",
-    "mag": "mag",
 }
 _UNIT = "|".join(sorted(_UNITS, key=len, reverse=True))
 # What may follow a word without a break, as in "vloserr", "d16" and "RAdeg".
@@ -128,15 +114,11 @@ def parse(column: str) -> Name | None:
     if len(text) > 60:  # the patterns are slow on a whole sentence
         return None
     for kind, is_strong, pattern in _PATTERNS:
-        # A letter before a short word makes any other word: "sd", "db", "sdm".
-        found = (m for m in pattern.finditer(text) if _is_sure(m, is_strong))
-        if match := next(found, None):
-            return _name(column, kind, is_strong, match)
+        for match in pattern.finditer(text):
+            # A letter before a short word makes any other word: "sd", "db", "sdm".
+            if not match["error"] or is_strong or len(match["core"]) > 1:
+                return _name(column, kind, is_strong, match)
     return None
-
-
-def _is_sure(match: re.Match[str], is_strong: bool) -> bool:
-    return not match["error"] or is_strong or len(match["core"]) > 1
 
 
 def _name(column: str, kind: str, is_strong: bool, match: re.Match[str]) -> Name | None:
@@ -145,9 +127,8 @@ def _name(column: str, kind: str, is_strong: bool, match: re.Match[str]) -> Name
     rest = "_".join([text[: match.start()], *joined, text[match.end() :]])
     unit = re.search(rf"(?:^|_)({_UNIT})(?=_|$)", rest)
     in_core = re.search(r"k?pc$", match["core"])
-    words = set(
-        filter(None, (rest.replace(unit[0], "", 1) if unit else rest).split("_"))
-    )
+    unitless = rest.replace(unit[0], "", 1) if unit else rest
+    words = set(unitless.split("_")) - {""}
     if match["error"]:
         words.add("err")
     # VizieR's b_ and B_ are bounds, and its E_ is an upper error.
@@ -190,7 +171,7 @@ def _of_kind(columns: tuple[str, ...], kind: str) -> tuple[int, list[tuple[str, 
     return len(alike) - len(ranges), ranges
 
 
-def _partners(catalog: Catalog, column: str) -> list[tuple[str, Name]]:
+def errors_beside(catalog: Catalog, column: str) -> list[tuple[str, Name]]:
     """Return the errors and bounds that are named like a value, the closest first."""
     value = parse(column)
     if value is None:
@@ -215,16 +196,11 @@ def _is_spread(catalog: Catalog, column: str) -> bool:
     return "dispersion" in said or "sigma" in words_in(column).split("_")
 
 
-def has_error_column(catalog: Catalog, column: str) -> bool:
-    """Tell whether a column has an error or bounds beside it."""
-    return bool(_partners(catalog, column))
-
-
 def errors_for(
     catalog: Catalog, rows: RowSource, label: str, column: str
 ) -> dict[str, str]:
     """Return the entries of ``columns=`` that may give a value's error."""
-    partners = _partners(catalog, column)
+    partners = errors_beside(catalog, column)
     low, high = (
         next(((each, name) for each, name in partners if name.side == side), None)
         for side in ("lo", "hi")
@@ -259,11 +235,8 @@ def _next_column(catalog: Catalog, column: str) -> str | None:
     following = str(catalog.names[catalog.names.index(column) + 1])
     description = description_of(catalog, following).lower()
     is_described = re.match(r"\W*(\S+ ){0,2}(error|uncertainty)", description)
-    return (
-        following
-        if _BARE_ERROR.fullmatch(words_in(following)) or is_described
-        else None
-    )
+    is_bare = _BARE_ERROR.fullmatch(words_in(following))
+    return following if is_bare or is_described else None
 
 
 def motion_correlation(catalog: Catalog) -> str | None:
