@@ -44,7 +44,7 @@ def inspect_file(path: Path, reading: Reading) -> list[str]:
     """Return the lines of the report, which ends with the command."""
     start = FileStart(path, reading)
     reader, advice = start.reader, find_positions(start)
-    plain = final = _column_map(start, advice)
+    initial = final = _column_map(start, advice)
     try:
         trial = Trial(start, advice)
     except ValueError:
@@ -67,12 +67,12 @@ def inspect_file(path: Path, reading: Reading) -> list[str]:
     lines = [f"{name}: {reader.format}, {len(start.header.names)} columns."]
     lines += left_out(reader)
     has_position = ("columns", "ra") not in advice.blanks
-    if plain and has_position:
-        lead, *read = what_was_read(plain, shares)
+    if initial and has_position:
+        lead, *read = what_was_read(initial, shares)
         lines.append(f"{lead.removesuffix(':')}, judged by {rows} rows from the start:")
         lines += read
     notes = dict.fromkeys([*reader.notices, *advice.notes])
-    others = other_columns(start.header, start.rows, plain)
+    others = other_columns(start.header, start.rows, initial)
     shown = {each.column for choice in others for each in choice}
     lines += what_was_not(others, least=0.0)
     lines += _unread(start, final if has_position else None, shown)

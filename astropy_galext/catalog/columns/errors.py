@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import TypeAlias
 
 import astropy.units as u
 
@@ -12,16 +13,7 @@ from ...tabular.names import Names, fold
 from . import released
 from .fields import FieldMaker, Purpose
 from .hints import is_another_velocity
-from .model import (
-    Alternative,
-    Bounds,
-    Error,
-    ErrorSource,
-    Field,
-    Input,
-    Source,
-    label_of,
-)
+from .model import Alternative, Bounds, Error, Field, Input, Source, label_of
 from .quantities import (
     AFFIXES,
     ANGLES,
@@ -36,6 +28,8 @@ from .quantities import (
     quantity_of,
 )
 from .search import Found, Search
+
+ErrorSource: TypeAlias = Source | Bounds[Source]
 
 
 class NoErrorError(ValueError):

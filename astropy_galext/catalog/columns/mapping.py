@@ -235,7 +235,7 @@ def _refusal(
 
 
 def needing_errors(options: Options, inputs: Mapping[str, Input]) -> dict[str, Input]:
-    """Return the inputs but the angles, and a velocity that the target cannot have."""
+    """Leave out the angles, and a velocity that the target cannot have whole."""
     target, motions = options.frame, {"pm_lon", "pm_lat", "rv"}
     needs_whole = isinstance(target, InputFrame) and (
         target.is_cartesian or target.is_displaced

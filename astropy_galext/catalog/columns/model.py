@@ -90,7 +90,6 @@ class Bounds(Generic[End]):
     are_errors: bool = False
 
 
-ErrorSource: TypeAlias = Source | Bounds[Source]
 Error: TypeAlias = Field | Bounds[Field]
 
 

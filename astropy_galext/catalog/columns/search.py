@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import permutations
 from typing import Literal
 
@@ -61,19 +60,19 @@ class Search:
     frame: InputFrame
     #: What ``columns=`` and ``distance=`` name, by the keys of the kernels' inputs.
     given: Mapping[Key, Found]
+    labels: Mapping[str, str]
 
     @classmethod
     def make(cls, catalog: Catalog, options: Options, frame: InputFrame) -> "Search":
         """Look up what the user has named, and refuse what is not there."""
-        columns = options.columns or {}
+        columns, labels = options.columns or {}, labels_in(frame)
         keys = keys_in(frame) if columns else {}
         if unknown := [name for name in columns if name not in keys]:
             raise UnknownKeysError(
                 f"{option('columns')} has the unknown keys {unknown}. For a table in "
-                f"{frame.name} it takes source_id, "
-                f"{', '.join(labels_in(frame).values())}, NAME_error and A_B_corr.\n"
-                f"If the table is in another frame, name that with "
-                f"{option('input_frame')}."
+                f"{frame.name} it takes source_id, {', '.join(labels.values())}, "
+                "NAME_error and A_B_corr.\nIf the table is in another frame, name "
+                f"that with {option('input_frame')}."
             )
         arguments = [(keys[n], f"columns[{n!r}]", columns[n]) for n in columns]
         if options.distance is not None and not frame.is_cartesian:
@@ -89,7 +88,7 @@ class Search:
                 for item in listed(value)
             )
             given[key] = Found(sources, "user", is_list=isinstance(value, list | tuple))
-        return cls(catalog, options, frame, given)
+        return cls(catalog, options, frame, given, labels)
 
     @property
     def names(self) -> Names:
@@ -98,11 +97,7 @@ class Search:
 
     def label(self, key: str) -> str:
         """Return what users call a quantity in this frame."""
-        return self._labels.get(key, key)
-
-    @cached_property
-    def _labels(self) -> dict[str, str]:
-        return labels_in(self.frame)
+        return self.labels.get(key, key)
 
     def named(self, keys: Iterable[str]) -> list[Found | None]:
         """Return what the user names for each of some quantities."""
