@@ -44,14 +44,15 @@ def inspect_file(path: Path, reading: Reading) -> list[str]:
     """Return the lines of the report, which ends with the command."""
     start = FileStart(path, reading)
     reader, advice = start.reader, find_positions(start)
-    initial = final = _column_map(start, advice)
     try:
         trial = Trial(start, advice)
     except ValueError:
-        rows, shares = 0, {}
+        initial = final = _column_map(start, advice)
+        basis, shares = "", {}
         ending = ["No command is proposed, as that has to be mended first."]
     else:
-        rows, labels = trial.head.rows, trial.column_map.labels
+        initial, labels = trial.column_map, trial.column_map.labels
+        basis = f", judged by {trial.head.rows} rows from the start"
         shares = {labels[key]: trial.filled(key) for key in trial.values}
         advice = complete(trial)
         final = _column_map(start, advice)
@@ -69,11 +70,11 @@ def inspect_file(path: Path, reading: Reading) -> list[str]:
     has_position = ("columns", "ra") not in advice.blanks
     if initial and has_position:
         lead, *read = what_was_read(initial, shares)
-        lines.append(f"{lead.removesuffix(':')}, judged by {rows} rows from the start:")
-        lines += read
+        lines += [f"{lead.removesuffix(':')}{basis}:", *read]
     notes = dict.fromkeys([*reader.notices, *advice.notes])
     others = other_columns(start.header, start.rows, initial)
     shown = {each.column for choice in others for each in choice}
+    shown.update(initial.roles if initial and has_position else ())
     lines += what_was_not(others, least=0.0)
     lines += _unread(start, final if has_position else None, shown)
     return [*lines, *(f"Note: {note}" for note in notes), *ending]
@@ -95,9 +96,10 @@ def _outcome(start: FileStart, advice: Advice) -> list[str]:
         census, head = Census(plan.column_map.frame), start.rows.head(plan.roles)
         plan.run(head, plan.kernel(), observe=census.observe)
         if lines := medians(census.histograms):
+            sun = " with the default Sun" if "PARAMSET" in plan.meta else ""
             lead = (
                 f"For the first {head.rows} rows, the command below gives this, in "
-                f"{plan.meta['FRAME']}:"
+                f"{plan.meta['FRAME']}{sun}:"
             )
             return [lead, *(f"  {line}" for line in lines)]
     return []

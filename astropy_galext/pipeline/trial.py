@@ -111,6 +111,7 @@ class Trial:
     """The first rows, read as ``transform`` would. Its refusal is raised here too."""
 
     def __init__(self, start: FileStart, advice: Advice) -> None:
+        advice += _distance_unit(start, advice)
         self.start, self.advice, self.options = start, advice, Options(**advice.options)
         self.column_map = map_columns(start.header, self.options, start.rows)
         self.head = head = start.rows.head(self.column_map.roles)
@@ -174,6 +175,20 @@ def _unknown_units(header: Catalog) -> Advice:
             note = f"The unit {str(header.unit(name))!r} of {name!r} is not understood."
             advice += leave_blank(note, units={name: usual})
     return advice
+
+
+def _distance_unit(start: FileStart, advice: Advice) -> Advice:
+    """Leave a blank for the unit of a plain "distance" that is read beside l and b."""
+    name = next(iter(start.header.names.all_like(["distance"])), None)
+    if name is None or advice.options.get("input_frame") != "galactic":
+        return advise()
+    try:
+        map_columns(start.header, Options(**advice.options), start.rows)
+    except ValueError as refusal:
+        if any(name in c.options.get("units", ()) for c in Notice.of(refusal).cures):
+            note = f"{name!r} has no unit, and kpc only stands in for it here."
+            return leave_blank(note, units={name: u.kpc})
+    return advise()
 
 
 def _other_ways(start: FileStart, is_unnamed: bool) -> Iterator[Advice]:

@@ -42,6 +42,32 @@ def test_a_gaia_table_needs_no_flag(inspect, table):
     assert inspect(table)[1] == ""
 
 
+@pytest.mark.parametrize("angles", [("l", "b"), ("gal_lon", "gal_lat")])
+def test_a_distance_beside_galactic_angles_gets_a_blank_unit(inspect, angles):
+    columns = [[10.0, 130.0], [20.0, -5.0], [3.1, 4.2]]
+    _, flags = inspect(dict(zip([*angles, "distance"], columns, strict=True)))
+    assert "--unit distance=<UNIT>" in flags
+    result = run(f"{flags.replace('<UNIT>', 'pc')} --frame galactic")
+    assert_allclose(result["distance"], [3.1e-3, 4.2e-3])
+
+
+def test_a_parallax_beside_galactic_angles_leaves_no_blank(inspect):
+    stars = {"l": [10.0], "b": [20.0], "parallax": [0.5], "distance": [2.0]}
+    assert inspect(stars)[1] == "--input-frame galactic"
+
+
+def test_refused_rows_are_not_counted_as_judged(inspect):
+    report, _ = inspect({"ra": [10.0], "dec": [120.0], "parallax": [1.0]})
+    assert "Columns read, as ICRS:" in report
+
+
+def test_a_parallax_that_gives_way_is_not_listed_twice(inspect):
+    far = {"ra": [10.0] * 9, "dec": [5.0] * 9, "plx": [0.05] * 9, "age": [12.0] * 9}
+    report, flags = inspect(far | {"dist": [20.0] * 9 * u.kpc})
+    assert "--distance dist" in flags
+    assert report.count("plx") == 1
+
+
 def test_a_lacking_velocity_is_proposed(inspect, table):
     other = table.copy()
     other.rename_column("radial_velocity", "vlos")
