@@ -19,9 +19,8 @@ from ..tabular.containers import Catalog, Result
 from ..tabular.ids import IdKind, kind_by_type, kind_of_ids
 from ..tabular.numbers import at_row
 from .columns import released
-from .columns.errors import ANGLES
 from .columns.model import ColumnMap, Field
-from .columns.quantities import ZERO_POINT, labels_in
+from .columns.quantities import ANGLES, ZERO_POINT, labels_in
 from .input_frame import InputFrame
 from .options import Options
 from .prefix import Prefixed, records_in
@@ -124,7 +123,7 @@ class Plan:
         for key, given in self.column_map.inputs.items():
             if key == "distance" and self.column_map.has_exact_distance:
                 star[key, "error"] = np.zeros(1)
-            elif not any(each.errors for each in given.alternatives):
+            elif not given.has_known_error:
                 star[key, "error"] = np.full(1, np.nan)
         results = {key: np.empty(1) for key in kernel.outputs}
         with np.errstate(all="ignore"):
@@ -259,7 +258,7 @@ class Plan:
         ]
         if renamed:
             notices.append(
-                "Results have the names of kept columns, which are kept instead: "
+                "Results have the names of kept columns, so those are renamed: "
                 f"{', '.join(renamed[:5])}{' and so on' * (len(renamed) > 5)}. To keep "
                 f"the names, give the results a {option('prefix')}."
             )

@@ -146,8 +146,8 @@ def _unsuited(text: str, frame: BaseCoordinateFrame, is_cartesian: bool) -> Valu
             "give the frame representation_type='cartesian'", "add --cartesian"
         )
     return ValueError(
-        f"{text} needs a {wanted}, but {type(frame).__name__} is {found}, and suits "
-        f"{option('add')} {' or '.join(map(repr, suited))}. Leave it out{remedy}."
+        f"{text} needs a {wanted}, but {type(frame).__name__} is {found}. There, "
+        f"{option('add')} takes {', '.join(map(repr, suited))}. Leave it out{remedy}."
     )
 
 

@@ -163,9 +163,8 @@ def transform_one(
         with _pointing_to_inspect(source, reader, ValueError):
             plan = _plan(reader, request)
         header = Catalog(reader.columns())
-        others = other_columns(header, _rows_of(reader), plan.column_map)
-        if prefix := request.options.prefix:  # those are an earlier run's results
-            others = [each for each in others if not each[0].column.startswith(prefix)]
+        prefix = request.options.prefix
+        others = other_columns(header, _rows_of(reader), plan.column_map, prefix)
         roles = plan.roles
         numbers = {name: role for name, role in roles.items() if role == "number"}
         kernel, census = plan.kernel(), Census(plan.column_map.frame)

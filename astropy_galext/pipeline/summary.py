@@ -196,13 +196,16 @@ def what_was_read(
 
 
 def other_columns(
-    header: Catalog, rows: RowSource, column_map: ColumnMap | None
+    header: Catalog,
+    rows: RowSource,
+    column_map: ColumnMap | None,
+    prefix: str | None = None,
 ) -> list[tuple[Candidate, ...]]:
     """Return the other distances and velocities, and any motions if none are read."""
     if column_map is not None and column_map.frame.is_cartesian:
         return []
     absent = () if column_map is None else absent_kinds(column_map)
-    found = unused(header, rows, column_map, {*_RIVALS, *absent})
+    found = unused(header, rows, column_map, {*_RIVALS, *absent}, prefix)
     choices: list[tuple[Candidate, ...]] = [(e,) for e in found if e.kind in _RIVALS]
     return [*choices, *motion_pairs(found, header)]
 

@@ -226,7 +226,7 @@ def no_error(search: Search, key: str, value: str) -> NoErrorError:
     if (other := search.names.find([label])) is not None:
         kind = "velocity" if key == "rv" else search.label(key)
         reason = f"{other!r} belongs to another {kind}"
-    problem = f"The errors need that of {what}, but {reason}."
+    problem = f"The error of {what} is needed, but {reason}."
     refusal = NoErrorError(search.lacking(problem, label, key))
     refusal.label, refusal.column = search.label(key), value
     return refusal

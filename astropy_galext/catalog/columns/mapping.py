@@ -21,10 +21,9 @@ from .corrections import (
 )
 from .correlations import borrowed_notices, find_correlations
 from .cross_checks import with_cross_checks
-from .declared_frames import equatorial_frame
+from .declared_frames import FrameChoice, equatorial_frame
 from .errors import error_field, no_error, own_error_of, with_errors
 from .fields import FieldMaker, Purpose
-from .frame import FrameChoice
 from .model import Alternative, ColumnMap, Input, Source, Syntax, label_of
 from .quantities import ANGLES, QUANTITIES, known_distance, labels_in
 from .search import Found, Search

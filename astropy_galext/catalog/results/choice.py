@@ -6,7 +6,7 @@ import numpy as np
 
 from ...notices import Cure, Notice, amended, cure, option
 from ...tabular.names import listing
-from ..columns.frame import FrameChoice
+from ..columns.declared_frames import FrameChoice
 from ..columns.model import ColumnMap
 from ..columns.search import NoPositionError
 from ..input_frame import MIXED, InputFrame
@@ -196,6 +196,6 @@ def _best_refusal(
         return amended(of_components, _disagreement(history, kept), cures=cures)
     return amended(
         of_components,
-        "Or give this call's options in the step that made the result, or have that "
-        f"step keep its input, with {option('keep', 'all')}.",
+        "You can give this call's options in the step that made the result, or have "
+        f"that step keep its input, with {option('keep', 'all')}.",
     )

@@ -4,7 +4,7 @@ import re
 
 from ...notices import Notice, cure
 from ...tabular.names import listing
-from ..columns.frame import FrameChoice
+from ..columns.declared_frames import FrameChoice
 from ..columns.mapping import map_in_frame
 from ..columns.model import Bounds, ColumnMap, Input
 from ..columns.quantities import HOT_STARS, SPIN, quantity_of
@@ -97,7 +97,7 @@ def _check_errors(history: History, options: Options, label: str, given: Input) 
         column = (error.low if isinstance(error, Bounds) else error).label
         if history.is_result and not history.owns(column):
             problem = (
-                f"The errors need that of this result's {name!r}, but {column!r} was "
+                f"The error of this result's {name!r} is needed, but {column!r} was "
                 "not computed with it, and may belong to another value."
             )
             way = cure("If it is the right one", columns={f"{label}_error": column})
@@ -129,7 +129,7 @@ def _on_new_value(
             "compute that column."
         )
         return [Notice(problem, cure("To confirm it", columns={name: source}))]
-    state = f"this table's values are in {frame.name}, and not as seen from the Sun"
+    state = f"this table's {frame.name} values are not relative to the Sun"
     if is_named and name in history.made and name not in history.columns:
         return [f"{source!r} is taken for the lost {name!r}, although {state}."]
     when = f"If it is corrected alike, put it in the column {name!r} and give"

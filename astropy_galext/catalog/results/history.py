@@ -178,7 +178,7 @@ def other_sun(catalog: Catalog, default: AffineMap) -> list[str]:
     sun = f"the Sun of {meta['PARAMSET']}" if "PARAMSET" in meta else "another Sun"
     return [
         f"This result was made with {sun}, but no frame is named, so the new one has "
-        "the default Sun. To keep the old one, give it again, with "
-        f"{either('its frame', '--parameters or the other solar options')} and any "
-        "handedness."
+        "the default Sun. To keep the old Sun, give it again "
+        f"{either('as the frame', 'with --parameters or the other solar options')}. "
+        "Left-handed axes have to be asked for again too."
     ]

@@ -393,7 +393,7 @@ def _forgotten(
     was_other = history.has_corrected_distance or history.sources("distance")
     if was_other and "parallax" in column_map.inputs and not is_new:
         yield f"distances from {history.distance}"
-    for name in set(history.corrections) - set(column_map.corrections):
+    for name in sorted(set(history.corrections) - set(column_map.corrections)):
         correction = CORRECTIONS.get(name)
         if correction and correction.quantity in {"pm_lon", "rv"} - given:
             yield name
@@ -401,7 +401,7 @@ def _forgotten(
     if history.standard_of_rest and not has_new_velocity:
         yield f"a radial velocity in {history.standard_of_rest.name}"
     if options.errors is not None:
-        for key in history.named.keys() - column_map.named_errors.keys():
+        for key in sorted(history.named.keys() - column_map.named_errors.keys()):
             yield f"{key} from {' or '.join(history.named[key])}"
     if history.missing is not None and options.missing is None:
         yield option("missing")

@@ -166,8 +166,8 @@ def _on_unknown_errors(
     sentences, cures = [], []
     if lacking:
         sentences.append(
-            f"No error is read for {listing(lacking)}, so the errors that rest on that "
-            "are NaN."
+            f"No error is read for {listing(lacking)}, so the errors that depend on "
+            "these values are NaN."
         )
         cures.append(cure("If the table has what is missing, name it", columns=named))
     if column_map.has_exact_distance:
