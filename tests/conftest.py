@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -9,6 +10,13 @@ import astropy_galext as gx
 iers.conf.auto_download = False
 data.conf.allow_internet = False
 os.environ["MPLBACKEND"] = "agg"
+
+
+def pytest_collection_finish():
+    # Python would search all that has been imported for garbage again and again, at
+    # up to a second each time. What the tests leave behind is still collected.
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture
