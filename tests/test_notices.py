@@ -1,5 +1,6 @@
 """Messages are short, their cures work as typed, and every door has the same doubts."""
 
+import ast
 import bz2
 import gzip
 import lzma
@@ -26,7 +27,8 @@ SIX = ["ra", "dec", "parallax", "pmra", "pmdec", "radial_velocity"]
 
 def plain(n=60):
     """Return stars with no units, as a CSV file gives them."""
-    return Table({name: values(random_stars(n)[name]) for name in SIX})
+    stars = random_stars(n)
+    return Table({name: values(stars[name]) for name in SIX})
 
 
 def renamed(old, new):
@@ -92,15 +94,22 @@ def test_a_cure_works_as_typed_in_python(fault):
     assert_restored(eval(f"gx.transform_table(table, {cure})"))
 
 
+def as_a_shell_passes(line):
+    """Return the arguments that a Python program gets from the system's shell."""
+    echo = f'"{sys.executable}" -S -c "import sys; print(ascii(sys.argv[1:]))"'
+    done = subprocess.run(f"{echo} {line}", shell=True, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    return ast.literal_eval(done.stdout)
+
+
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_cure_works_as_typed_in_a_shell(fault, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     FAULTS[fault]().write("in.csv")
     main(["transform", "in.csv", "first.fits"])
     cure = first_cure(capsys.readouterr().err)
-    command = f'"{sys.executable}" -m astropy_galext transform in.csv out.fits {cure}'
-    done = subprocess.run(command, shell=True, capture_output=True, text=True)
-    assert (done.returncode, done.stderr) == (0, "")
+    status = main(as_a_shell_passes(f"transform in.csv out.fits {cure}"))
+    assert (status, capsys.readouterr().err) == (0, "")
     assert_restored(Table.read("out.fits"))
 
 
