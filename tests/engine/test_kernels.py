@@ -14,6 +14,11 @@ from astropy_galext.engine import driver, numpy_backend
 from astropy_galext.engine.trace import Tape
 
 STAR = "{'ra': [1.0], 'dec': [2.0], 'parallax': [3.0]}"
+ON_NUMBA = f"""
+    import astropy_galext as gx
+    gx.conf.backend = "numba"
+    print(gx.transform_table({STAR})["x"][0])
+"""
 
 
 def test_a_traced_formula_gives_what_it_gives_on_arrays():
@@ -107,21 +112,17 @@ def test_numba_caches_on_disk_and_works_where_it_cannot(tmp_path):
         tmp_path / "astropy_galext",
         ignore=shutil.ignore_patterns("__pycache__"),
     )
-    code = (
-        "import astropy_galext as gx; gx.conf.backend = 'numba'\n"
-        f"print(gx.transform_table({STAR})['x'][0])"
-    )
     # Files in the place of the cache folders stop even root from writing there.
     blocked = package / "engine" / "__pycache__"
     blocked.touch()
     env = os.environ | dict.fromkeys(
         ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked)
     )
-    expected = run_python(code, cwd=tmp_path, env=env)
+    expected = run_python(ON_NUMBA, cwd=tmp_path, env=env)
     assert not list(tmp_path.rglob("*.nbc"))
     env["NUMBA_CACHE_DIR"] = str(tmp_path / "cache")
-    assert run_python(code, cwd=tmp_path, env=env) == expected
-    again = run_python(code, cwd=tmp_path, env=env | {"NUMBA_DEBUG_CACHE": "1"})
+    assert run_python(ON_NUMBA, cwd=tmp_path, env=env) == expected
+    again = run_python(ON_NUMBA, cwd=tmp_path, env=env | {"NUMBA_DEBUG_CACHE": "1"})
     assert "data loaded" in again
     assert again.endswith(expected)
 
@@ -175,16 +176,21 @@ def test_numba_with_compiling_switched_off(backend):
     assert run_python(code, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}) == expected
 
 
-@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
-def test_a_damaged_numba_cache_is_replaced(tmp_path, suffix):
+@pytest.fixture(scope="module")
+def sound_cache(tmp_path_factory):
+    """Return a folder in which Numba has cached one loop, and that loop's result."""
     pytest.importorskip("numba")
-    code = (
-        "import astropy_galext as gx; gx.conf.backend = 'numba'\n"
-        f"print(gx.transform_table({STAR})['x'][0])"
-    )
-    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    expected = run_python(code, env=env)
+    folder = tmp_path_factory.mktemp("cache")
+    env = os.environ | {"NUMBA_CACHE_DIR": str(folder)}
+    return folder, run_python(ON_NUMBA, env=env)
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_numba_cache_is_replaced(tmp_path, sound_cache, suffix):
+    folder, expected = sound_cache
+    shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
     (damaged,) = tmp_path.rglob(f"*.{suffix}")
     damaged.write_bytes(b"")
-    assert run_python(code, env=env) == run_python(code, env=env) == expected
-    assert "data loaded" in run_python(code, env=env | {"NUMBA_DEBUG_CACHE": "1"})
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert run_python(ON_NUMBA, env=env) == run_python(ON_NUMBA, env=env) == expected
+    assert "data loaded" in run_python(ON_NUMBA, env=env | {"NUMBA_DEBUG_CACHE": "1"})

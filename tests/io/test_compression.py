@@ -40,12 +40,21 @@ def content(request, stars, tmp_path_factory):
     return path.read_bytes()
 
 
+@pytest.fixture(scope="module")
+def members(content):
+    cuts = [0, 10, 10, 5000, len(content) // 2, len(content)]
+    return [gzip.compress(content[a:b]) for a, b in pairwise(cuts)]
+
+
+@pytest.fixture(scope="module")
+def packed(content):
+    return gzip.compress(content)
+
+
 @pytest.mark.parametrize(
     "padding", [b"", bytes(700), b"\n", b"\r\n"], ids=["tight", "padded", "LF", "CRLF"]
 )
-def test_several_members_are_read_whole(tmp_path, stars, content, padding):
-    cuts = [0, 10, 10, 5000, len(content) // 2, len(content)]
-    members = [gzip.compress(content[a:b]) for a, b in pairwise(cuts)]
+def test_several_members_are_read_whole(tmp_path, stars, members, padding):
     (path := tmp_path / "in.gz").write_bytes(padding.join(members) + padding)
     assert gx.transform_file(path, tmp_path / "out.fits", "icrs").rows == ROWS
     assert_array_equal(gx.read_table(path)["dec"], stars["dec"])
@@ -71,8 +80,8 @@ DAMAGES = {
 
 
 @pytest.mark.parametrize("damage", DAMAGES)
-def test_damage_is_an_error_that_leaves_no_output(tmp_path, content, damage):
-    (path := tmp_path / "in.gz").write_bytes(DAMAGES[damage](gzip.compress(content)))
+def test_damage_is_an_error_that_leaves_no_output(tmp_path, packed, damage):
+    (path := tmp_path / "in.gz").write_bytes(DAMAGES[damage](packed))
     with pytest.raises(ValueError, match="truncated or damaged"):
         gx.transform_file(path, tmp_path / "out.fits", "icrs")
     assert list(tmp_path.iterdir()) == [path]
