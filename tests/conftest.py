@@ -12,6 +12,18 @@ data.conf.allow_internet = False
 os.environ["MPLBACKEND"] = "agg"
 
 
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    """Leave real catalogues, and all but a test's first case, out of the quick run."""
+    seen = set()
+    for item in items:
+        test = item.nodeid.partition("[")[0]
+        is_further = test in seen and not item.get_closest_marker("every_case")
+        if is_further or "real" in getattr(item, "fixturenames", ()):
+            item.add_marker("thorough")
+        seen.add(test)
+
+
 def pytest_collection_finish():
     # Python would search all that has been imported for garbage again and again, at
     # up to a second each time. What the tests leave behind is still collected.

@@ -127,6 +127,7 @@ def test_a_refusal_keeps_its_cures_when_a_worker_pickles_it():
     assert again.args[0].cures == caught.value.args[0].cures
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(not DATA.is_dir(), reason="needs the real files")
 @pytest.mark.parametrize("flags", ["", "--errors linear", "--distance nowhere"])
 def test_no_refusal_of_a_real_file_is_long(flags, tmp_path, monkeypatch, capsys):

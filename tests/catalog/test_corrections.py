@@ -70,6 +70,7 @@ def test_the_published_spin_and_its_bins():
     assert_allclose(found.pm_dec.value[2:], spins @ [-0.5, np.sqrt(0.75)], atol=1e-15)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "name",
     [

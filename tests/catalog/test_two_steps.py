@@ -244,6 +244,7 @@ def run_chain(seed, folder, steps=BETWEEN):
     return "equal"
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("start", range(0, 440, 44))
 def test_any_chain_is_equal_or_told(start, tmp_path):
     outcomes = Counter(run_chain(seed, tmp_path) for seed in range(start, start + 44))

@@ -127,6 +127,7 @@ def test_standard_output_and_the_summary(table):
     ]
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX pipes")
 def test_a_closed_pipe_is_no_error_message():
     random_stars(5000).write("long.fits")
@@ -190,6 +191,7 @@ def test_a_mistake_is_one_short_message(capsys, tmp_path, command, message):
     assert [path.name for path in tmp_path.iterdir()] == ["in.fits"]
 
 
+@pytest.mark.every_case
 @pytest.mark.parametrize(
     ("command", "texts"),
     [
@@ -209,6 +211,7 @@ def test_listings(capsys, command, texts):
     assert all(text in printed for text in texts)
 
 
+@pytest.mark.thorough
 def test_the_demo_says_where_its_files_are_and_keeps_old_ones(capsys, tmp_path):
     (tmp_path / "galext-demo").mkdir()
     assert run("demo") == 0

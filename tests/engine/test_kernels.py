@@ -69,6 +69,7 @@ def test_backends_and_thread_counts_give_the_same_bits(backend, options):
             assert_same_table(gx.transform_table(table, **options), expected)
 
 
+@pytest.mark.every_case
 def test_callers_may_use_threads(backend):
     tables = [random_stars(110_000, seed) for seed in range(4)]
     with ThreadPoolExecutor(4) as pool:
@@ -86,6 +87,7 @@ def test_the_earliest_error_is_raised_whatever_the_threads():
         driver.over_blocks(100, 10, 2, work)
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_numba_after_a_fork():
     pytest.importorskip("numba")
@@ -105,6 +107,7 @@ def test_numba_after_a_fork():
     assert run_python(code) == "True"
 
 
+@pytest.mark.thorough
 def test_numba_caches_on_disk_and_works_where_it_cannot(tmp_path):
     pytest.importorskip("numba")
     package = shutil.copytree(
@@ -127,6 +130,7 @@ def test_numba_caches_on_disk_and_works_where_it_cannot(tmp_path):
     assert again.endswith(expected)
 
 
+@pytest.mark.thorough
 def test_auto_loads_numba_only_once_it_would_have_paid():
     pytest.importorskip("numba")
     code = f"""
@@ -141,6 +145,7 @@ def test_auto_loads_numba_only_once_it_would_have_paid():
     assert run_python(code) == "False False True"
 
 
+@pytest.mark.thorough
 def test_numba_without_numba_names_the_extra():
     code = f"""
         import sys
@@ -162,6 +167,7 @@ def test_bad_configuration(name, value):
         setattr(gx.conf, name, value)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("backend", ["numba", "auto"])
 def test_numba_with_compiling_switched_off(backend):
     pytest.importorskip("numba")
@@ -185,6 +191,7 @@ def sound_cache(tmp_path_factory):
     return folder, run_python(ON_NUMBA, env=env)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
 def test_a_damaged_numba_cache_is_replaced(tmp_path, sound_cache, suffix):
     folder, expected = sound_cache

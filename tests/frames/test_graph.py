@@ -60,6 +60,7 @@ def test_import_changes_nothing_in_any_process(seed):
     assert run_python(code, env=os.environ | {"PYTHONHASHSEED": str(seed)}) == "3.0 kpc"
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("order", ["before", "after"])
 def test_gala_in_either_order(order):
     pytest.importorskip("gala")
@@ -100,6 +101,7 @@ COMPLETIONS = """
 """
 
 
+@pytest.mark.thorough
 def test_pythons_prompt_completes_all_that_it_did():
     assert run_python(COMPLETIONS) == "True"
 
@@ -229,6 +231,7 @@ def test_pickle_and_matching(stars, frame):
     assert distance.max() < 1e-11 * u.kpc
 
 
+@pytest.mark.thorough
 def test_import_survives_without_the_graphs_colours():
     code = """
         from astropy.coordinates import SkyCoord

@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from support import run_python
 
+pytestmark = pytest.mark.thorough  # each test starts Python
+
 START = """
 import warnings
 import astropy.units as u

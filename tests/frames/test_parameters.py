@@ -242,6 +242,7 @@ def test_a_correlation_of_the_wrong_shape_is_refused():
         defaults.register("bad", defaults.get(), correlation=np.ones((2, 2)))
 
 
+@pytest.mark.thorough
 def test_a_name_in_astropys_registry_is_never_replaced():
     code = """
         from astropy.coordinates import galactocentric_frame_defaults as theirs

@@ -82,6 +82,7 @@ def test_ra0_where_gala_has_no_answer():
             make()
 
 
+@pytest.mark.thorough
 def test_every_track_against_gala(gala, installed):
     log = (installed / "lib" / "master_log.txt").read_text().splitlines()
     rows = [line.split() for line in log if line.strip() and not line.startswith("#")]

@@ -151,6 +151,7 @@ def test_an_offset_frame_honours_its_origin(own, other, bare):
         assert_same_stars(found.transform_to(other), star.transform_to(other))
 
 
+@pytest.mark.thorough
 def test_an_unpickled_offset_frame_does_too(tmp_path):
     star = ICRS(**STAR)[0]
     found = star.transform_to(coord.SkyOffsetFrame(origin=star.transform_to(GRAVITY)))

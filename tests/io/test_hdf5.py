@@ -150,6 +150,7 @@ def test_a_column_in_another_file_is_left_out_of_the_table_with_a_warning(path):
         assert gx.read_table(path).colnames == ["dec", "ra"]
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs a named pipe")
 def test_the_other_file_is_never_opened(path):
     os.mkfifo(pipe := path.with_name("pipe"))  # to open it is to wait for ever

@@ -327,6 +327,7 @@ def test_parts_that_differ(tmp_path, table):
         gx.read_table(tmp_path)
 
 
+@pytest.mark.thorough
 def test_one_star_is_piped_in():
     command = [sys.executable, "-m", "astropy_galext", "transform", "-", "-"]
     star = "ra dec plx pmra pmdec rv\n30 10 0.5 3 -2 15\n"

@@ -344,6 +344,7 @@ def saved():
     return table, other
 
 
+@pytest.mark.every_case
 @pytest.mark.parametrize("compress", [bytes, gzip.compress], ids=["plain", "gzip"])
 @pytest.mark.parametrize("name", FORMATS)
 def test_formats_are_told_by_content(tmp_path, saved, monkeypatch, name, compress):

@@ -28,6 +28,7 @@ def source(tmp_path, table):
     return tmp_path / "in.fits"
 
 
+@pytest.mark.every_case
 @pytest.mark.parametrize("with_pyarrow", [True, False])
 def test_everything_comes_back_exactly(
     tmp_path, monkeypatch, table, output, with_pyarrow
@@ -89,6 +90,7 @@ def test_everything_comes_back_exactly(
         assert {key: found.meta[key] for key in expected.meta} == expected.meta
 
 
+@pytest.mark.thorough
 def test_opens_without_this_package(source, output):
     gx.transform_file(source, output, "sagittarius")
     code = f"""
@@ -198,6 +200,7 @@ def test_an_interrupt_or_a_rival_loses_nothing(
     assert left == ([] if event == "interrupt" else ["theirs"])
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals and limits")
 @pytest.mark.parametrize(
     ("trouble", "status"),

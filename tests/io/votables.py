@@ -26,7 +26,11 @@ DTYPES = {
     "doubleComplex": "c16",
 }
 SIZES = ["", "1", "3", "11", "*", "9*", "2x3", "2x*", "3x2x*", "2x4*"]
-needs_stilts = pytest.mark.skipif(not shutil.which("stilts"), reason="needs STILTS")
+
+
+def needs_stilts(test):
+    skip = pytest.mark.skipif(not shutil.which("stilts"), reason="needs STILTS")
+    return pytest.mark.thorough(skip(test))
 
 
 class Field(NamedTuple):

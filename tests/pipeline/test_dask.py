@@ -61,6 +61,7 @@ def test_data_frames_are_lazy_with_the_right_meta(table):
         gx.transform_table(frame.drop(columns="ra"))
 
 
+@pytest.mark.thorough
 def test_workers_get_the_parameters_and_the_seed(client, table):
     frame = table.to_pandas()
     options = {"errors": "monte-carlo", "solar_errors": True, "seed": 4}
@@ -72,6 +73,7 @@ def test_workers_get_the_parameters_and_the_seed(client, table):
     assert found.attrs["PARAMSET"] == "Reid2019"
 
 
+@pytest.mark.thorough
 def test_files_on_a_cluster(client, sources, tmp_path):
     with gx.gaia_frame_defaults.set("DB1998"):
         summary = gx.transform_file(
@@ -83,6 +85,7 @@ def test_files_on_a_cluster(client, sources, tmp_path):
     )
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL")
 def test_a_worker_killed_while_it_writes(client, sources, tmp_path):
     marker = str(tmp_path / "killed")

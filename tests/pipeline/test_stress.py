@@ -79,6 +79,7 @@ def python(code, *arguments):
     return subprocess.run(command, capture_output=True, text=True, timeout=300)
 
 
+@pytest.mark.thorough
 @on_linux
 @pytest.mark.parametrize(
     ("number", "door", "output"),
@@ -95,6 +96,7 @@ def test_a_swallowed_signal_still_ends_the_run(folder, number, door, output):
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.thorough
 @on_linux
 @pytest.mark.parametrize(
     "module", ["astropy_galext.io.source", "pyarrow.lib", "pandas"]
@@ -229,6 +231,7 @@ for name in sys.argv[1:]:
 """
 
 
+@pytest.mark.thorough
 @on_linux
 @pytest.mark.parametrize("limit", LIMITS)
 def test_each_limit_holds_within_caps_on_memory_and_time(tmp_path, limit):

@@ -103,6 +103,7 @@ def assert_same_coordinates(release, stored):
         assert_allclose(stored[name].icrs.ra.deg, fresh.icrs.ra.deg, 1e-12)
 
 
+@pytest.mark.every_case
 @pytest.mark.parametrize("suffix", make.SUFFIXES)
 def test_a_result_in_each_format_opens_whole(release, suffix):
     if suffix == "parquet":
@@ -114,6 +115,7 @@ def test_a_result_in_each_format_opens_whole(release, suffix):
         assert_same_record(stored, fresh)
 
 
+@pytest.mark.every_case
 @each("results")
 def test_released_calls_give_the_released_numbers(release, name):
     options = make.release_in(release).results[name]
@@ -240,6 +242,7 @@ def test_a_finished_folder_is_not_that_of_another_frame(copy, name, capsys, more
     assert "0 written, 0 skipped" in capsys.readouterr().out
 
 
+@pytest.mark.every_case
 def test_names_arguments_and_flags(release):
     released, now = (
         json.loads((release / "interface.json").read_text()),
@@ -265,6 +268,7 @@ def test_the_mock_catalogue_keeps_its_values(release):
     assert_holds(stored, gx.mock_catalog(8)[stored.colnames])
 
 
+@pytest.mark.every_case
 def test_shipped_sets_and_streams_keep_their_numbers(release):
     now = make.numbers()
     for name, released in json.loads((release / "numbers.json").read_text()).items():
