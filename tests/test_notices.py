@@ -129,16 +129,18 @@ def test_a_refusal_keeps_its_cures_when_a_worker_pickles_it():
 
 @pytest.mark.thorough
 @pytest.mark.skipif(not DATA.is_dir(), reason="needs the real files")
-@pytest.mark.parametrize("flags", ["", "--errors linear", "--distance nowhere"])
-def test_no_refusal_of_a_real_file_is_long(flags, tmp_path, monkeypatch, capsys):
-    refusals = []
+def test_no_refusal_of_a_real_file_is_long(tmp_path, monkeypatch, capsys):
+    refusals = {"": [], "--errors linear": [], "--distance nowhere": []}
     for path in sorted(each for each in DATA.rglob("*") if each.is_file()):
         monkeypatch.chdir(path.parent)
-        output = [str(tmp_path / "out.fits"), "--overwrite", *flags.split()]
-        failed = main(["transform", path.name, *output])
-        refusals += [capsys.readouterr().err][:failed]
-    assert refusals
-    assert max(map(len, refusals)) <= 800
+        # One file's runs stand together, so that its units are parsed only once.
+        for flags, said in refusals.items():
+            output = [str(tmp_path / "out.fits"), "--overwrite", *flags.split()]
+            failed = main(["transform", path.name, *output])
+            said += [capsys.readouterr().err][:failed]
+    for flags, said in refusals.items():
+        assert said, flags
+        assert max(map(len, said)) <= 800, flags
 
 
 @pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
