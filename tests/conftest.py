@@ -10,6 +10,9 @@ import astropy_galext as gx
 iers.conf.auto_download = False
 data.conf.allow_internet = False
 os.environ["MPLBACKEND"] = "agg"
+# "auto" would compile, for seconds, whatever earlier tests have run often. The fixture
+# "backend" and tests/engine choose Numba.
+gx.conf.backend = "numpy"
 
 
 @pytest.hookimpl(tryfirst=True)  # before -m selects

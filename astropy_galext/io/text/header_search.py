@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
-from operator import countOf
 from typing import NamedTuple
 
 import astropy.units as u
@@ -60,10 +59,13 @@ def is_unit_line(cells: Sequence[str]) -> bool:
     filled = [without_brackets(cell) for cell in cells if not is_null(cell)]
     if any(map(is_number, filled)):
         return False
-    units = [numeric_unit(understood(cell)) for cell in filled]
-    known = [unit for unit in units if _is_known(unit)]
-    if 2 * len(known) <= len(units):
-        return False
+    known = []
+    for tried, cell in enumerate(filled, 1):
+        if _is_known(unit := numeric_unit(understood(cell))):
+            known.append(unit)
+        # astropy is slow to refuse a word, and VizieR's comments have hundreds.
+        elif 2 * (tried - len(known)) >= len(filled):
+            return False
     # A row of flags such as "A,K,V" reads as units too, but has no angle.
     return any(unit.is_equivalent(u.deg) for unit in known)
 
@@ -301,13 +303,13 @@ def _comment_headers(
     for delimiter in delimiters:
         # OGLE's tables have "# L B DIST" above "# (deg) (deg) (pc)".
         units: dict[int, tuple[Line]] = {}
+        widths = Counter(len(line.cells(delimiter)) for line in comments)
         for line in reversed(comments):
             cells = line.cells(delimiter)
             below = (*units.get(len(cells), ()), *first.body)
-            is_units = line is not comments[0] and cells[1:] and is_unit_line(cells)
-            widths = (len(each.cells(delimiter)) for each in comments)
             # Units need another comment of as many cells, with their names.
-            if is_units and countOf(widths, len(cells)) > 1:
+            has_names = line is not comments[0] and widths[len(cells)] > 1
+            if has_names and cells[1:] and is_unit_line(cells):
                 units[len(cells)] = (line,)
             else:
                 yield new_header(line, delimiter, below, is_comment=True)
