@@ -98,7 +98,8 @@ def sky(
         zorder = 2 if len(x) > draw.MOST_POINTS else 0.9
         ax.plot(*_equator(equator, frame), color="crimson", zorder=zorder, **style)
         draw.legend(ax)
-    if len(x) and np.ptp(draw.square(x, y)[0]) < np.radians(3):  # easily overlooked
+    is_small = len(x) > 1 and np.ptp(draw.square(x, y)[0]) < np.radians(3)
+    if is_small or len(x) == 1:  # it is easily overlooked
         ax.plot(np.median(x), np.median(y), "o", ms=14, mfc="none", mec=draw.COLOUR)
 
     labels = _labels(frame)
@@ -142,6 +143,14 @@ def _on_motions(sample: Sample) -> list[str]:
     ]
 
 
+def _start_of_axis(lon: Array, usual: float) -> float:
+    """Return the frame's least longitude, unless that cuts a compact sample in two."""
+    # The Sagittarius dwarf lies on both sides of Lambda = 0.
+    (lon,), other = draw.present(lon), usual + (180 if usual < 0 else -180)
+    spans = [np.ptp(draw.limits(wrap(lon, start))) for start in (usual, other)]
+    return other if spans[1] < spans[0] / 2 else usual
+
+
 def stream(coords: Any, frame: Any = None, *, width: Any = None, ax: Any = None) -> Any:
     """Draw the latitude and both proper motions along a stream's longitude.
 
@@ -178,7 +187,7 @@ def stream(coords: Any, frame: Any = None, *, width: Any = None, ax: Any = None)
         chosen = abs(values["lat"]) <= degrees
         share = f"{chosen.sum():,} of {len(chosen):,}"
         selection = f"{share} within {degrees:g}° of the equator"
-    start = start_of_longitudes(frame)
+    start = _start_of_axis(values["lon"][chosen], start_of_longitudes(frame))
     lon = wrap(values["lon"], start)[chosen]
     along = (start, start + 360)
     if np.isfinite(lon).any():

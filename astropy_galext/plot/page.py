@@ -106,6 +106,9 @@ def overview(
 
     # What holds for the whole page is said once, over the sky.
     notes = [sample.assumption]
+    if sample.has_parallax:
+        share = f"{counts['x']:,} of {counts['lon']:,} stars"
+        notes.append(f"distances are 1 / parallax, for {share}")
     if named is not None and not is_stream:
         notes.append(f"no star within {WIDTH}° of the stream's equator")
     if lacking := [words for name, words in _NEEDS.items() if not counts[name]]:

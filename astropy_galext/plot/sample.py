@@ -161,6 +161,8 @@ class Sample:
     assumption: str | None = None
     #: Whether the Sun's motion has been removed from the stars' own components.
     is_corrected: bool = False
+    #: Whether the distances are the inverses of parallaxes.
+    has_parallax: bool = False
     # The panels of a page all ask for the same Galactocentric values.
     _converted: dict[bytes, Values] = field(default_factory=dict)
 
@@ -187,7 +189,12 @@ class Sample:
         values = stars.with_distances()
         if not assumption and (prefixes := made_under(catalog.meta)):
             assumption = f"computed anew, not from the {', '.join(prefixes)} columns"
-        return cls(values, read_in.affine, own, catalog, assumption, is_corrected)
+            if not is_galactocentric(named_frame(frame)):
+                assumption += ", and with the default Sun"
+        has_parallax = "parallax" in stars.column_map.inputs
+        return cls(
+            values, read_in.affine, own, catalog, assumption, is_corrected, has_parallax
+        )
 
     def _moved(self, step: AffineMap, system: System, *add: str) -> Values:
         """Return the values after a further map, as "cartesian" or spherical ones."""

@@ -263,3 +263,32 @@ def test_a_title_makes_way_for_the_notes(table):
     title = ax.set_title("Mine")
     ax.figure.draw_without_rendering()
     assert title.get_window_extent().y0 >= ax.texts[0].get_window_extent().y1
+
+
+@pytest.mark.parametrize(("frame", "middle"), [("sagittarius", 0), ("gd1", 180)])
+def test_a_compact_sample_is_not_cut_where_longitudes_wrap(frame, middle):
+    stars = arc(frame, middle - 3, middle + 3)
+    top, *_ = plot.stream(stars, frame, ax=new_axes())
+    assert_allclose(points(top)[0], np.linspace(middle - 3, middle + 3, 100), atol=1e-9)
+    assert np.ptp(top.get_xlim()) < 10
+
+
+def test_the_page_says_how_many_distances_the_parallaxes_give():
+    stars = cluster()
+    stars["parallax"][:30] = -0.1
+    assert "1 / parallax, for 70 of 100 stars" in notes(page(stars)[0])
+
+
+def test_the_page_does_not_call_a_given_distance_a_parallax():
+    stars = gx.to_skycoord(cluster(), distance=1 * u.kpc)
+    assert "parallax" not in notes(page(stars)[0])
+
+
+@pytest.mark.parametrize("frame", [None, "GRAVITY2021"])
+def test_a_prefixed_table_is_drawn_with_the_default_sun_only_with_a_note(frame):
+    stars = gx.transform_table(
+        cluster(), "GRAVITY2021", cylindrical=True, keep="all", prefix="gc_"
+    )
+    ax = plot.velocities(stars, frame=frame, ax=new_axes())
+    is_same = np.allclose(points(ax)[1], stars["gc_v_phi"])
+    assert ("default Sun" in notes(ax)) == (frame is None) == (not is_same)
