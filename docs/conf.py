@@ -35,6 +35,7 @@ html_css_files = ["manual.css"]
 
 extensions.remove("sphinx_astropy.ext.changelog_links")
 autoclass_content = "class"
+toc_object_entries_show_parents = "hide"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 numpydoc_xref_param_type = False

@@ -34,4 +34,4 @@ jobs:
       - run: python -m pip install -e ".[${{ matrix.extras }}]"
       - if: matrix.astropy
         run: python -m pip install --upgrade "astropy @ ${{ matrix.astropy }}"
-      - run: python -m pytest
+      - run: python -m pytest -n 2
