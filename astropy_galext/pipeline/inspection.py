@@ -12,7 +12,6 @@ from ..catalog.columns.hints import HINTS
 from ..catalog.columns.model import ColumnMap
 from ..catalog.options import Options
 from ..catalog.plan import Plan, Request
-from ..catalog.reading import map_columns
 from ..catalog.suggestions.advice import MOTIONS, absent_kinds
 from ..catalog.suggestions.ranking import DEPTHS, could_serve, is_flag
 from ..io.base_reader import Reader
@@ -83,7 +82,7 @@ def inspect_file(path: Path, reading: Reading) -> list[str]:
 def _column_map(start: FileStart, advice: Advice) -> ColumnMap | None:
     """Return what some options read, if the header is accepted."""
     with suppress(ValueError):
-        return map_columns(start.header, Options(**advice.options), start.rows)
+        return start.column_map(advice)
     return None
 
 

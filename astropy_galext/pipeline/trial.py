@@ -11,6 +11,7 @@ import astropy.units as u
 import numpy as np
 
 from ..catalog.columns.hints import HINTS
+from ..catalog.columns.model import ColumnMap
 from ..catalog.columns.quantities import QUANTITIES, quantity_of
 from ..catalog.columns.search import NoPositionError
 from ..catalog.columns.survey_names import TieError, galactic_angles
@@ -91,6 +92,10 @@ class FileStart:
             self._heads[key] = Catalog(self.reader.head(roles))
         return self._heads[key]
 
+    def column_map(self, advice: Advice) -> ColumnMap:
+        """Return what some options read, or raise the refusal of the header."""
+        return map_columns(self.header, Options(**advice.options), self.rows)
+
     def greatest(self, column: str, limit: float) -> float:
         """Return a column's greatest value in all rows, or the first over a limit."""
         greatest = -np.inf
@@ -111,9 +116,14 @@ class Trial:
     """The first rows, read as ``transform`` would. Its refusal is raised here too."""
 
     def __init__(self, start: FileStart, advice: Advice) -> None:
-        advice += _distance_unit(start, advice)
+        try:
+            self.column_map = start.column_map(advice)
+        except ValueError as refusal:
+            if (blank := _distance_unit(start.header, advice, refusal)) is None:
+                raise
+            advice += blank
+            self.column_map = start.column_map(advice)
         self.start, self.advice, self.options = start, advice, Options(**advice.options)
-        self.column_map = map_columns(start.header, self.options, start.rows)
         self.head = head = start.rows.head(self.column_map.roles)
         inputs, self.counts = RowReader(head, self.column_map).read(slice(0, head.rows))
         verdicts(self.column_map, self.counts)
@@ -177,18 +187,17 @@ def _unknown_units(header: Catalog) -> Advice:
     return advice
 
 
-def _distance_unit(start: FileStart, advice: Advice) -> Advice:
-    """Leave a blank for the unit of a plain "distance" that is read beside l and b."""
-    name = next(iter(start.header.names.all_like(["distance"])), None)
-    if name is None or advice.options.get("input_frame") != "galactic":
-        return advise()
-    try:
-        map_columns(start.header, Options(**advice.options), start.rows)
-    except ValueError as refusal:
-        if any(name in c.options.get("units", ()) for c in Notice.of(refusal).cures):
-            note = f"{name!r} has no unit, and kpc only stands in for it here."
-            return leave_blank(note, units={name: u.kpc})
-    return advise()
+def _distance_unit(
+    header: Catalog, advice: Advice, refusal: ValueError
+) -> Advice | None:
+    """Return a blank for the unit of a plain "distance" beside l and b, if it helps."""
+    if advice.options.get("input_frame") == "galactic":
+        cures = Notice.of(refusal).cures
+        for name, way in product(header.names.like("distance"), cures):
+            if name in way.options.get("units", ()):
+                note = f"{name!r} has no unit, and kpc only stands in for it here."
+                return leave_blank(note, units={name: u.kpc})
+    return None
 
 
 def _other_ways(start: FileStart, is_unnamed: bool) -> Iterator[Advice]:
