@@ -125,9 +125,7 @@ class Plan:
                 star[key, "error"] = np.zeros(1)
             elif not given.has_known_error:
                 star[key, "error"] = np.full(1, np.nan)
-        results = {key: np.empty(1) for key in kernel.outputs}
-        with np.errstate(all="ignore"):
-            kernel(star, results)
+        results = kernel.results(star)
         errors = [key for key in results if key[-1] == "error" and key[0] not in ANGLES]
         return any(results[key][0] > 0 for key in errors)
 

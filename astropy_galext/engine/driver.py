@@ -104,6 +104,12 @@ class Kernel:
         if not self._compiled:
             _numpy_seconds[self._program] += perf_counter() - start
 
+    def results(self, inputs: Mapping[Key, Array]) -> dict[Key, Array]:
+        """Return the outputs for one block of inputs, as new arrays."""
+        outputs = {key: np.empty(len(inputs[self.inputs[0]])) for key in self.outputs}
+        self(inputs, outputs)
+        return outputs
+
     def over_blocks(self, rows: int, work: Callable[[slice], T]) -> list[T]:
         """Call ``work`` on blocks of rows of the size that suits this kernel."""
         threads = max(1, min(self._threads, rows // _ROWS_PER_THREAD))

@@ -137,7 +137,7 @@ def _count_differing(
 
     def work(rows: slice) -> np.ndarray:
         block, inputs = Block(batch.reader, rows, rows.start), reader.read(rows)[0]
-        again = _run(kernel, inputs)
+        again = kernel.results(inputs)
         values, errors, coarse, rounded = flags = np.zeros((4, block.size), bool)
         shifts: dict[Rounding, dict[Key, Array]] = {}
         for key, field in held.items():
@@ -164,13 +164,6 @@ def _sizes(column: Array) -> Array:
     """Return each value's size, or the median size for one that is near zero."""
     sizes = np.nan_to_num(abs(column))
     return np.maximum(sizes, np.median(sizes[sizes > 0])) if sizes.any() else sizes
-
-
-def _run(kernel: Kernel, inputs: Mapping[Key, Array]) -> dict[Key, Array]:
-    rows = len(inputs[kernel.inputs[0]])
-    outputs = {key: np.empty(rows) for key in kernel.outputs}
-    kernel(inputs, outputs)
-    return outputs
 
 
 def _gap(key: Key, held: Array, again: Array) -> Array:
@@ -202,7 +195,9 @@ def _shifts(
         error = Rounding.of(column).no_coarser_than(rounding).error(column)
         if error.any():
             # Towards zero, where the distance from a parallax changes most.
-            moved = _run(kernel, {**inputs, name: column - np.copysign(error, column)})
+            moved = kernel.results(
+                {**inputs, name: column - np.copysign(error, column)}
+            )
             for key, shift in shifts.items():
                 with np.errstate(invalid="ignore"):
                     shift += np.nan_to_num(_distance(key, results[key], moved[key]))
